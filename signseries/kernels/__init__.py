@@ -1,0 +1,19 @@
+"""The compiled steps of the solver, on plain NumPy arrays.
+
+For one level, the objective is::
+
+    sum over entries of  weight * F(score * sgn(value - level))
+
+where `score` is the CP value of the factors at the entry's coordinates,
+sgn(0) = +1, and `weight` is the entry's own weight times ``|value - level|``.
+
+`factors` is a list with one array per mode. For one level, each has shape
+``(dimension, rank)`` and `levels` is a number. For L levels, each has shape
+``(L, dimension, rank)`` and `levels` has shape ``(L,)``; levels run together in
+SIMD lanes, so eight cost about as much as one. Arithmetic is float32, on the
+values as given. Arguments are checked, and never modified.
+"""
+
+from ._public import LOSS_NAMES, cp_values, loss_gradient, update_factor, weighted_loss
+
+__all__ = ["LOSS_NAMES", "cp_values", "loss_gradient", "update_factor", "weighted_loss"]

@@ -1,0 +1,83 @@
+"""Slow, obvious twins of the kernels. This file must not import the package."""
+
+import numpy as np
+from scipy import optimize
+
+LOSSES = {
+    "hinge": lambda m, gap: np.maximum(1 - m, 0),
+    "logistic": lambda m, gap: np.logaddexp(0, -m),
+    "squared_hinge": lambda m, gap: np.maximum(1 - m, 0) ** 2,
+    "psi": lambda m, gap: 2 * np.minimum(1, np.maximum(1 - m, 0)),
+    "squared": lambda m, gap: (1 - m) ** 2,
+    "least_squares": lambda m, gap: (gap - m) ** 2,
+}
+
+
+def cp_values(factors, indices):
+    return np.array(
+        [np.prod([f[i] for f, i in zip(factors, at, strict=True)], 0).sum() for at in indices]
+    )
+
+
+def signs_and_weights(values, level, weights=None, target="mean"):
+    signs = np.where(values >= level, 1.0, -1.0)
+    if target == "mean":
+        found = np.abs(values - level)
+    else:
+        quantile = 0.5 if target == "median" else target
+        found = np.where(signs > 0, 2 * quantile, 2 * (1 - quantile))
+    return signs, found if weights is None else found * weights
+
+
+def weighted_loss(factors, indices, values, level, loss, weights=None, target="mean"):
+    signs, weights = signs_and_weights(values, level, weights, target)
+    margins = signs * cp_values(factors, indices)
+    return np.sum(weights * LOSSES[loss](margins, np.abs(values - level)))
+
+
+def finite_differences(function, factors, step=1e-6):
+    gradients = [np.zeros_like(factor) for factor in factors]
+    for mode, factor in enumerate(factors):
+        for at in np.ndindex(factor.shape):
+            for side in (1, -1):
+                moved = [f.copy() for f in factors]
+                moved[mode][at] += side * step
+                gradients[mode][at] += side * function(moved) / (2 * step)
+    return gradients
+
+
+def row_optimum(factors, indices, values, level, mode, row, loss, ridge):
+    """Return the least objective of one row, by SciPy's convex solvers."""
+    own = indices[:, mode] == row
+    signs, weights = signs_and_weights(values[own], level)
+    others = [f[indices[own, k]] for k, f in enumerate(factors) if k != mode]
+    x = np.prod(others, axis=0) * signs[:, None]
+    n, rank = x.shape
+    if loss == "hinge" and ridge == 0:  # a linear programme in the row and the slacks
+        limits = [(None, None)] * rank + [(0, None)] * n
+        cost, rows = np.r_[np.zeros(rank), weights], -np.c_[x, np.eye(n)]
+        return optimize.linprog(cost, rows, -np.ones(n), bounds=limits).fun
+    if loss == "hinge":  # the dual of a support vector machine
+
+        def dual(a):
+            pull = x.T @ a
+            return pull @ pull / (4 * ridge) - a.sum(), x @ pull / (2 * ridge) - 1
+
+        box, options = (optimize.Bounds(0 * weights, weights), {"ftol": 1e-12, "maxiter": 2000})
+        found = optimize.minimize(
+            dual, 0 * weights, method="SLSQP", jac=True, bounds=box, options=options
+        )
+        return -found.fun
+    return optimize.minimize(
+        lambda a: weights @ LOSSES[loss](x @ a, None) + ridge * a @ a, np.zeros(rank)
+    ).fun
+
+
+def interpolated_estimate(scores, levels, low, high):
+    """Smooth the scores, join them by lines, and measure where they are positive."""
+    smooth = scores.astype(float)
+    for at in range(1, len(levels) - 1):
+        between = np.interp(levels[at], levels[[at - 1, at + 1]], scores[[at - 1, at + 1]])
+        smooth[at] = (scores[at] + between) / 2
+    fine = np.linspace(low, high, 200_001)
+    return low + (high - low) * np.mean(np.interp(fine, levels, smooth) >= 0)
