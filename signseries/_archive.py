@@ -1,0 +1,87 @@
+"""The saved-model file: a zip of one JSON document and plain ``.npy`` arrays."""
+
+import io
+import json
+import os
+import uuid
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+FORMAT, VERSION = "signseries-model", 1
+_DOCUMENT = "model.json"
+
+State = dict[str, Any]  # JSON values, with arrays allowed anywhere
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path that becomes `path` only if the block succeeds."""
+    target = Path(os.path.realpath(path))  # write through a link, not over it
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"the folder {Path(path).parent} does not exist")
+    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp{Path(path).suffix}")
+    try:
+        yield temporary
+        if target.exists():
+            temporary.chmod(target.stat().st_mode & 0o777)
+        os.replace(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_state(path: PathLike, state: State) -> None:
+    """Save a model's state."""
+    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+
+        def store(value: Any) -> Any:
+            if isinstance(value, np.generic):
+                return value.item()
+            if not isinstance(value, np.ndarray):
+                raise TypeError(f"cannot save a {type(value).__name__}")
+            name = f"{len(archive.namelist())}.npy"
+            with archive.open(name, "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, value, allow_pickle=False)
+            return {"array": name}
+
+        document = {"format": FORMAT, "version": VERSION, "model": state}
+        text = json.dumps(document, default=store, indent=1)
+        archive.writestr(zipfile.ZipInfo(_DOCUMENT), text)
+
+
+@contextmanager
+def reading_state(path: PathLike) -> Iterator[State]:
+    """Yield a saved state; whatever the block finds wrong becomes one ValueError."""
+    with open(path, "rb") as file:
+        try:
+            archive = zipfile.ZipFile(file)
+            text = archive.read(_DOCUMENT)
+            header = json.loads(text)
+            if header["format"] != FORMAT or header["version"] < 1:
+                raise ValueError("it has another format")
+            if header["version"] <= VERSION:
+                hook = lambda item: _fetch(archive, item)  # noqa: E731
+                yield json.loads(text, object_hook=hook)["model"]
+                return
+        except Exception as error:  # a damaged zip fails in many different ways
+            raise ValueError(
+                f"{path} is not a complete signseries model; it is truncated, "
+                f"inconsistent or another kind of file ({error})"
+            ) from error
+    raise ValueError(
+        f"{path} has format version {header['version']}, newer than the version "
+        f"{VERSION} that this signseries reads; upgrade signseries"
+    )
+
+
+def _fetch(archive: zipfile.ZipFile, item: State) -> Any:
+    if set(item) != {"array"}:
+        return item
+    # Reading a member whole makes zipfile check its CRC.
+    stream = io.BytesIO(archive.read(item["array"]))
+    return np.lib.format.read_array(stream, allow_pickle=False)

@@ -1,0 +1,191 @@
+"""Observations laid out once for the solver, on local threads or on a cluster."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import _checks
+from ._cluster import Cluster, check_executor
+from ._cp import Factors, Rows
+from ._observations import Observations, count_cells
+from ._progress import progress_bar
+from ._solver import Fits, Problems, solve
+from ._types import Array
+from .kernels._lanes import WIDTH
+from .kernels._layout import Slices, count_blocks, group_entries
+from .kernels._rows import Objective
+from .kernels._threads import Team
+
+_PIECE = 1 << 20
+_FLOAT32_SAFE = 1e12  # standardised values stay far from overflow
+_FACTOR_COPIES = 7  # starts, trials, bests, and their repacking
+SomeEngine = TypeVar("SomeEngine", bound="Engine")
+
+
+class ConvergenceWarning(UserWarning):
+    """A fit used all its sweeps while its objective was still falling."""
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where a fit runs, and whether it shows its progress."""
+
+    n_jobs: int | None = None
+    executor: Any = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        _checks.jobs(self.n_jobs)
+        check_executor(self.executor)
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The change of units that lets one ridge, and float32, serve any data."""
+
+    centre: float
+    spread: float
+    low: float = -np.inf  # values are clipped to [low, high] first
+    high: float = np.inf
+    weight: float = 1.0  # the weight that counts as one entry
+
+    def __post_init__(self) -> None:
+        finite = np.isfinite([self.centre, self.spread, self.weight]).all()
+        if not (finite and min(self.spread, self.weight) > 0 and self.low <= self.high):
+            raise ValueError("the data's scale is not a positive finite number")
+
+    def __call__(self, values: Array) -> Array:
+        """Standardise values."""
+        out = np.empty(len(values), np.float32)
+        for start in range(0, len(values), _PIECE):
+            piece = np.clip(values[start : start + _PIECE], self.low, self.high)
+            piece = (piece - self.centre) / self.spread
+            out[start : start + _PIECE] = np.clip(piece, -_FLOAT32_SAFE, _FLOAT32_SAFE)
+        return out
+
+
+def find_scaling(
+    observations: Observations, centre: float, low: float, high: float
+) -> tuple[Scaling, float]:
+    """Return the scaling by mean absolute deviation, and the clipped values' mean."""
+    weights = observations.weights
+    values = np.clip(observations.values, low, high)
+    values -= centre
+    mean = np.average(values, weights=weights)
+    values -= mean
+    spread = float(np.average(np.abs(values, out=values), weights=weights))
+    del values
+    # Per cell, not per entry, so that repeats and weights are the same thing.
+    total = len(observations) if weights is None else weights.sum()
+    weight = float(total / count_cells(observations))
+    return Scaling(centre, spread or 1.0, low, high, weight), float(centre + mean)
+
+
+def _solve_on_worker(entries: list[Slices], problems: Problems) -> Fits:
+    with Team(1) as team:
+        return solve(entries, problems, team)
+
+
+class Engine:
+    """Solves any number of problems on one set of observations; close it after."""
+
+    def __init__(
+        self,
+        observations: Observations,
+        scaling: Scaling,
+        resources: Resources,
+        rows: Rows | None = None,
+    ) -> None:
+        self.observations, self.scaling, self.resources = (observations, scaling, resources)
+        self.rows = rows or Rows.of(observations.indices, observations.shape)
+        weights = observations.weights
+        total = len(observations) if weights is None else weights.sum()
+        self.total_weight = float(total / scaling.weight)
+        self._team = Team(resources.n_jobs)
+        self._entries: list[Slices] = []
+        self._cluster: Cluster | None = None
+        self._bar = progress_bar(resources.progress, "signseries", "sweeps")
+
+    def __enter__(self: SomeEngine) -> SomeEngine:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._team.__exit__()
+        self._bar.close()
+        if self._cluster is not None:
+            self._cluster.close()
+
+    def require_room(self, problems: int, rank: int) -> None:
+        """Refuse factors that would not fit in memory."""
+        count = count_blocks(problems) * WIDTH * sum(self.rows.sizes) * (rank + 1)
+        _checks.fits_in_memory(
+            f"fitting {problems} levels and starts at rank {rank}",
+            4.0 * _FACTOR_COPIES * count,
+            "Lower the rank, the resolution or the number of starts.",
+        )
+
+    def _lay_out(self) -> None:
+        observations, team = self.observations, self._team
+        indices = self.rows.locate(observations.indices)
+        values = self.scaling(observations.values)
+        weights = None
+        if observations.weights is not None:
+            weights = (observations.weights / self.scaling.weight).astype(np.float32)
+        elif self.scaling.weight != 1:
+            weights = np.full(len(values), 1 / self.scaling.weight, np.float32)
+        sizes = self.rows.sizes
+        self._entries = team.map(
+            lambda mode: group_entries(indices, values, weights, sizes, mode, team),
+            range(len(sizes)),
+        )
+        if self.resources.executor is not None:
+            self._cluster = Cluster(self.resources.executor, self._entries)
+
+    def solve(self, problems: Problems) -> Fits:
+        """Solve the problems; the result is the same wherever they run."""
+        if not self._entries:
+            self._lay_out()
+        if self._cluster is None:
+            return solve(self._entries, problems, self._team, self._bar.update)
+        starts = range(0, len(problems.levels), WIDTH)
+        blocks = [problems.take(slice(first, first + WIDTH)) for first in starts]
+        fits = Fits.join(self._cluster.map(_solve_on_worker, blocks))
+        self._bar.update(max(map(len, fits.history)))
+        return fits
+
+    def random_factors(self, count: int, rank: int, rng: np.random.Generator) -> Array:
+        """Draw starts with scores of modest size at any order."""
+        order = len(self.rows.sizes)
+        factors = rng.standard_normal((count, sum(self.rows.sizes), rank), np.float32)
+        # Off-centre, since most sign tensors have a large constant part.
+        factors += 1
+        factors *= 0.027 ** (1 / order)
+        factors[:, self.rows.offsets[1:] - 1] = 0
+        return factors
+
+    def grown(self, start: Array, rank: int, rng: np.random.Generator) -> Array:
+        """Bring a warm start to `rank`, with random new and revived components."""
+        factors = self.random_factors(len(start), rank, rng)
+        alive = np.abs(start).max(axis=1, keepdims=True) > 1e-3
+        old = factors[..., : start.shape[2]]
+        old[:] = np.where(alive, start, old)
+        return factors
+
+
+def solve_new_slice(
+    factors: Factors,
+    observations: Observations,
+    mode: int,
+    scaling: Scaling,
+    settings: tuple[Objective, Array, float],
+) -> Factors:
+    """Fit the row of one new slice, given ``(objective, levels, ridge)``."""
+    objective, levels, ridge = settings
+    start = factors.for_new_slice(mode)
+    ridges = np.full(len(levels), ridge)
+    problems = Problems(
+        objective, scaling(levels), ridges, start.stacked, 1e-5, 200, only_mode=mode
+    )
+    with Engine(observations, scaling, Resources(n_jobs=1), start.rows) as engine:
+        return Factors(start.rows, engine.solve(problems).factors)
