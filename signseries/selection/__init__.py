@@ -1,0 +1,1 @@
+"""Choosing settings on held-out entries. The public names are in `signseries`."""
