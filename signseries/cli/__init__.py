@@ -1,0 +1,57 @@
+"""The ``signseries`` command."""
+
+import io
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from ._arguments import make_parser
+
+__all__ = ["main"]
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    print(f"signseries: warning: {message}", file=sys.stderr)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, MemoryError) and not isinstance(error, ValueError):
+        return "out of memory; lower --rank or --resolution, or use --listed-only"
+    return " ".join(str(error).split())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The arguments; by default the process's own.
+
+    Returns
+    -------
+    int
+        The exit status.
+    """
+    arguments = make_parser().parse_args(argv)
+    if argv is None:  # unwind on a kill too, so that no temporary file is left
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not suit the terminal
+            sys.stdout.reconfigure(errors="backslashreplace")
+    from . import _commands  # pandas is slow to import, and --help needs none of it
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            getattr(_commands, f"run_{arguments.command}")(arguments)
+    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        print(f"signseries: error: {_explain(error)}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("signseries: interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,136 @@
+"""The command line's options."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__, _checks
+
+_COMPLETE_EXAMPLES = """examples:
+  signseries complete data.csv -o filled.csv
+  signseries complete data.xlsx -o filled.xlsx --interval 0.9 --plot check.png
+  signseries complete assay.csv -o filled.csv --modes drug,dose,cell --value effect
+  signseries complete brain.RData --variable A --rank 9 -o filled.npz
+  signseries complete huge.tns.gz --rank 4 --save-model huge.model
+"""
+_PREDICT_EXAMPLES = """examples:
+  signseries predict fit.model -o everything.csv
+  signseries predict fit.model --at wanted.csv -o estimates.csv
+"""
+_FORMATS = ".csv .tsv .txt .xlsx .parquet .npy .npz .tns .mat .RData .rds"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # or a later option could break a user's script
+            **settings,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"signseries: error: {message} (see {self.prog} --help)\n")
+
+
+def _delimiter(text: str) -> str:
+    text = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+    if len(text) != 1 or text in '"\r\n':
+        raise argparse.ArgumentTypeError("give one character, 'tab' or 'space'")
+    return text
+
+
+def _shape(text: str) -> list[int]:
+    if not re.fullmatch("[0-9]+([,x][0-9]+)+", text):
+        raise argparse.ArgumentTypeError("give the dimensions as in 40,50,60")
+    return [int(size) for size in re.split("[,x]", text)]
+
+
+def _add_text_options(parser: Any) -> Any:
+    add = parser.add_argument_group("reading").add_argument
+    add("--variable", "--sheet", metavar="NAME", help="the array, table or sheet to read")
+    add("--encoding", help="of a text file that is not Unicode, such as cp1252")
+    add("--delimiter", type=_delimiter, help="one character, 'tab' or 'space'")
+    add("--skip", type=int, metavar="N", help="lines above the header")
+    return add
+
+
+def _add_complete(commands: Any) -> None:
+    parser = commands.add_parser(
+        "complete",
+        help="fill the gaps in a file",
+        description="Fill the gaps in a long table (label columns, then a value),\n"
+        "a matrix with row and column labels, or an array.",
+        epilog=_COMPLETE_EXAMPLES,
+    )
+    parser.add_argument("input", type=Path, help=_FORMATS)
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", type=Path, metavar="FILE", help="the completed data, in any format")
+    add("--denoise", action="store_true", help="replace observed values by estimates too")
+    add("--interval", type=float, metavar="P", help="add intervals with this coverage")
+    add("--long", action="store_true", help="write a matrix or an R array as a long table")
+    add("--listed-only", action="store_true", help="write only the rows that the input has")
+    add("--save-model", type=Path, metavar="FILE", help="for signseries predict")
+    add("--plot", type=Path, metavar="FILE", help="a picture: .png, .pdf or .svg")
+
+    add = parser.add_argument_group("fitting").add_argument
+    add("--metric", choices=("rmse", "mae"), default="rmse", help="mae estimates medians")
+    add("--rank", type=int, help=f"fit this rank, with no search (1 to {_checks.MAX_RANK})")
+    add(
+        "--resolution",
+        type=int,
+        metavar="H",
+        help=f"with --rank: half the number of levels (1 to {_checks.MAX_RESOLUTION}; 16)",
+    )
+    add("--time-budget", type=float, metavar="SECONDS", help="end the search early")
+    add("--seed", type=int, default=0, help="for starts and held-out entries (0)")
+    add("--jobs", type=int, metavar="N", help="threads (one per core)")
+    add("--scheduler", metavar="ADDRESS", help="fit on this Dask cluster")
+
+    add = _add_text_options(parser)
+    add("--modes", nargs="+", metavar="COLUMN", help="the label columns (all but the value)")
+    add("--value", metavar="COLUMN", help="the value column (the last)")
+    add("--layout", choices=("long", "matrix"), help="a table's layout, if it is unclear")
+    add(
+        "--absent",
+        choices=("missing", "zero"),
+        default="missing",
+        help="what entries that the file does not list are (missing)",
+    )
+    add("--shape", type=_shape, metavar="D1,D2,...", help="of a .tns file (largest indices)")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--na", action="append", metavar="TEXT", help="another spelling of a missing value")
+    add("--no-header", action="store_true", help="no names, and in a matrix no row labels")
+
+
+def _add_predict(commands: Any) -> None:
+    parser = commands.add_parser(
+        "predict",
+        help="estimate entries with a saved model",
+        description="Estimate entries with a saved model, with its intervals if it has any.",
+        epilog=_PREDICT_EXAMPLES,
+    )
+    parser.add_argument("model", type=Path, help="from --save-model, or from save in Python")
+    add = parser.add_argument
+    add("-o", "--output", type=Path, metavar="FILE", required=True, help=_FORMATS)
+    add(
+        "--at",
+        type=Path,
+        metavar="FILE",
+        help="a table with the model's label columns, or .tns coordinates (every entry)",
+    )
+    _add_text_options(parser)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """Return the parser of the ``signseries`` command."""
+    parser = _Parser(
+        prog="signseries",
+        description="Complete noisy multiway data by sign series.",
+        epilog=_COMPLETE_EXAMPLES + _PREDICT_EXAMPLES.removeprefix("examples:\n"),
+    )
+    parser.add_argument("--version", action="version", version=f"signseries {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    _add_complete(commands)
+    _add_predict(commands)
+    return parser

@@ -1,0 +1,33 @@
+"""Checks of the command's paths, made before any work."""
+
+import os
+import tempfile
+from pathlib import Path
+
+
+def _same(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)  # sees through hard links too
+    return os.path.realpath(first) == os.path.realpath(second)
+
+
+def check_paths(inputs: list[Path | None], outputs: list[Path | None]) -> None:
+    """Refuse missing inputs, and outputs that cannot or must not be written."""
+    sources, targets = list(filter(None, inputs)), list(filter(None, outputs))
+    for path in sources:
+        if not path.is_file():
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise FileNotFoundError(f"the input {path} {problem}")
+    for number, path in enumerate(targets):
+        if any(_same(path, source) for source in sources):
+            raise ValueError(f"the output {path} would overwrite the input; use another name")
+        if any(_same(path, other) for other in targets[:number]):
+            raise ValueError(f"{path} is given for two outputs")
+        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            raise ValueError(f"the output {path} is not a file that can be replaced")
+        try:
+            tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent).close()
+        except OSError as error:
+            raise OSError(
+                f"cannot write {path} in the folder {path.parent}: {error.strerror}"
+            ) from None

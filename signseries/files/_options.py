@@ -1,0 +1,59 @@
+"""How to read a file, where the file itself does not say."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The command line's reading options; None means "work it out"."""
+
+    modes: list[str] | None = None
+    value: str | None = None
+    layout: str | None = None
+    variable: str | None = None
+    shape: list[int] | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    na: list[str] | None = None
+    skip: int | None = None
+    no_header: bool = False
+
+
+def file_format(path: Path) -> str:
+    """Return the file name's ending, in lower case and without any ".gz"."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def is_gzipped(path: Path) -> bool:
+    """Tell whether the name asks for gzip."""
+    return path.name.lower().endswith(".gz")
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Turn a library's complaint about a damaged file into one ValueError."""
+    try:
+        yield
+    except (ImportError, MemoryError, PermissionError):
+        raise
+    except Exception as error:  # each parser has its own family of errors
+        raise ValueError(f"this is not a readable {kind} file ({error})") from error
+
+
+def choose(candidates: Mapping[str, Any], wanted: str | None, what: str) -> Any:
+    """Return the variable or sheet that was asked for, or the only one."""
+    if wanted is None and len(candidates) == 1:
+        return next(iter(candidates.values()))
+    if wanted is not None and wanted in candidates:
+        return candidates[wanted]
+    if not candidates:
+        raise ValueError(f"the file has no {what}")
+    problem = f"several {what}s" if wanted is None else f"no {what} {wanted!r}"
+    raise ValueError(
+        f"the file has {problem}; choose with --variable from: {', '.join(candidates)}"
+    )
