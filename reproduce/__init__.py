@@ -1,0 +1,1 @@
+"""Regenerates the paper's tables and figures: ``python -m reproduce --help``."""
