@@ -17,7 +17,7 @@ def summarise(runs: pd.DataFrame, by: list[str], replicate: list[str]) -> pd.Dat
     runs = runs.assign(method=runs["method"].str.replace(r" \d$", "", regex=True))
     keys = [*by, "method"]
     each = runs.groupby(keys + replicate)[["mae", "rmse"]].mean().groupby(keys)
-    return each.mean().join(each.sem().fillna(0), rsuffix="_se").reset_index()
+    return each.mean().join(each.sem().fillna(0).add_suffix("_se")).reset_index()
 
 
 def _draw_simulations(runs: pd.DataFrame, item: str, x: str, label: str) -> Figure:

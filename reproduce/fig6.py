@@ -33,18 +33,14 @@ PUBLISHED_EDGES = {
 
 
 def compute(harness: Harness) -> pd.DataFrame:
-    """Return the top edges by each method, the regions' places, and the heat maps."""
+    """Return the top edges by each method, and the heat maps."""
     brain, nips, rank = load_mrn114(), load_nips("figure6"), harness.pick(10, 5, 2)
     methods = _SHOWN, "default", "raw data"
     edges = harness.run(iq_edges, [{"method": m, "rank": rank} for m in methods], brain)
     pairs = zip(edges["row"], edges["column"], strict=True)
     edges["published"] = [int(pair in PUBLISHED_EDGES) for pair in pairs]
-    x, y, _ = brain.coordinates.round().T  # where the picture puts each region
-    parts = {
-        "edge": edges,
-        "region": pd.DataFrame({"row": brain.regions, "x": x, "y": y}),
-        "word": harness.run(top_words, [{"method": _SHOWN, "rank": rank}], nips),
-    }
+    words = harness.run(top_words, [{"method": _SHOWN, "rank": rank}], nips)
+    parts = {"edge": edges, "word": words}
     return pd.concat([part.assign(quantity=q) for q, part in parts.items()], ignore_index=True)
 
 
@@ -62,7 +58,8 @@ def tabulate(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def _draw_brain(panel: Any, results: pd.DataFrame) -> None:
-    places = results[results["quantity"] == "region"].set_index("row")[["x", "y"]]
+    brain = load_mrn114()  # the regions' places are data, and so are not in the results
+    places = pd.DataFrame(brain.coordinates[:, :2], brain.regions, ["x", "y"])
     edges = results[(results["quantity"] == "edge") & (results["method"] == _SHOWN)]
     axes = panel.subplots()
     middle, span = (places.max() + places.min()) / 2, places.max() - places.min()

@@ -44,7 +44,7 @@ def rate(_: None, seed: int, d: int, n: int, resolution: int, replicate: int, me
 def compute(harness: Harness) -> pd.DataFrame:
     """Vary n with H as the theory suggests, and then H at one n."""
     d = harness.pick(60, 40, 12)
-    sizes = [2000 * 2**k for k in harness.pick(range(7), range(0, 6, 2), (-2, 1))]
+    sizes = [round(2000 * 2**k) for k in harness.pick(range(7), range(0, 6, 2), (-2, 1))]
     resolutions = harness.pick((1, 2, 3, 4, 6, 8, 12, 16, 24, 32), (1, 4, 16), (1, 4))
     designs = {
         "n": [(n, theory.suggested_resolution(d, _RANK, n)) for n in sizes],

@@ -7,6 +7,7 @@ import uuid
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,20 +39,27 @@ def replacing(path: PathLike) -> Iterator[Path]:
 def write_state(path: PathLike, state: State) -> None:
     """Save a model's state."""
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        document = {"format": FORMAT, "version": VERSION, "model": _store(archive, state)}
+        archive.writestr(zipfile.ZipInfo(_DOCUMENT), json.dumps(document, indent=1))
 
-        def store(value: Any) -> Any:
-            if isinstance(value, np.generic):
-                return value.item()
-            if not isinstance(value, np.ndarray):
-                raise TypeError(f"cannot save a {type(value).__name__}")
-            name = f"{len(archive.namelist())}.npy"
-            with archive.open(name, "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, value, allow_pickle=False)
-            return {"array": name}
 
-        document = {"format": FORMAT, "version": VERSION, "model": state}
-        text = json.dumps(document, default=store, indent=1)
-        archive.writestr(zipfile.ZipInfo(_DOCUMENT), text)
+def _store(archive: zipfile.ZipFile, value: Any) -> Any:
+    """Return `value` as standard JSON, with its arrays moved into the archive."""
+    if isinstance(value, dict):
+        return {key: _store(archive, item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_store(archive, item) for item in value]
+    if isinstance(value, np.ndarray):
+        name = f"{len(archive.namelist())}.npy"
+        with archive.open(name, "w", force_zip64=True) as member:
+            np.lib.format.write_array(member, value, allow_pickle=False)
+        return {"array": name}
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not np.isfinite(value):
+        return {"float": str(value)}
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise TypeError(f"cannot save a {type(value).__name__}")
 
 
 @contextmanager
@@ -65,8 +73,7 @@ def reading_state(path: PathLike) -> Iterator[State]:
             if header["format"] != FORMAT or header["version"] < 1:
                 raise ValueError("it has another format")
             if header["version"] <= VERSION:
-                hook = lambda item: _fetch(archive, item)  # noqa: E731
-                yield json.loads(text, object_hook=hook)["model"]
+                yield json.loads(text, object_hook=partial(_fetch, archive))["model"]
                 return
         except Exception as error:  # a damaged zip fails in many different ways
             raise ValueError(
@@ -80,6 +87,8 @@ def reading_state(path: PathLike) -> Iterator[State]:
 
 
 def _fetch(archive: zipfile.ZipFile, item: State) -> Any:
+    if set(item) == {"float"}:
+        return float(item["float"])
     if set(item) != {"array"}:
         return item
     # Reading a member whole makes zipfile check its CRC.

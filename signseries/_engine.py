@@ -1,6 +1,6 @@
 """Observations laid out once for the solver, on local threads or on a cluster."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -132,8 +132,6 @@ class Engine:
         weights = None
         if observations.weights is not None:
             weights = (observations.weights / self.scaling.weight).astype(np.float32)
-        elif self.scaling.weight != 1:
-            weights = np.full(len(values), 1 / self.scaling.weight, np.float32)
         sizes = self.rows.sizes
         self._entries = team.map(
             lambda mode: group_entries(indices, values, weights, sizes, mode, team),
@@ -146,6 +144,14 @@ class Engine:
         """Solve the problems; the result is the same wherever they run."""
         if not self._entries:
             self._lay_out()
+        # Equal weights, as repeats give, need no array: the ridge can carry them.
+        unit = self.scaling.weight if self.observations.weights is None else 1.0
+        fits = self._run(
+            replace(problems, ridges=unit * problems.ridges, floor=unit * problems.floor)
+        )
+        return replace(fits, history=[values / unit for values in fits.history])
+
+    def _run(self, problems: Problems) -> Fits:
         if self._cluster is None:
             return solve(self._entries, problems, self._team, self._bar.update)
         starts = range(0, len(problems.levels), WIDTH)

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 import signseries as ss
 from data_loaders import simulate
 from reproduce import __main__ as command
-from signseries import _cluster
+from signseries import _cluster, cli
 
 distributed = pytest.importorskip("distributed")
 DATA = simulate(3, 20, 0.6).data
@@ -60,6 +60,14 @@ def test_the_reproduction_harness(client, tmp_path):
         folder = str(tmp_path / name)
         assert command.main(["fig2", "--out", folder, "--cache", folder, *more]) == 0
     assert (tmp_path / "local/fig2.csv").read_text() == (tmp_path / "remote/fig2.csv").read_text()
+
+
+def test_the_command_line(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("data.npy", DATA)
+    arguments = ["complete", "data.npy", "-o", "out.npy", "--rank", "2", "--denoise", "--scheduler"]
+    assert cli.main([*arguments, client.scheduler.address]) == 0
+    assert_array_equal(np.load("out.npy"), ss.SignSeries().fit(DATA).predict())
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")

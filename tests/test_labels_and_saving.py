@@ -82,6 +82,8 @@ def test_a_saved_series_is_whole(make, frame, small, tmp_path):
     assert_array_equal(np.concatenate(loaded.history_), np.concatenate(model.history_))
     assert_array_equal(*(m.complete_slice(small.data[0], 0) for m in (loaded, model)))
     assert [path.name for path in tmp_path.iterdir()] == ["model"]
+    with zipfile.ZipFile(tmp_path / "model") as archive:
+        json.loads(archive.read("model.json"), parse_constant=pytest.fail)  # no Infinity
 
 
 def test_a_saved_or_pickled_completion_is_whole(small, tmp_path):

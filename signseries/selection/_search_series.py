@@ -81,7 +81,10 @@ def search_series(engine: SeriesEngine, search: Search, target: str) -> list[Mem
         # Restarts find components that a level missed, which matters at low rank.
         recipe = replace(recipe, rank=rank, restarts=None if rank <= 8 else 0)
         by_rank.append(series.walk_ridge(series.attempt(recipe, next(reversed(by_rank), None))))
-        recipe = by_rank[-1].recipe
+        # Too low a rank always prefers less ridge; do not let that pile up.
+        recipe, ridge = by_rank[-1].recipe, by_rank[-1].series.ridge
+        if ridge * _RIDGE_STEP <= engine.auto_ridge(engine.auto_loss()):
+            recipe = replace(recipe, ridge=ridge * _RIDGE_STEP)
     by_rank.sort(key=lambda member: search.cost(member.error, member.recipe.rank))
     finalists = by_rank[:2]
     if search.has_time(0.45):

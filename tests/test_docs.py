@@ -1,0 +1,55 @@
+"""The manual's examples run, and what it names exists."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import data_loaders
+import signseries as ss
+from signseries.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
+
+
+def test_shell_examples(small, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    index = pd.MultiIndex.from_product([range(14)] * 3, names=["drug", "dose", "cell"])
+    table = pd.Series(small.data.ravel(), index, name="effect")
+    table.to_csv("data.csv")
+    table[:5].index.to_frame().to_csv("wanted.csv", index=False)
+    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
+    commands = [shlex.split(line, True)[1:] for line in lines if line.startswith("signseries ")]
+    assert len(commands) >= 4 and [main(command) for command in commands] == [0] * len(commands)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_public_name_is_documented():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    for module in (ss, ss.baselines, ss.kernels, ss.theory, data_loaders):
+        for name in module.__all__:
+            assert re.search(rf"[`.]{name}\b", manual) and getattr(module, name).__doc__, name
+
+
+def test_the_theory_table_names_real_tests():
+    source = "".join(p.read_text(encoding="utf-8") for p in (ROOT / "tests/theory").glob("*.py"))
+    named = re.findall(r"`(test_\w+)`", (ROOT / "docs/theory.md").read_text(encoding="utf-8"))
+    assert len(named) > 30 and [name for name in named if f"def {name}(" not in source] == []
