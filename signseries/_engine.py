@@ -84,7 +84,7 @@ def find_scaling(
 
 def _solve_on_worker(entries: list[Slices], problems: Problems) -> Fits:
     with Team(1) as team:
-        return solve(entries, problems, team)
+        return solve([slices.frozen() for slices in entries], problems, team)
 
 
 class Engine:

@@ -119,12 +119,12 @@ class _Blocks:
         self.members = members
         self.trial, self.best = pack(trial), pack(best)
         self.settings = pack_settings(problems.levels[members], problems.ridges[members])
+        lanes = np.arange(self.settings[:, 0].size).reshape(len(self.settings), -1)
+        self._owners = members[np.minimum(lanes, len(members) - 1)]
 
     def spread(self, values: Array) -> Array:
         """Turn one value per problem into ``[block, lane]``."""
-        lanes = np.arange(self.settings[:, 0].size)
-        owners = self.members[np.minimum(lanes, len(self.members) - 1)]
-        return values[owners].astype(np.float32).reshape(len(self.settings), -1)
+        return values[self._owners].astype(np.float32)
 
     def without(self, finished: Array, problems: Problems) -> "_Blocks":
         """Repack the unfinished problems into fewer blocks."""
@@ -185,12 +185,13 @@ def solve(
     on_sweep: Callable[[], object] = lambda: None,
 ) -> Fits:
     """Minimise each problem's weighted loss + ridge * sum(factors ** 2)."""
-    everyone = np.arange(len(problems.levels))
+    everyone, kinked = np.arange(len(problems.levels)), LOSSES[problems.objective.loss].kinked
     factors = problems.factors.astype(np.float32)
     sweeper, progress = _Sweeper(entries, problems, team), _Progress(problems)
     blocks = _Blocks(everyone, factors, factors, problems)
     for _ in range(problems.max_sweeps):
-        blocks.settings[:, SMOOTHING] = blocks.spread(progress.smoothings[progress.stage])
+        if kinked:
+            blocks.settings[:, SMOOTHING] = blocks.spread(progress.smoothings[progress.stage])
         momentum = progress.judge(sweeper.sweep(blocks, progress.momentum > 0))
         advance(blocks.trial, blocks.best, blocks.spread(momentum))
         on_sweep()
@@ -204,7 +205,7 @@ def solve(
 
     table = np.array(progress.history)
     history = [table[:count, number] for number, count in enumerate(progress.sweeps)]
-    if LOSSES[problems.objective.loss].kinked:
+    if kinked:
         exact = sweeper.exact_objective(_Blocks(everyone, factors, factors, problems))
         for values, final in zip(history, exact, strict=True):
             values[-1] = min(values[-1], final)
