@@ -83,7 +83,7 @@ def choose_weight(judge: Judge, series: Array, cp: Array, limits: Array) -> floa
         return judge.error(mixed(weight))
 
     best, alone = min(np.arange(51) / 50, key=error), min(0.0, 1.0, key=error)
-    return float(best if judge.clearly_better(mixed(best), mixed(alone)) else alone)
+    return float(best if judge.clearly_better(mixed(best), mixed(alone), 0.8) else alone)
 
 
 def choose_limits(values: Array, cp_weight: float) -> tuple[float, float]:

@@ -60,11 +60,11 @@ class Judge:
         mean = float(self.losses(estimate).mean())
         return mean**0.5 if self.metric == "rmse" else mean
 
-    def clearly_better(self, estimate: Array, other: Array) -> bool:
-        """Tell whether `estimate` beats `other` by half a standard error."""
+    def clearly_better(self, estimate: Array, other: Array, errors: float = 0.5) -> bool:
+        """Tell whether `estimate` beats `other` by this many standard errors."""
         gains = self.losses(other) - self.losses(estimate)
         gains /= np.abs(gains).max() or 1.0
-        return bool(gains.mean() > 0.5 * gains.std() / len(gains) ** 0.5)
+        return bool(gains.mean() > errors * gains.std() / len(gains) ** 0.5)
 
 
 class CrossValidation(NamedTuple):

@@ -41,7 +41,7 @@ class Search:
         self._bar.set_postfix_str(f"{trial.method}, rank {trial.rank}", refresh=False)
         self._bar.update()
 
-    def cost(self, error: float, rank: int) -> float:
+    def cost(self, error: float, rank: float) -> float:
         """Charge for rank, so that a component must gain more than luck would.
 
         The charge is one held-out entry's squared error per component.

@@ -14,6 +14,7 @@ _WINDOW = 3.0 ** np.array([-2, -1, 0, 1])  # ridges tried around the best so far
 _FINE_WINDOW = 2.0 ** np.array([-8, -4, -2, -1, -0.5, 0.5, 1, 2])
 _RIDGE_RANGE = (1e-7, 1e3)
 _STARTS = 8
+_MOST_SHRUNK = 16  # above this rank, one component more or less hardly matters
 
 
 class _Candidate(NamedTuple):
@@ -33,7 +34,9 @@ class _CPSearch:
         fitted = self.engine.average(stacked.copy(), 0.0, 0.0)
         return self.search.judge.predict(fitted.each) + offsets
 
-    def around(self, parents: list[_Candidate], rank: int, window: Array) -> list[_Candidate]:
+    def around(
+        self, parents: list[_Candidate], rank: int, window: Array, tol: float = _TOL
+    ) -> list[_Candidate]:
         """Refit each parent at `rank` with a window of ridges; return each one's best."""
         engine, search = self.engine, self.search
         ridges = np.clip(np.outer([p.next_ridge for p in parents], window), *_RIDGE_RANGE)
@@ -44,7 +47,7 @@ class _CPSearch:
             )
             for parent in parents
         ]
-        fits = engine.fit(np.concatenate(starts), ridges.ravel(), offsets, _TOL, _MAX_SWEEPS)
+        fits = engine.fit(np.concatenate(starts), ridges.ravel(), offsets, tol, _MAX_SWEEPS)
         estimates = self.estimates(fits.factors, offsets).T
         errors = [search.judge.error(estimate) for estimate in estimates]
         winners = []
@@ -64,7 +67,24 @@ class _CPSearch:
         return winners
 
     def cost(self, candidate: _Candidate) -> float:
-        return self.search.cost(candidate.error, candidate.factors.shape[2])
+        # An offset is one more component, if a fixed one.
+        size = candidate.factors.shape[2] + 0.5 * bool(candidate.offset)
+        return self.search.cost(candidate.error, size)
+
+    def shrink(self, best: _Candidate, blank: list[_Candidate]) -> _Candidate:
+        """Drop components while that costs nothing.
+
+        A climb can stall on a plateau and need spare components to leave it, so
+        each lower rank gets fresh starts and a finer tolerance.
+        """
+        while 1 < (rank := best.factors.shape[2]) <= _MOST_SHRUNK and self.search.has_time(0.2):
+            warm = [best._replace(offset=other.offset) for other in blank]
+            fresh = [other._replace(next_ridge=best.ridge / 10) for other in blank]
+            smaller = min(self.around(warm + fresh, rank - 1, _WINDOW, _TOL / 10), key=self.cost)
+            if self.cost(smaller) > self.cost(best):
+                break
+            best = smaller
+        return best
 
     def average_starts(self, best: _Candidate) -> Regression:
         """Average the best fit with as many fresh starts as help on held-out entries."""
@@ -95,7 +115,9 @@ def search_cp(engine: RegressionEngine, search: Search) -> Regression:
     cp = _CPSearch(engine, search)
     # Plain CP loses nothing on low-rank data; centred CP shrinks towards the mean.
     empty = np.zeros((1, sum(engine.rows.sizes), 0), np.float32)
-    parents = [_Candidate(np.inf, 0.0, _FIRST_RIDGE, at, empty) for at in (0.0, engine.mean)]
+    parents = blank = [
+        _Candidate(np.inf, 0.0, _FIRST_RIDGE, at, empty) for at in (0.0, engine.mean)
+    ]
     rounds = []
     for rank in search.climb("CP", engine.observations, 1, 0.15):
         engine.require_room(_STARTS, rank)
@@ -106,7 +128,7 @@ def search_cp(engine: RegressionEngine, search: Search) -> Regression:
     for rank in skipped_ranks(parents[0].factors.shape[2]):
         if search.has_time(0.2):
             found += cp.around(parents, rank, _WINDOW)
-    best = min(found, key=cp.cost)
+    best = cp.shrink(min(found, key=cp.cost), blank)
     if search.has_time(0.25):
         finer = cp.around([best], best.factors.shape[2], _FINE_WINDOW)
         best = min(best, *finer, key=cp.cost)
