@@ -5,7 +5,7 @@ drawn with replacement and with fresh noise, as in the theorems.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,11 +19,21 @@ from .harness import Harness, Row, seed_of
 from .style import METHODS, draw_line, new_figure
 
 _RANK = 2
-# Panel -> (runs, x, error, its title, the theorem's slope for alpha = 1)
+
+
+class _Panel(NamedTuple):
+    varied: str
+    x: str
+    error: str
+    title: str
+    slopes: tuple[float, float]  # the theorem's, for alpha = 1 and for alpha = infinity
+
+
+_RATES = -theory.error_exponent(1), -theory.error_exponent(np.inf)
 _PANELS = {
-    "a": ("n", "n", "sign_mae", "Sign error against n (Theorem 2)", -1 / 3),
-    "b": ("n", "n", "mae", "Error against n, at the suggested H (Theorem 3)", -1 / 3),
-    "c": ("H", "resolution", "mae", "Error against H (Theorem 3)", -1.0),
+    "a": _Panel("n", "n", "sign_mae", "Sign error against n (Theorem 2)", (-1 / 3, -1)),
+    "b": _Panel("n", "n", "mae", "Error against n, suggested H (Theorem 3)", _RATES),
+    "c": _Panel("H", "resolution", "mae", "Error against H (Theorem 3)", (-1, -1)),
 }
 
 
@@ -74,9 +84,9 @@ def _lines(results: pd.DataFrame, panel: str) -> Iterator[tuple[str, Any, Any, f
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:
     """Return the fitted log-log slopes beside the theorems'."""
     rows = [
-        {"quantity": title, "theorem, alpha = 1": f"{bound:.2f}"}
+        {"quantity": title, "theorem, alpha = 1": f"{one:.2f}", "alpha = ∞": f"{infinite:.2f}"}
         | {METHODS[method][0]: f"{slope:.2f}" for method, _, _, slope in _lines(results, panel)}
-        for panel, (_, _, _, title, bound) in _PANELS.items()
+        for panel, (_, _, _, title, (one, infinite)) in _PANELS.items()
     ]
     return pd.DataFrame(rows)
 
@@ -85,7 +95,7 @@ def draw(results: pd.DataFrame) -> Figure:
     """Draw the three log-log plots."""
     figure = new_figure(11, 3.5)
     for axes, panel in zip(figure.subplots(1, 3), _PANELS, strict=True):
-        varied, _, error, title, bound = _PANELS[panel]
+        varied, _, error, title, (bound, _) = _PANELS[panel]
         labels, top = [], 0.0
         for method, mean, spread, slope in _lines(results, panel):
             draw_line(axes, method, mean.index, mean, spread)
@@ -95,7 +105,7 @@ def draw(results: pd.DataFrame) -> Figure:
         guide = axes.plot(x, top * (x / x[0]) ** bound, "--", color="0.4")
         axes.legend(
             [*axes.containers, *guide],
-            [*labels, f"theorem: slope {bound:.2f}"],
+            [*labels, f"theorem at alpha = 1: slope {bound:.2f}"],
             loc="lower left",
             fontsize=8,
         )

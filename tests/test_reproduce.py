@@ -77,7 +77,7 @@ def test_fig6(real_data, tiny):
 
 
 def test_rates(tiny):
-    assert (rates.tabulate(tiny("rates")).iloc[:, 2:].astype(float) < -0.1).all(axis=None)
+    assert (rates.tabulate(tiny("rates")).iloc[:, 3:].astype(float) < -0.1).all(axis=None)
 
 
 def test_tuned(tiny):
