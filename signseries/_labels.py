@@ -42,6 +42,11 @@ class Labels:
         """The tensor's shape."""
         return tuple(len(axis) for axis in self.axes)
 
+    @property
+    def value_column(self) -> Any:
+        """The values' name in a table; a DataArray may have none of its own."""
+        return "value" if self.value_name is None else self.value_name
+
     def frame(self, indices: Array) -> Any:
         """Return the label columns of these coordinates."""
         import pandas as pd

@@ -84,8 +84,8 @@ def _dense_slice(values: Any, mode: int, shape: tuple[int, ...]) -> Observations
 
 def _labelled_slice(values: Any, labels: Labels, mode: int, shape: tuple[int, ...]) -> Observations:
     if _labels.is_data_array(values):
-        values = values.to_dataframe(labels.value_name or "value").reset_index()
-    numbers = _labels.frame_values(values, labels.value_name or "value")
+        values = values.to_dataframe(labels.value_column).reset_index()
+    numbers = _labels.frame_values(values, labels.value_column)
     indices = np.insert(labels.locate(values), mode, 0, axis=1)
     observed = ~np.isnan(numbers)
     return Observations(indices[observed], numbers[observed], shape)

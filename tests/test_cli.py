@@ -102,6 +102,13 @@ def test_tables_in_every_format(tmp_path, ending):
     assert_allclose(found[0].values, found[1].values, rtol=1e-14)
 
 
+def test_time_zones_reach_a_workbook_as_text(table):
+    table["day"] = pd.to_datetime(table["day"], utc=True)
+    table.drop(columns="truth")[:400].to_parquet("data.parquet")
+    run("complete data.parquet -o out.xlsx --rank 1")
+    assert pd.read_excel("out.xlsx")["day"][0] == "2024-01-01 00:00:00+00:00"
+
+
 def test_a_formula_stays_text_in_a_workbook():
     openpyxl = pytest.importorskip("openpyxl")
     run("complete data.csv -o out.xlsx --rank 1")

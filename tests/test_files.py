@@ -151,6 +151,11 @@ def test_what_cannot_be_read_names_its_cause(tmp_path, content, message):
         read(tmp_path, content)
 
 
+def test_a_numeric_code_for_missing_matches_by_value(tmp_path):
+    content = LONG.replace(",NA\n", ",-999.0\n")
+    same(read(tmp_path, content, na=["-999"]), read(tmp_path, LONG))
+
+
 def test_an_empty_column_is_no_mode(tmp_path):
     content = each_line(LONG, lambda n, line: ("," if n else "notes,") + line)
     same(read(tmp_path, content), read(tmp_path, LONG))

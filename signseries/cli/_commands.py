@@ -87,7 +87,7 @@ def _check_settings(arguments: Namespace) -> None:
 
 def _describe(dataset: Dataset, observations: Observations, absent: str) -> str:
     labels, cells = dataset.labels, count_cells(observations)
-    modes = " x ".join(f"{n} {name}" for name, n in zip(labels.names, labels.shape, strict=True))
+    modes = ", ".join(map(str, labels.names))
     size = math.prod(labels.shape)
     lines = [
         f"Shape: {' x '.join(map(str, labels.shape))} ({modes}), values from {labels.value_name!r}",
@@ -227,7 +227,7 @@ def run_predict(arguments: Namespace) -> None:
     check_paths([arguments.model, arguments.at], [output])
     model = load(arguments.model)
     labels = model._labels or numbered_labels(model.shape_, 0)
-    labels = dataclasses.replace(labels, value_name=labels.value_name or "value")
+    labels = dataclasses.replace(labels, value_name=labels.value_column)
     if arguments.at:
         if file_format(output) in DENSE_FORMATS:
             raise ValueError("--at needs a table or .tns as the output")

@@ -54,7 +54,7 @@ def read_numbers(frame: Any, options: ReadOptions, semicolons: bool = False) -> 
             f"{str(frame.iat[row, column])!r} {problem}"
         )
 
-    if all(kind.kind in "biuf" for kind in frame.dtypes) and not options.na:
+    if all(kind.kind in "biuf" for kind in frame.dtypes):
         values = frame.to_numpy(float, na_value=np.nan).ravel()
     else:
         cells = np.column_stack([as_text(column) for _, column in frame.items()]).ravel()
@@ -76,6 +76,8 @@ def read_numbers(frame: Any, options: ReadOptions, semicolons: bool = False) -> 
         texts = texts.str.replace(f"[{_GROUPING[decimal]}]", "", regex=True)
         values = np.full(len(cells), np.nan)
         values[texts.index] = texts.str.replace(",", ".").to_numpy(object).astype(float)
+    # --na -999 also means -999.0.
+    values = np.where(np.isin(values, pd.to_numeric(options.na or [], "coerce")), np.nan, values)
     if np.isinf(values).any():
         raise fail(np.isinf(values).argmax(), "is not a finite number")
     return values.reshape(frame.shape)

@@ -97,7 +97,7 @@ def _variable_dataset(path: Path, options: ReadOptions) -> Dataset:
     if options.variable is None:  # MATLAB's scalars and vectors have two modes too
         proper = {n: v for n, v in tensors.items() if sorted(v.shape)[-2] > 1}
         tensors = proper or tensors
-    data = choose(tensors, options.variable, "numeric array or table")
+    data = choose(tensors, options.variable, "numeric tensor or table")
     if is_frame(data):
         return table_dataset(typed_table(data), options)
     labels = numbered_labels(data.shape, 0 if file_format(path) in (".npy", ".npz") else 1)

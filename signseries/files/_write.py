@@ -50,7 +50,7 @@ def check_output(
     kind, labels = file_format(path), dataset.labels
     if intervals and (layout == "matrix" or kind in (".npy", ".tns")):
         fix = "add --long" if layout == "matrix" else "write .npz or a table"
-        raise ValueError(f"{path} has no place for intervals; {fix}")
+        raise ValueError(f"this output has no place for intervals; {fix}")
     rows, columns = labels.shape if layout == "matrix" else (len(dataset.values), 0)
     if kind == ".xlsx" and (rows > _XLSX_ROWS or columns > _XLSX_COLUMNS):
         raise ValueError(
@@ -102,6 +102,8 @@ def _write_workbook(path: Path, table: Any) -> None:
     sheet = book.create_sheet("completed")
 
     def cell(value: Any) -> Any:
+        if getattr(value, "tzinfo", None):  # a sheet has no time zones
+            value = label_text(value)
         if not isinstance(value, str):
             return None if pd.isna(value) else value
         try:
