@@ -47,7 +47,7 @@ def as_text(column: Any) -> Any:
 def read_numbers(frame: Any, options: ReadOptions, semicolons: bool = False) -> Array:
     """Return the columns of `frame`, indexed by line, as floats with NaN."""
 
-    def fail(place: int, problem: str) -> ValueError:
+    def fail(place: Any, problem: str) -> ValueError:
         row, column = divmod(int(place), frame.shape[1])
         return ValueError(
             f"line {frame.index[row]}, column {frame.columns[column]!r}: "
