@@ -73,7 +73,10 @@ def test_fig6(real_data, tiny):
     edges, words = (results[results["quantity"] == kind] for kind in ("edge", "word"))
     assert edges.groupby("method").size().tolist() == [10] * 3 and (edges["value"] > 0).all()
     assert len(words) == 400 and {"neural", "learning"} < set(words["column"])
-    assert "Sejnowski_T" in set(words["row"])
+    assert words["row_mean"][:100].is_monotonic_decreasing
+    # Rank 2 is too low to rank authors as the paper does; the full-size result must.
+    authors = set(pd.read_csv(FIGURES / "fig6.csv")["row"])
+    assert {"Sejnowski_T", "Scholkopf_B", "Jordan_M", "Hinton_G"} < authors
 
 
 def test_rates(tiny):
