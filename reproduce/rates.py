@@ -111,6 +111,7 @@ def draw(results: pd.DataFrame) -> Figure:
         )
         axes.set(xscale="log", yscale="log", title=f"({panel}) {title}")
         axes.set_ylim(bottom=axes.get_ylim()[0] / 2.5)
+        axes.tick_params("x", which="minor", labelbottom=False)
         axes.set_xlabel(
             {"n": "observations n", "H": "resolution H"}[varied] + " (model 3, synthetic)"
         )
