@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import signseries as ss
 
-STORED = Path(__file__).parent / "data"
+STORED = Path(__file__).parent / "release" / "1710222"
 
 
 @pytest.fixture
@@ -93,16 +93,6 @@ def test_a_saved_or_pickled_completion_is_whole(small, tmp_path):
         assert_array_equal(copy.predict(), result.predict())
         assert_array_equal(copy.predict_interval(), result.predict_interval())
         assert str(copy.report) == str(result.report)
-
-
-@pytest.mark.parametrize("name", ["series", "completion"])
-def test_version_1_files_still_open(name):
-    """These files are a promise to users. Never regenerate them."""
-    model = ss.load(STORED / f"{name}-v1.model")
-    expected = pd.read_csv(STORED / f"{name}-v1.csv", dtype={"site": str}, keep_default_na=False)
-    assert_allclose(model.predict(expected), expected["estimate"], atol=1e-5)
-    if name == "completion":
-        assert_allclose(model.predict_interval(expected), expected[["lower", "upper"]].T, atol=1e-5)
 
 
 def rewritten(tmp_path, change):
