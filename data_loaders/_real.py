@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from signseries import _checks
-from signseries._extras import require
-from signseries._types import Array
+from signseries.support import _checks
+from signseries.support._extras import require
+from signseries.support._types import Array
 
 from ._files import RemoteFile, fetch, pinned
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from signseries import _checks
-from signseries._types import Array
+from signseries.support import _checks
+from signseries.support._types import Array
 
 #: The rank at which the paper fits each model.
 MODEL_RANKS = {1: 3, 2: 2, 3: 2, 4: 2}

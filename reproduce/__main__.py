@@ -17,13 +17,13 @@ from matplotlib import rc_context
 
 from data_loaders import DataUnavailableError
 from data_loaders._files import cache_folder
-from signseries import _checks
-from signseries._cluster import connect
+from signseries.solver._cluster import connect
+from signseries.support import _checks
 
 from . import demo
-from .harness import Harness
+from .harness.runner import Harness
+from .harness.style import RC
 from .items import ITEMS, PAPER, regenerate
-from .style import RC
 
 
 def _parser() -> argparse.ArgumentParser:

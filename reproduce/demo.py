@@ -7,9 +7,9 @@ from matplotlib import colormaps
 
 from data_loaders import simulate
 from signseries import SignSeries, baselines
-from signseries._archive import replacing
+from signseries.support._archive import replacing
 
-from .style import new_figure
+from .harness.style import new_figure
 
 
 def run(path: Path, seed: int) -> None:

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from . import comparisons, fig1, fig2, fig6, grids, output, rates, speed, table1, tuned
-from .harness import Harness
+from .benchmarks import speed, tuned
+from .harness import output
+from .harness.runner import Harness
+from .paper import fig1, fig2, fig3, fig4, fig5, fig6, rates, table1, table2
 
 
 class Item(NamedTuple):
@@ -23,10 +25,10 @@ PAPER = {
     "fig1": Item(fig1.compute, fig1.draw),
     "fig2": Item(fig2.compute, fig2.draw),
     "table1": Item(table1.compute, table1.draw, table1.tabulate),
-    "fig3": Item(grids.fig3, comparisons.draw_fig3),
-    "fig4": Item(grids.fig4, comparisons.draw_fig4),
-    "fig5": Item(grids.fig5, comparisons.draw_fig5),
-    "table2": Item(grids.table2, tabulate=comparisons.tabulate_table2),
+    "fig3": Item(fig3.compute, fig3.draw),
+    "fig4": Item(fig4.compute, fig4.draw),
+    "fig5": Item(fig5.compute, fig5.draw),
+    "table2": Item(table2.compute, tabulate=table2.tabulate),
     "fig6": Item(fig6.compute, fig6.draw, fig6.tabulate),
     "rates": Item(rates.compute, rates.draw, rates.tabulate),
 }

@@ -13,14 +13,14 @@ K      the order: the number of modes
 ====== ==============================================================
 """
 
-from . import baselines, kernels, theory
-from ._engine import ConvergenceWarning
-from ._estimator import SignSeries
-from ._observations import Observations
+from . import _released, baselines, kernels, theory
+from .completion._complete import complete
+from .completion._cross_validation import cross_validate
+from .completion._result import Completion
 from .files._load import load
-from .selection._complete import complete
-from .selection._holdout import cross_validate
-from .selection._result import Completion
+from .inputs._observations import Observations
+from .models.series._sign_series import SignSeries
+from .solver._engine import ConvergenceWarning
 
 __version__ = "0.1.0"
 
@@ -36,3 +36,9 @@ __all__ = [
     "load",
     "theory",
 ]
+
+# Pickles then name the public place, wherever the code lives.
+_PUBLIC = {name: globals()[name] for name in __all__ if callable(globals()[name])}
+for _thing in _PUBLIC.values():
+    _thing.__module__ = __name__
+_released.install(_PUBLIC)

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import __version__, _checks
+from .. import __version__
+from ..support import _checks
 
 _COMPLETE_EXAMPLES = """examples:
   signseries complete data.csv -o filled.csv

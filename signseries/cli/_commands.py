@@ -13,12 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _checks
-from .._cluster import connect
-from .._estimator import SignSeries
-from .._labels import Labels
-from .._observations import Observations, count_cells
-from .._types import Array
+from ..completion._complete import PAIRS_KEPT, complete
+from ..completion._holdout import Judge, split
+from ..completion._result import Completion
+from ..completion._search import TARGETS
 from ..files._dataset import Dataset, numbered_labels, require_enumerable
 from ..files._load import load
 from ..files._numbers import as_text
@@ -32,9 +30,12 @@ from ..files._write import (
     output_layout,
     write_dataset,
 )
-from ..selection._complete import PAIRS_KEPT, TARGETS, complete
-from ..selection._holdout import Judge, split
-from ..selection._result import Completion
+from ..inputs._labels import Labels
+from ..inputs._observations import Observations, count_cells
+from ..models.series._sign_series import SignSeries
+from ..solver._cluster import connect
+from ..support import _checks
+from ..support._types import Array
 from ._paths import check_paths
 
 _PICTURE_FORMATS = (".png", ".pdf", ".svg")

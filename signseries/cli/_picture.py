@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.figure import Figure
 
-from .._archive import replacing
-from .._base import Predictor, coordinates
-from .._labels import Labels
-from .._observations import Observations
-from .._types import Array
-from ..selection._report import draw_held_out
+from ..completion._report import draw_held_out
+from ..inputs._labels import Labels
+from ..inputs._observations import Observations
+from ..models._predictor import Predictor, coordinates
+from ..support._archive import replacing
+from ..support._types import Array
 
 _MOST_SHOWN = 300  # rows and columns
 _MOST_TICKS = 15

@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from .._extras import require
+from ..support._extras import require
 from ._options import ReadOptions, choose, is_gzipped, parsing
 
 Rows = dict[int, list[str]]  # line number -> cells

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._base import coordinates
-from .._labels import Labels
-from .._observations import Observations, cell_keys, with_labels
-from .._types import Array
+from ..inputs._labels import Labels
+from ..inputs._observations import Observations, cell_keys, with_labels
+from ..models._predictor import coordinates
+from ..support import _checks
+from ..support._types import Array
 
 MAX_ENTRIES = 50_000_000  # to enumerate
 MAX_DIMENSION = 100_000_000

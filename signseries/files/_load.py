@@ -1,9 +1,8 @@
 """Reading saved models."""
 
-from .._archive import PathLike, reading_state
-from .._estimator import SignSeries
-from .._labels import Labels
-from ..selection._result import Completion
+from ..completion._result import Completion
+from ..models.series._sign_series import SignSeries
+from ..support._archive import PathLike, reading_state
 
 
 def load(path: PathLike) -> SignSeries | Completion:
@@ -29,7 +28,6 @@ def load(path: PathLike) -> SignSeries | Completion:
             "Completion": Completion,
         }
         model = kinds[state["kind"]]._from_state(state)
-        model._labels = state["labels"] and Labels.from_state(state["labels"])
         if model._labels and model._labels.shape != model.shape_:
             raise ValueError("the labels do not match the tensor's shape")
     return model

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._types import Array
+from ..support._types import Array
 from ._cells import label_text
 from ._options import ReadOptions
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._extras import require
-from .._labels import is_data_array, is_frame
+from ..inputs._labels import is_data_array, is_frame
+from ..support._extras import require
 from ._cells import read_delimited, read_text, read_workbook
 from ._dataset import Dataset, dense_dataset, numbered_labels
 from ._header import make_table

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._labels import Labels, pick_columns
+from ..inputs._labels import Labels, pick_columns
 from ._dataset import Dataset, dense_dataset, numbered_labels
 from ._numbers import as_text, is_missing, is_number, read_numbers
 from ._options import ReadOptions

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._archive import replacing
-from .._extras import require
-from .._observations import cell_keys
-from .._types import Array
+from ..inputs._observations import cell_keys
+from ..support._archive import replacing
+from ..support._extras import require
+from ..support._types import Array
 from ._cells import label_text
 from ._dataset import Dataset
 from ._options import file_format, is_gzipped

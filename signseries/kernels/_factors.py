@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Array
+from ..support._types import Array
 from ._compile import kernel
 from ._lanes import WIDTH, lanes_of, scalars_of, splat, where_nonnegative
 from ._layout import frozen

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._types import Array
+from ..support import _checks
+from ..support._types import Array
 from ._chunk import SMOOTHING
 from ._factors import packed_values
 from ._layout import group_entries, mode_offsets, pack, unpack

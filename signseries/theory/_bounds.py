@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._types import Array
+from ..support import _checks
+from ..support._types import Array
 from ._risk import mae
 from ._tensors import check_level, sgn
 

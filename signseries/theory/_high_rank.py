@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._types import Array
+from ..support import _checks
+from ..support._types import Array
 from ._low_rank import cp_certificate, monotone_certificate
 from ._tensors import Factors, check_factors, check_level, sgn
 

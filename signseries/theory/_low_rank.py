@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from ..support import _checks
 from ._tensors import Factors, check_factors, check_level, exact_array, sgn
 
 # Each link, and the open range of means that it maps onto the real line.

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, kernels
-from .._types import Array
+from .. import kernels
+from ..support import _checks
+from ..support._types import Array
 from ._tensors import check_level, sampling_of, sgn
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._types import Array
+from ..support import _checks
+from ..support._types import Array
 
 Factors = list[Array]
 

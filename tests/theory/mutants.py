@@ -42,9 +42,9 @@ theory/_signal.py | "right" | "left" | cdf
 theory/_signal.py | np.cumsum(masses)[near] | masses[near] / 2 | smoothness
 theory/_numerical_rank.py | tolerance**2 | tolerance | numerical_rank
 kernels/_rows.py | 2 * self.quantile - 1 | 1 - 2 * self.quantile | surrogates
-_engine.py | spread or 1.0 | 1.0 | units
-_engine.py | total / count_cells(observations) | total / len(observations) | repeats
-_solver.py | running & (gain > 0) | running | never_rises
+solver/_scaling.py | spread or 1.0 | 1.0 | units
+solver/_scaling.py | / count_cells(observations) | / len(observations) | repeats
+solver/_sweeps.py | running & (gain > 0) | running | never_rises
 """
 
 

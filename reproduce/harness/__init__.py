@@ -1,0 +1,1 @@
+"""Running, caching and writing results, whatever the experiment."""

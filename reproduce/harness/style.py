@@ -1,0 +1,74 @@
+"""One look for every picture, and the published values to draw beside ours."""
+
+from importlib import resources
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+RC = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+}
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PINK, SKY = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
+)  # fmt: skip
+#: Method -> its label, colour, marker and line.
+METHODS = {
+    "default": ("signseries default", BLUE, "o", "-"),
+    "median": ("signseries median", PINK, "v", "-"),
+    "NonParaT": ("NonParaT", RED, "s", "-"),
+    "NonParaM": ("NonParaM", GREEN, "^", "-"),
+    "CPT": ("CPT", ORANGE, "D", "-"),
+    "fibre mean": ("best fibre mean", "0.2", "", "--"),
+    "global mean": ("global mean", "0.5", "", "-."),
+}
+_FAINT: dict[str, Any] = {
+    "alpha": 0.45,
+    "linestyle": ":",
+    "markerfacecolor": "none",
+    "linewidth": 1,
+}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Return a figure that needs no display."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def published(item: str) -> pd.DataFrame:
+    """Return the values that Lee and Wang plotted or printed for an item."""
+    with resources.files("reproduce").joinpath("published.csv").open() as file:
+        table = pd.read_csv(file)
+    return table[table["item"] == item]
+
+
+def draw_line(axes: Any, method: str, x: Any, mean: Any, error: Any) -> None:
+    """Draw one of our lines, with standard errors."""
+    _, colour, marker, line = METHODS[method]
+    axes.errorbar(x, mean, error, color=colour, marker=marker, linestyle=line, capsize=1.5)
+
+
+def draw_published(axes: Any, rows: pd.DataFrame) -> None:
+    """Draw published lines faintly, in the colours of our versions of them."""
+    for method, line in rows.groupby("method"):
+        _, colour, marker, _ = METHODS[str(method)]
+        axes.plot(line["x"], line["value"], color=colour, marker=marker, zorder=1, **_FAINT)
+
+
+def add_legend(figure: Figure, methods: list[str], columns: int) -> None:
+    """Put one legend below all panels."""
+    handles = [
+        Line2D([], [], label=label, color=colour, marker=marker, linestyle=line)
+        for label, colour, marker, line in map(METHODS.__getitem__, methods)
+    ]
+    handles.append(Line2D([], [], label="published values", color="k", marker="s", **_FAINT))
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns)

@@ -1,0 +1,27 @@
+"""The methods that the paper compares, by their names in the results."""
+
+from typing import Any
+
+from signseries import SignSeries, baselines
+
+UNFOLDINGS = ("NonParaM 1", "NonParaM 2", "NonParaM 3")
+COMPARED = ("NonParaT", *UNFOLDINGS, "CPT", "default")
+
+
+def make_method(name: str, rank: int, resolution: int, seed: int) -> Any:
+    """Return a method by its name in the results. Runs are parallel, so fits are not."""
+    common: dict[str, Any] = {"random_state": seed, "n_jobs": 1, "progress": False}
+    # As in the authors' scripts: logistic loss, and one least-squares start.
+    paper = SignSeries.paper(
+        rank, resolution, "logistic", init="least_squares", n_starts=1, tol=3e-3, **common
+    )
+    if name in UNFOLDINGS:
+        return baselines.Unfolded(paper, mode=UNFOLDINGS.index(name))
+    return {
+        "NonParaT": paper,
+        "default": SignSeries(rank, resolution, **common),
+        "median": SignSeries(rank, resolution, target="median", **common),
+        "CPT": baselines.CP(rank, **common),
+        "global mean": baselines.GlobalMean(),
+        "fibre mean": baselines.FibreMean(),
+    }[name]

@@ -1,0 +1,119 @@
+"""Errors against sample size and resolution, beside the rates of Theorems 2 and 3.
+
+The signal is model 3, whose sign rank is the rank that is fitted. Entries are
+drawn with replacement and with fresh noise, as in the theorems.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from data_loaders import model_signal
+from signseries import Observations, theory
+
+from ..harness.runner import Harness, Row, seed_of
+from ..harness.style import METHODS, draw_line, new_figure
+from .methods import make_method
+
+_RANK = 2
+
+
+class _Panel(NamedTuple):
+    varied: str
+    x: str
+    error: str
+    title: str
+    slopes: tuple[float, float]  # the theorem's, for alpha = 1 and for alpha = infinity
+
+
+_RATES = -theory.error_exponent(1), -theory.error_exponent(np.inf)
+_PANELS = {
+    "a": _Panel("n", "n", "sign_mae", "Sign error against n (Theorem 2)", (-1 / 3, -1)),
+    "b": _Panel("n", "n", "mae", "Error against n, suggested H (Theorem 3)", _RATES),
+    "c": _Panel("H", "resolution", "mae", "Error against H (Theorem 3)", (-1, -1)),
+}
+
+
+def rate(_: None, seed: int, d: int, n: int, resolution: int, replicate: int, method: str) -> Row:
+    """Return the estimate's MAE, and the MAE of its signs averaged over levels."""
+    rng = np.random.default_rng(seed_of(seed, "rates", d, n, replicate))
+    signal, indices = model_signal(3, d), rng.integers(0, d, (n, 3))
+    values = signal[tuple(indices.T)] + rng.uniform(-0.1, 0.1, n)
+    model = make_method(method, _RANK, resolution, int(rng.integers(2**31)))
+    model.fit(Observations(indices, values, signal.shape))
+    truth = theory.sgn(signal[..., None] - model.levels_)
+    return {
+        "mae": theory.mae(model.predict(), signal),
+        "sign_mae": theory.mae(model.signs(), truth),
+    }
+
+
+def compute(harness: Harness) -> pd.DataFrame:
+    """Vary n with H as the theory suggests, and then H at one n."""
+    d = harness.pick(60, 40, 12)
+    sizes = [round(2000 * 2**k) for k in harness.pick(range(7), range(0, 6, 2), (-2, 1))]
+    resolutions = harness.pick((1, 2, 3, 4, 6, 8, 12, 16, 24, 32), (1, 4, 16), (1, 4))
+    designs = {
+        "n": [(n, theory.suggested_resolution(d, _RANK, n)) for n in sizes],
+        "H": [(harness.pick(64_000, 32_000, 4000), h) for h in resolutions],
+    }
+    parts = []
+    for varied, points in designs.items():
+        runs = [
+            {"d": d, "n": n, "resolution": h, "replicate": replicate, "method": method}
+            for n, h in points
+            for replicate in range(harness.pick(10, 2, 2))
+            for method in ("default", "NonParaT")
+        ]
+        parts.append(harness.run(rate, runs).assign(varied=varied))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _lines(results: pd.DataFrame, panel: str) -> Iterator[tuple[str, Any, Any, float]]:
+    varied, x, error, _, _ = _PANELS[panel]
+    for method, runs in results[results["varied"] == varied].groupby("method"):
+        points = runs.groupby(x)[error]
+        mean = points.mean()
+        slope = np.polyfit(np.log(mean.index), np.log(mean), 1)[0]
+        yield str(method), mean, points.sem(), float(slope)
+
+
+def tabulate(results: pd.DataFrame) -> pd.DataFrame:
+    """Return the fitted log-log slopes beside the theorems'."""
+    rows = [
+        {"quantity": title, "theorem, alpha = 1": f"{one:.2f}", "alpha = ∞": f"{infinite:.2f}"}
+        | {METHODS[method][0]: f"{slope:.2f}" for method, _, _, slope in _lines(results, panel)}
+        for panel, (_, _, _, title, (one, infinite)) in _PANELS.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def draw(results: pd.DataFrame) -> Figure:
+    """Draw the three log-log plots."""
+    figure = new_figure(11, 3.5)
+    for axes, panel in zip(figure.subplots(1, 3), _PANELS, strict=True):
+        varied, _, error, title, (bound, _) = _PANELS[panel]
+        labels, top = [], 0.0
+        for method, mean, spread, slope in _lines(results, panel):
+            draw_line(axes, method, mean.index, mean, spread)
+            labels.append(f"{METHODS[method][0]}: slope {slope:.2f}")
+            top = max(top, 1.4 * mean.iloc[0])
+        x = mean.index.to_numpy()
+        guide = axes.plot(x, top * (x / x[0]) ** bound, "--", color="0.4")
+        axes.legend(
+            [*axes.containers, *guide],
+            [*labels, f"theorem at alpha = 1: slope {bound:.2f}"],
+            loc="lower left",
+            fontsize=8,
+        )
+        axes.set(xscale="log", yscale="log", title=f"({panel}) {title}")
+        axes.set_ylim(bottom=axes.get_ylim()[0] / 2.5)
+        axes.tick_params("x", which="minor", labelbottom=False)
+        axes.set_xlabel(
+            {"n": "observations n", "H": "resolution H"}[varied] + " (model 3, synthetic)"
+        )
+        axes.set_ylabel("MAE" if error == "mae" else "MAE of the signs")
+    return figure

@@ -1,0 +1,1 @@
+"""`complete`: choosing and blending models on held-out entries."""

@@ -1,0 +1,77 @@
+"""K-fold cross-validation of any method."""
+
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..inputs._observations import as_observations, subset
+from ..models._estimator import Estimator
+from ..solver._cluster import Cluster, check_executor
+from ..support import _checks
+from ..support._types import Array
+from ._holdout import Judge, shuffled_cells
+
+
+class CrossValidation(NamedTuple):
+    """Errors from `cross_validate`.
+
+    Attributes
+    ----------
+    rmse, mae : numpy.ndarray
+        One held-out error per fold.
+    """
+
+    rmse: Array
+    mae: Array
+
+
+def _one_fold(shared: Any, fold: int) -> list[float]:
+    method, observations, folds = shared
+    training, test = (subset(observations, folds != fold), subset(observations, folds == fold))
+    if isinstance(method, Estimator):
+        fitted = type(method)(**method.get_params()).fit(training)
+    else:
+        fitted = method(training)
+    estimate = fitted.predict(test.indices)
+    return [Judge(test, metric).error(estimate) for metric in CrossValidation._fields]
+
+
+def cross_validate(
+    estimator: Any, Y: Any, folds: int = 5, *, random_state: Any = 0, executor: Any = None
+) -> CrossValidation:
+    """Measure a method's error by K-fold cross-validation over the observed entries.
+
+    Repeats of one coordinate stay in one fold.
+
+    Parameters
+    ----------
+    estimator : SignSeries, a baseline, or a function
+        An estimator gives its settings, and is not itself fitted. A function, such
+        as `complete`, takes `Observations` and returns something with `predict`.
+    Y : array_like, masked array, Observations, DataFrame or DataArray
+    folds : int, default 5
+    random_state : int, numpy.random.Generator or None, default 0
+        Decides the folds.
+    executor : dask.distributed.Client, optional
+        Fit the folds on this cluster.
+
+    Returns
+    -------
+    CrossValidation
+        The `rmse` and the `mae` of each fold.
+    """
+    if isinstance(estimator, type) or not (isinstance(estimator, Estimator) or callable(estimator)):
+        raise TypeError(f"estimator must be a model or a function, not {estimator!r}")
+    check_executor(executor)
+    observations = as_observations(Y)
+    cells = shuffled_cells(observations, _checks.generator(random_state))
+    if _checks.whole("folds", folds, 2) > cells.max() + 1:
+        raise ValueError(f"{folds} folds need at least {folds} observed coordinates")
+    shared = estimator, observations, cells % folds
+    if executor is None:
+        errors = [_one_fold(shared, fold) for fold in range(folds)]
+    else:
+        with closing(Cluster(executor, shared)) as cluster:
+            errors = cluster.map(_one_fold, range(folds))
+    return CrossValidation(*np.transpose(errors))

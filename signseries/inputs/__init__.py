@@ -1,0 +1,1 @@
+"""From the user's data to checked entries and their labels."""

@@ -1,0 +1,1 @@
+"""The models: the sign series and its baselines."""

@@ -1,0 +1,93 @@
+"""What `SignSeries` and the result of `complete` share: new slices and saving."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..inputs import _labels
+from ..inputs._labels import Labels
+from ..inputs._observations import Observations, as_observations
+from ..support import _checks
+from ..support._archive import PathLike, write_state
+from ..support._state import State
+from ..support._types import Array
+from ._predictor import Predictor, everywhere
+
+
+class Reusable(Predictor):
+    """A predictor that completes new slices, and that `load` can read back."""
+
+    def _slice_estimator(self, observations: Observations, mode: int) -> Callable[[Array], Array]:
+        """Fit one new slice, given as a tensor whose `mode` has size 1."""
+        raise NotImplementedError
+
+    def _header(self) -> State:
+        """Return what a saved file holds beside the parts."""
+        raise NotImplementedError
+
+    def complete_slice(self, values: Any, mode: Any) -> Any:
+        """Estimate a new, partly observed slice, such as a new subject.
+
+        Only the slice's own factor rows are solved; the model does not change.
+
+        Parameters
+        ----------
+        values : array_like, masked array, pandas.DataFrame or xarray.DataArray
+            The slice, in the fitted shape without `mode`, with NaN or a mask for
+            missing entries. A labelled model also takes a long table of the other
+            modes' labels and the value, or a DataArray, matched by label.
+        mode : int or str
+            The mode that the slice extends, by position or by name.
+
+        Returns
+        -------
+        numpy.ndarray, or a labelled result for labelled `values`
+            The estimate of the whole slice.
+        """
+        self._require_fit()
+        order = len(self.shape_)
+        if isinstance(mode, str) and self._labels is not None:
+            names = self._labels.names
+            mode = names.index(_checks.choice("mode", mode, names))
+        mode = _checks.whole("mode", mode, -order, order - 1) % order
+        shape = (*self.shape_[:mode], 1, *self.shape_[mode + 1 :])
+        labels = None
+        if self._labels and (_labels.is_frame(values) or _labels.is_data_array(values)):
+            labels = self._labels.without(mode)
+            observations = _labelled_slice(values, labels, mode, shape)
+        else:
+            observations = _dense_slice(values, mode, shape)
+        estimator = self._slice_estimator(observations, mode)
+        dense = everywhere(estimator, shape).squeeze(mode)
+        return dense if labels is None else labels.wrap(dense)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model, with its labels, to one file that `load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            Replaced if it exists. The file holds plain arrays and JSON, no pickle.
+        """
+        self._require_fit()
+        write_state(path, self._header() | self._parts_state())
+
+
+def _dense_slice(values: Any, mode: int, shape: tuple[int, ...]) -> Observations:
+    values = np.ma.asarray(values)
+    expected = shape[:mode] + shape[mode + 1 :]
+    if values.shape not in (expected, shape):
+        raise ValueError(
+            f"a slice along mode {mode} must have shape {expected}, not {values.shape}"
+        )
+    return as_observations(values.reshape(shape))
+
+
+def _labelled_slice(values: Any, labels: Labels, mode: int, shape: tuple[int, ...]) -> Observations:
+    if _labels.is_data_array(values):
+        values = values.to_dataframe(labels.value_column).reset_index()
+    numbers = _labels.frame_values(values, labels.value_column)
+    indices = np.insert(labels.locate(values), mode, 0, axis=1)
+    observed = ~np.isnan(numbers)
+    return Observations(indices[observed], numbers[observed], shape)

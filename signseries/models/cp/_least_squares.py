@@ -1,0 +1,87 @@
+"""Least-squares CP on the observed entries, through the series' own solver."""
+
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from ...inputs._observations import Observations
+from ...kernels._rows import Objective
+from ...solver._engine import Engine, Resources, solve_new_slice
+from ...solver._factors import Factors
+from ...solver._scaling import Scaling, find_scaling
+from ...solver._sweeps import Fits, Problems
+from ...support import _checks
+from ...support._state import State
+from ...support._types import Array
+
+_LEAST_SQUARES = Objective("least_squares", 0.5)  # the median's weights are all 1
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The average of one or more fitted CP tensors, in the data's units."""
+
+    factors: Factors
+    scaling: Scaling
+    offset: float  # added to the CP tensors; 0 for plain CP
+    ridge: float
+
+    def each(self, indices: Array) -> Array:
+        """Return ``[entry, tensor]`` estimates at checked coordinates."""
+        return self.offset + self.scaling.spread * self.factors.each(indices).astype(float)
+
+    def estimate(self, indices: Array) -> Array:
+        """Return the estimate at checked coordinates."""
+        return self.each(indices).mean(axis=1)
+
+    def for_new_slice(self, observations: Observations, mode: int) -> "Regression":
+        """Return the fit of one new slice along `mode`."""
+        levels = np.full(len(self.factors.stacked), self.offset)
+        settings = _LEAST_SQUARES, levels, self.ridge
+        factors = solve_new_slice(self.factors, observations, mode, self.scaling, settings)
+        return replace(self, factors=factors)
+
+    def to_state(self) -> State:
+        """Describe the fit with plain arrays and JSON."""
+        return {
+            "factors": self.factors.to_state(),
+            "scaling": asdict(self.scaling),
+            "offset": self.offset,
+            "ridge": self.ridge,
+        }
+
+    @staticmethod
+    def from_state(state: State) -> "Regression":
+        """Undo `to_state`."""
+        return Regression(
+            Factors.from_state(state["factors"]),
+            Scaling(**state["scaling"]),
+            _checks.number("the offset", state["offset"], -1e150, 1e150),
+            _checks.number("the ridge", state["ridge"], 0),
+        )
+
+
+class RegressionEngine(Engine):
+    """Fits any number of CP tensors to one set of observations."""
+
+    def __init__(self, observations: Observations, resources: Resources) -> None:
+        scaling, self.mean = find_scaling(observations, None, -np.inf, np.inf)
+        # Plain CP must also build the mean, which float32 cannot do to within a
+        # far smaller spread.
+        spread = max(scaling.spread, 1e-6 * abs(self.mean))
+        if np.ptp(observations.values) == 0:
+            spread = abs(self.mean) or 1.0
+        super().__init__(observations, replace(scaling, spread=spread), resources)
+
+    def fit(
+        self, starts: Array, ridges: Array, offsets: Array, tol: float, max_sweeps: int
+    ) -> Fits:
+        """Fit ``values - offset`` from each start, by alternating least squares."""
+        return self.solve(
+            Problems(_LEAST_SQUARES, self.scaling(offsets), ridges, starts, tol, max_sweeps)
+        )
+
+    def average(self, stacked: Array, offset: float, ridge: float) -> Regression:
+        """Return the average of some fitted tensors."""
+        factors = Factors.from_solution(self.rows, stacked)
+        return Regression(factors, self.scaling, offset, ridge)

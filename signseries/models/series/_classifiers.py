@@ -1,0 +1,250 @@
+"""Fitting a series: levels, starts, and restarts from neighbouring levels."""
+
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from ...inputs._observations import Observations
+from ...kernels._losses import LOSSES
+from ...kernels._rows import Objective
+from ...solver._engine import Engine, Resources, solve_new_slice
+from ...solver._factors import Factors
+from ...solver._scaling import Scaling, find_scaling
+from ...solver._sweeps import Fits, Problems
+from ...support import _checks
+from ...support._state import State
+from ...support._types import Array
+from ._aggregate import Grid
+from ._levels import Distribution, adaptive_grid, discrete_grid, uniform_grid
+
+MARGIN_LOSSES = tuple(name for name in LOSSES if name != "least_squares")
+_WARM_UP_SWEEPS = 3
+_PROBE_SWEEPS = 3
+_FREE_STARTS = 8  # a block's lanes cost the same whether used or not
+_NEGLIGIBLE_LOSS = 0.01  # per entry; stops levels whose objective tends to zero
+# Logistic scores must be larger than hinge scores to be as decisive.
+_RIDGE_BY_LOSS = {"logistic": 0.12, "hinge": 0.5}
+# Psi is flat wherever a sign is wrong, so it can only refine a good start.
+_CONVEX_RELATIVE = {"psi": "hinge"}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The checked settings of `SignSeries`; None stands for "auto"."""
+
+    rank: int
+    resolution: int
+    quantile: float | None
+    loss: str | None
+    ridge: float | None
+    adaptive: bool
+    interpolate: bool
+    warm_up: bool
+    n_starts: int
+    restarts: int | None
+    bounds: tuple[float, float] | None
+    tol: float
+    max_sweeps: int
+
+
+@dataclass(frozen=True)
+class Series:
+    """A fitted series."""
+
+    grid: Grid
+    factors: Factors
+    scaling: Scaling
+    objective: Objective
+    ridge: float
+    converged: Array
+    history: list[Array]
+
+    def estimate(self, indices: Array) -> Array:
+        """Return the estimate at checked coordinates."""
+        return self.grid.estimate(self.factors.values(indices))
+
+    def for_new_slice(self, observations: Observations, mode: int) -> "Series":
+        """Return the series of one new slice along `mode`."""
+        settings = self.objective, self.grid.levels, self.ridge
+        factors = solve_new_slice(self.factors, observations, mode, self.scaling, settings)
+        return replace(self, factors=factors)
+
+    def to_state(self) -> State:
+        """Describe the series with plain arrays and JSON."""
+        return {
+            "grid": asdict(self.grid),
+            "factors": self.factors.to_state(),
+            "scaling": asdict(self.scaling),
+            "loss": self.objective.loss,
+            "quantile": self.objective.quantile,
+            "ridge": self.ridge,
+            "converged": self.converged,
+            "sweeps": [len(values) for values in self.history],
+            "history": np.concatenate(self.history),
+        }
+
+    @staticmethod
+    def from_state(state: State) -> "Series":
+        """Undo `to_state`."""
+        grid, factors = (Grid.from_state(state["grid"]), Factors.from_state(state["factors"]))
+        sweeps, quantile = state["sweeps"], state["quantile"]
+        counts = map(len, (grid.levels, factors.stacked, state["converged"], sweeps))
+        if len(set(counts)) > 1 or sum(sweeps) != len(state["history"]):
+            raise ValueError("the factors or the history do not match the levels")
+        return Series(
+            grid,
+            factors,
+            Scaling(**state["scaling"]),
+            Objective(
+                _checks.choice("the loss", state["loss"], MARGIN_LOSSES),
+                None if quantile is None else _checks.share("the quantile", quantile),
+            ),
+            _checks.number("the ridge", state["ridge"], 0),
+            state["converged"],
+            np.split(state["history"], np.cumsum(sweeps)[:-1]),
+        )
+
+
+class SeriesEngine(Engine):
+    """Fits any number of series to one set of observations."""
+
+    def __init__(
+        self, observations: Observations, resources: Resources, adaptive: bool = True
+    ) -> None:
+        self.data = data = Distribution(
+            observations.values, observations.weights, 2 * _checks.MAX_RESOLUTION + 1
+        )
+        # Outliers are pulled in to just beyond their guard level, since their
+        # weights |value - level| would otherwise drown every other entry.
+        low, high = data.fences(1.0) if adaptive else (-np.inf, np.inf)
+        scaling, self.mean = find_scaling(observations, data.median, low, high)
+        super().__init__(observations, scaling, resources)
+        self.binary = data.distinct is not None and len(data.distinct) == 2
+
+    def auto_loss(self) -> str:
+        """Return the loss that suits the data."""
+        return "logistic" if self.binary else "squared_hinge"
+
+    def auto_ridge(self, loss: str) -> float:
+        """Return a ridge that fades against the data, yet spares thin tensors."""
+        per_row = self.total_weight / sum(map(len, self.rows.seen))
+        return _RIDGE_BY_LOSS.get(loss, 1.0) * min(0.1 * per_row**0.5, 2.0)
+
+    def _grid(self, recipe: Recipe) -> Grid:
+        data, bounds = self.data, recipe.bounds or (-np.inf, np.inf)
+        neutral = self.mean
+        if recipe.quantile is not None:
+            neutral = float(np.interp(recipe.quantile, data.shares, data.knots))
+            values = np.unique(np.clip([] if data.distinct is None else data.distinct, *bounds))
+            if recipe.adaptive and 1 < len(values) <= 2 * recipe.resolution + 1:
+                return replace(discrete_grid(values), neutral=neutral)
+        if recipe.adaptive:
+            # 1/3 minimises the squared distance from a value to its nearest level.
+            # A quantile ignores how far the tails reach, and needs fewer there.
+            power = 1 / 3 if recipe.quantile is None else 2 / 3
+            grid = adaptive_grid(data, recipe.resolution, bounds, power)
+        else:
+            ends = np.clip(data.knots[[0, -1]], *bounds)
+            low, high = np.where(np.isfinite(bounds), bounds, ends)
+            grid = uniform_grid(low, high, recipe.resolution)
+        if recipe.interpolate:
+            return replace(grid, interpolate=True, neutral=neutral)
+        return grid
+
+    def fit(self, recipe: Recipe, rng: np.random.Generator, start: Series | None = None) -> Series:
+        """Fit a series, from scratch or from the nearest levels of `start`."""
+        grid = self._grid(recipe)
+        count = len(grid.levels)
+        n_starts = recipe.n_starts
+        if recipe.adaptive:
+            n_starts = max(n_starts, _FREE_STARTS // count)
+        self.require_room(count * n_starts, recipe.rank)
+        loss = recipe.loss or self.auto_loss()
+        ridge = self.auto_ridge(loss) if recipe.ridge is None else recipe.ridge
+        levels = np.repeat(grid.levels, n_starts)
+        if start is None:
+            factors = self.random_factors(len(levels), recipe.rank, rng)
+        else:
+            nearest = np.abs(levels[:, None] - start.grid.levels).argmin(axis=1)
+            factors = start.factors.start_for(self.rows)[nearest]
+            factors = self.grown(factors, recipe.rank, rng)
+        problems = Problems(
+            Objective(loss, recipe.quantile),
+            self.scaling(levels),
+            np.full(len(levels), ridge),
+            factors,
+            recipe.tol,
+            recipe.max_sweeps,
+            _NEGLIGIBLE_LOSS * self.total_weight,
+        )
+        if recipe.warm_up and start is None:
+            problems = replace(problems, factors=self._warm_up(problems))
+        if loss in _CONVEX_RELATIVE:
+            convex = Objective(_CONVEX_RELATIVE[loss], recipe.quantile)
+            start_fits = self.solve(replace(problems, objective=convex))
+            problems = replace(problems, factors=start_fits.factors)
+        fits = self.solve(problems)
+        lowest = fits.objective.reshape(count, n_starts).argmin(axis=1)
+        best = lowest + n_starts * np.arange(count)
+        fits, problems = fits.take(best), problems.take(best)
+        # On binary data the levels are nearly one problem, and it is their
+        # different local minima that make the sum better than any one of them.
+        auto_restarts = 0 if self.binary else 2
+        for turn in range(auto_restarts if recipe.restarts is None else recipe.restarts):
+            self._restart(problems, fits, 1 if turn % 2 else -1)
+        fitted = Factors.from_solution(self.rows, fits.factors)
+        return Series(
+            self._without_stray_outliers(grid, fitted),
+            fitted,
+            self.scaling,
+            problems.objective,
+            ridge,
+            fits.converged,
+            fits.history,
+        )
+
+    def _without_stray_outliers(self, grid: Grid, factors: Factors) -> Grid:
+        """Estimate an entry as an outlier only if the outliers form a pattern.
+
+        Any classifier can memorise a few entries per component. A guard must
+        find more than that, and most of its outliers, or its step becomes zero.
+        """
+        observations, edges = self.observations, grid.edges.copy()
+        for guarded, end, side in zip(grid.guards, (0, -1), (-1, 1), strict=True):
+            if guarded:
+                beyond = side * (observations.values - grid.levels[end]) > 0
+                cells = np.unique(observations.indices[beyond], axis=0)
+                scores = factors.values(cells)[:, end % len(grid.levels)]
+                needed = max(len(cells) / 2, 4 * factors.stacked.shape[2])
+                if np.count_nonzero(side * scores > 0) <= needed:
+                    edges[end] = edges[end - side]
+        return replace(grid, edges=edges)
+
+    def _warm_up(self, problems: Problems) -> Array:
+        """Return rough least-squares fits of the sign tensors."""
+        rough = replace(
+            problems,
+            objective=problems.objective._replace(loss="squared"),
+            ridges=0.1 * problems.ridges,
+            max_sweeps=_WARM_UP_SWEEPS,
+        )
+        return self.solve(rough).factors
+
+    def _restart(self, problems: Problems, fits: Fits, side: int) -> None:
+        """Try each level from its neighbour's factors; keep what is better."""
+        levels = np.arange(len(problems.levels))
+        chosen = levels[1:] if side < 0 else levels[:-1]
+        starts = fits.factors[chosen + side]
+        # A short probe first: only the levels that it improves are worth finishing.
+        for sweeps in (min(_PROBE_SWEEPS, problems.max_sweeps), problems.max_sweeps):
+            if len(chosen) == 0:
+                return
+            attempt = replace(problems.take(chosen), factors=starts, max_sweeps=sweeps)
+            tried = self.solve(attempt)
+            better = np.flatnonzero(tried.objective < fits.objective[chosen])
+            chosen, tried = chosen[better], tried.take(better)
+            starts = tried.factors
+        fits.factors[chosen], fits.converged[chosen] = tried.factors, tried.converged
+        for level, values in zip(chosen, tried.history, strict=True):
+            joined = np.append(fits.history[level], values)
+            fits.history[level] = np.minimum.accumulate(joined)

@@ -1,1 +1,0 @@
-"""Choosing settings on held-out entries. The public names are in `signseries`."""

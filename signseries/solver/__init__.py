@@ -1,0 +1,1 @@
+"""The one solver behind every low-rank fit."""

@@ -1,0 +1,152 @@
+"""Observations laid out once for the solver, on local threads or on a cluster."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..inputs._observations import Observations
+from ..kernels._lanes import WIDTH
+from ..kernels._layout import Slices, count_blocks, group_entries
+from ..kernels._rows import Objective
+from ..kernels._threads import Team
+from ..support import _checks
+from ..support._progress import progress_bar
+from ..support._types import Array
+from ._cluster import Cluster, check_executor
+from ._factors import Factors, Rows
+from ._scaling import Scaling
+from ._sweeps import Fits, Problems, solve
+
+_FACTOR_COPIES = 7  # starts, trials, bests, and their repacking
+SomeEngine = TypeVar("SomeEngine", bound="Engine")
+
+
+class ConvergenceWarning(UserWarning):
+    """A fit used all its sweeps while its objective was still falling."""
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where a fit runs, and whether it shows its progress."""
+
+    n_jobs: int | None = None
+    executor: Any = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        _checks.jobs(self.n_jobs)
+        check_executor(self.executor)
+
+
+def _solve_on_worker(entries: list[Slices], problems: Problems) -> Fits:
+    with Team(1) as team:
+        return solve([slices.frozen() for slices in entries], problems, team)
+
+
+class Engine:
+    """Solves any number of problems on one set of observations; close it after."""
+
+    def __init__(
+        self,
+        observations: Observations,
+        scaling: Scaling,
+        resources: Resources,
+        rows: Rows | None = None,
+    ) -> None:
+        self.observations, self.scaling, self.resources = (observations, scaling, resources)
+        self.rows = rows or Rows.of(observations)
+        self.total_weight = observations._total_weight / scaling.weight
+        self._team = Team(resources.n_jobs)
+        self._entries: list[Slices] = []
+        self._cluster: Cluster | None = None
+        self._bar = progress_bar(resources.progress, "signseries", "sweeps")
+
+    def __enter__(self: SomeEngine) -> SomeEngine:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._team.__exit__()
+        self._bar.close()
+        if self._cluster is not None:
+            self._cluster.close()
+
+    def require_room(self, problems: int, rank: int) -> None:
+        """Refuse factors that would not fit in memory."""
+        count = count_blocks(problems) * WIDTH * sum(self.rows.sizes) * (rank + 1)
+        _checks.fits_in_memory(
+            f"fitting {problems} levels and starts at rank {rank}",
+            4.0 * _FACTOR_COPIES * count,
+            "Lower the rank, the resolution or the number of starts.",
+        )
+
+    def _lay_out(self) -> None:
+        observations, team = self.observations, self._team
+        indices = self.rows.locate(observations.indices)
+        values = self.scaling(observations.values)
+        weights = None
+        if observations.weights is not None:
+            weights = (observations.weights / self.scaling.weight).astype(np.float32)
+        sizes = self.rows.sizes
+        self._entries = team.map(
+            lambda mode: group_entries(indices, values, weights, sizes, mode, team),
+            range(len(sizes)),
+        )
+        if self.resources.executor is not None:
+            self._cluster = Cluster(self.resources.executor, self._entries)
+
+    def solve(self, problems: Problems) -> Fits:
+        """Solve the problems; the result is the same wherever they run."""
+        if not self._entries:
+            self._lay_out()
+        # Equal weights, as repeats give, need no array: the ridge can carry them.
+        unit = self.scaling.weight if self.observations.weights is None else 1.0
+        fits = self._run(
+            replace(problems, ridges=unit * problems.ridges, floor=unit * problems.floor)
+        )
+        return replace(fits, history=[values / unit for values in fits.history])
+
+    def _run(self, problems: Problems) -> Fits:
+        if self._cluster is None:
+            return solve(self._entries, problems, self._team, self._bar.update)
+        starts = range(0, len(problems.levels), WIDTH)
+        blocks = [problems.take(slice(first, first + WIDTH)) for first in starts]
+        fits = Fits.join(self._cluster.map(_solve_on_worker, blocks))
+        self._bar.update(max(map(len, fits.history)))
+        return fits
+
+    def random_factors(self, count: int, rank: int, rng: np.random.Generator) -> Array:
+        """Draw starts with scores of modest size at any order."""
+        order = len(self.rows.sizes)
+        factors = rng.standard_normal((count, sum(self.rows.sizes), rank), np.float32)
+        # Off-centre, since most sign tensors have a large constant part.
+        factors += 1
+        factors *= 0.027 ** (1 / order)
+        factors[:, self.rows.offsets[1:] - 1] = 0
+        return factors
+
+    def grown(self, start: Array, rank: int, rng: np.random.Generator) -> Array:
+        """Bring a warm start to `rank`, with random new and revived components."""
+        factors = self.random_factors(len(start), rank, rng)
+        alive = np.abs(start).max(axis=1, keepdims=True) > 1e-3
+        old = factors[..., : start.shape[2]]
+        old[:] = np.where(alive, start, old)
+        return factors
+
+
+def solve_new_slice(
+    factors: Factors,
+    observations: Observations,
+    mode: int,
+    scaling: Scaling,
+    settings: tuple[Objective, Array, float],
+) -> Factors:
+    """Fit the row of one new slice, given ``(objective, levels, ridge)``."""
+    objective, levels, ridge = settings
+    start = factors.for_new_slice(mode)
+    ridges = np.full(len(levels), ridge)
+    problems = Problems(
+        objective, scaling(levels), ridges, start.stacked, 1e-5, 200, only_mode=mode
+    )
+    with Engine(observations, scaling, Resources(n_jobs=1), start.rows) as engine:
+        return Factors(start.rows, engine.solve(problems).factors)

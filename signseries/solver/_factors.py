@@ -1,0 +1,144 @@
+"""CP factors of several problems, stored for the observed slices only."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..inputs._observations import Observations
+from ..kernels._factors import packed_values
+from ..kernels._layout import mode_offsets, pack
+from ..support import _checks
+from ..support._state import State
+from ..support._types import Array
+
+_PIECE = 1 << 20
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Maps a tensor's indices to factor rows.
+
+    Only slices with an observation get a row, so that cost follows the entries
+    even in a huge shape. One more row per mode serves all the other slices.
+    """
+
+    shape: tuple[int, ...]
+    seen: tuple[Array, ...]  # per mode, the sorted indices that have a row
+
+    @staticmethod
+    def of(observations: Observations) -> "Rows":
+        """Find the observed slices."""
+        return Rows(observations.shape, observations._slices)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The number of rows in each mode, the spare one included."""
+        return tuple(len(seen) + 1 for seen in self.seen)
+
+    @property
+    def offsets(self) -> Array:
+        """Each mode's first stacked row, and then the number of rows."""
+        return mode_offsets(self.sizes)
+
+    @property
+    def missing(self) -> list[int]:
+        """The number of slices without an observation, in each mode."""
+        return [d - len(seen) for d, seen in zip(self.shape, self.seen, strict=True)]
+
+    def find(self, mode: int, indices: Array) -> Array:
+        """Return the rows of some indices, counted within the mode."""
+        seen = self.seen[mode]
+        places = np.searchsorted(seen, indices)
+        return np.where(seen.take(places, mode="clip") == indices, places, len(seen))
+
+    def locate(self, indices: Array) -> Array:
+        """Turn checked coordinates into rows."""
+        if not any(self.missing):
+            return indices
+        rows = indices.copy()
+        for mode in np.flatnonzero(self.missing).tolist():
+            for start in range(0, len(rows), _PIECE):
+                piece = rows[start : start + _PIECE, mode]
+                piece[:] = self.find(mode, piece)
+        return rows
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Float32 ``[problem, stacked row, component]`` factors that check themselves."""
+
+    rows: Rows
+    stacked: Array
+
+    def __post_init__(self) -> None:
+        stacked = _checks.finite_array("the factors", self.stacked)
+        expected = stacked.ndim == 3 and stacked.shape[1] == sum(self.rows.sizes)
+        if not expected or stacked.dtype != np.float32 or stacked.size == 0:
+            raise ValueError("the factors do not match the tensor's shape")
+
+    @staticmethod
+    def from_solution(rows: Rows, stacked: Array) -> "Factors":
+        """Give unobserved slices the mean row, and so their mode's mean score."""
+        offsets = rows.offsets
+        for first, spare in zip(offsets[:-1], offsets[1:] - 1, strict=True):
+            stacked[:, spare] = stacked[:, first:spare].mean(axis=1)
+        return Factors(rows, stacked)
+
+    @cached_property
+    def _packed(self) -> Array:
+        return pack(self.stacked)
+
+    def values(self, indices: Array) -> Array:
+        """Return ``[entry, problem]`` CP values at checked coordinates.
+
+        Spare columns follow the last problem.
+        """
+        return packed_values(self._packed, self.rows.offsets, self.rows.locate(indices))
+
+    def each(self, indices: Array) -> Array:
+        """Return `values` without the spare columns."""
+        return self.values(indices)[:, : len(self.stacked)]
+
+    def _rows_at(self, mode: int, indices: Array) -> Array:
+        return self.stacked[:, self.rows.offsets[mode] + self.rows.find(mode, indices)]
+
+    def matrices(self) -> list[Array]:
+        """Return one ``[problem, index, component]`` array per mode."""
+        _checks.fits_in_memory(
+            "a factor row for every index",
+            sum(self.rows.shape) * (self.stacked[:, 0].nbytes + 32.0),
+            "Use predict with the indices you need.",
+        )
+        return [self._rows_at(k, np.arange(d)) for k, d in enumerate(self.rows.shape)]
+
+    def start_for(self, rows: Rows) -> Array:
+        """Return these factors on another fit's rows, with zero spare rows."""
+        spare = np.zeros_like(self.stacked[:, :1])
+        parts = [(self._rows_at(k, seen), spare) for k, seen in enumerate(rows.seen)]
+        return np.concatenate([array for part in parts for array in part], axis=1)
+
+    def for_new_slice(self, mode: int) -> "Factors":
+        """Shrink `mode` to one new slice, whose row starts as the mean row."""
+        first, end = self.rows.offsets[mode : mode + 2]
+        kept = np.r_[:first, end - 1, end - 1 : self.stacked.shape[1]]
+        shape, seen = list(self.rows.shape), list(self.rows.seen)
+        shape[mode], seen[mode] = 1, np.zeros(1, np.int32)
+        return Factors(Rows(tuple(shape), tuple(seen)), self.stacked[:, kept])
+
+    def to_state(self) -> State:
+        """Describe the factors with plain arrays and JSON."""
+        rows = self.rows
+        return {"shape": rows.shape, "seen": rows.seen, "stacked": self.stacked}
+
+    @staticmethod
+    def from_state(state: State) -> "Factors":
+        """Undo `to_state`, checking all that the kernels rely on."""
+        shape = _checks.shape(state["shape"])
+        seen = tuple(
+            _checks.indices(np.asarray(found)[:, None], (size,))[:, 0]
+            for found, size in zip(state["seen"], shape, strict=True)
+        )
+        if any(len(found) == 0 or (np.diff(found) <= 0).any() for found in seen):
+            raise ValueError("the observed slices are not in order")
+        return Factors(Rows(shape, seen), state["stacked"])

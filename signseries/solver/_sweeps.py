@@ -1,0 +1,212 @@
+"""Alternating minimisation of many weighted CP problems at once.
+
+A sweep gives every factor row one guarded Newton step. Between sweeps the
+factors overshoot along their last move; a sweep that ends worse is dropped, so
+the objective never rises. Each problem has its own step sizes and its own end,
+so its result does not depend on which problems share its block or its thread.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..kernels._chunk import RIDGE, SMOOTHING, TRUST
+from ..kernels._factors import advance, balance
+from ..kernels._layout import Slices, count_blocks, lane_zeros, mode_offsets, pack, unpack
+from ..kernels._losses import LOSSES, SMOOTHINGS
+from ..kernels._rows import LOSS, NEWTON, NO_TRUST, Objective, RowPasses, pack_settings
+from ..kernels._threads import Team
+from ..support._types import Array
+
+_FIRST_MOMENTUM, _MOST_MOMENTUM = 0.5, 0.9
+_GROW, _CUT = 1.2, 0.5  # what a kept and a dropped sweep do to the momentum
+
+
+@dataclass(frozen=True)
+class Problems:
+    """Problems on the same entries; arrays have one item per problem."""
+
+    objective: Objective
+    levels: Array
+    ridges: Array
+    factors: Array  # the starts, [problem, stacked row, component]
+    tol: float
+    max_sweeps: int
+    floor: float = 0.0  # stop on a gain below tol * (objective + floor)
+    only_mode: int | None = None  # hold every other factor fixed
+
+    def take(self, chosen: Array | slice) -> "Problems":
+        """Return some of the problems."""
+        return replace(
+            self,
+            levels=self.levels[chosen],
+            ridges=self.ridges[chosen],
+            factors=self.factors[chosen],
+        )
+
+
+@dataclass
+class Fits:
+    """The solutions of `Problems`, in their order."""
+
+    factors: Array
+    converged: Array
+    history: list[Array]  # the objective after each sweep
+
+    @property
+    def objective(self) -> Array:
+        """Each problem's final objective."""
+        return np.array([values[-1] for values in self.history])
+
+    def take(self, chosen: Array) -> "Fits":
+        """Return some of the fits."""
+        history = [self.history[number] for number in chosen]
+        return Fits(self.factors[chosen], self.converged[chosen], history)
+
+    @staticmethod
+    def join(parts: list["Fits"]) -> "Fits":
+        """Put fits end to end."""
+        return Fits(
+            np.concatenate([part.factors for part in parts]),
+            np.concatenate([part.converged for part in parts]),
+            [values for part in parts for values in part.history],
+        )
+
+
+class _Progress:
+    """Decides, for each problem, whether to keep a sweep, push on or stop."""
+
+    def __init__(self, problems: Problems) -> None:
+        count = len(problems.levels)
+        self.tol, self.floor = problems.tol, problems.floor
+        self.best = np.full(count, np.inf)
+        self.momentum = np.zeros(count)  # the overshoot of the trial being swept
+        self.next_momentum = np.full(count, _FIRST_MOMENTUM)
+        self.converged = np.zeros(count, bool)
+        self.sweeps = np.zeros(count, int)
+        kinked = LOSSES[problems.objective.loss].kinked
+        self.smoothings = np.array(SMOOTHINGS if kinked else [0.0])
+        self.stage = np.zeros(count, int)
+        self.history: list[Array] = []
+
+    def judge(self, objective: Array) -> Array:
+        """Record a sweep; return the next overshoot, negative to drop the sweep."""
+        running = ~self.converged
+        gain = self.best - objective
+        kept = running & (gain > 0)
+        # A failed overshoot says nothing about convergence.
+        telling = running & (kept | (self.momentum == 0))
+        stalled = telling & ~(gain > self.tol * (objective + self.floor))
+        sharpen = stalled & (self.stage < len(self.smoothings) - 1)
+        self.stage += sharpen
+        self.converged |= stalled & ~sharpen
+        self.sweeps += running
+        self.best = np.where(kept, objective, self.best)
+        # The first sweep's move, away from the start, is no direction to follow.
+        moving = kept & (self.sweeps > 1)
+        self.momentum = self.next_momentum * moving
+        change = np.where(moving, _GROW, np.where(kept, 1.0, _CUT))
+        self.next_momentum = np.minimum(self.next_momentum * change, _MOST_MOMENTUM)
+        self.history.append(self.best)
+        return np.where(kept, self.momentum, -1.0)
+
+
+class _Blocks:
+    """The problems that are still being swept, packed into lanes."""
+
+    def __init__(self, members: Array, trial: Array, best: Array, problems: Problems) -> None:
+        self.members = members
+        self.trial, self.best = pack(trial), pack(best)
+        self.settings = pack_settings(problems.levels[members], problems.ridges[members])
+        lanes = np.arange(self.settings[:, 0].size).reshape(len(self.settings), -1)
+        self._owners = members[np.minimum(lanes, len(members) - 1)]
+
+    def spread(self, values: Array) -> Array:
+        """Turn one value per problem into ``[block, lane]``."""
+        return values[self._owners].astype(np.float32)
+
+    def without(self, finished: Array, problems: Problems) -> "_Blocks":
+        """Repack the unfinished problems into fewer blocks."""
+        count, keep = len(self.members), ~finished[self.members]
+        trial, best = unpack(self.trial, count)[keep], unpack(self.best, count)[keep]
+        return _Blocks(self.members[keep], trial, best, problems)
+
+
+class _Sweeper:
+    """Runs the kernels for one call of `solve`."""
+
+    def __init__(self, entries: list[Slices], problems: Problems, team: Team) -> None:
+        self.offsets = mode_offsets(tuple(len(part.starts) - 1 for part in entries))
+        self.problems = problems
+        if problems.only_mode is not None:
+            entries = [entries[problems.only_mode]]
+        self.entries = entries
+        rank = problems.factors.shape[2]
+        self.passes = RowPasses(problems.objective, rank, team)
+        self.scales = lane_zeros(len(entries), rank)
+
+    def sweep(self, blocks: _Blocks, overshot: Array) -> Array:
+        """Update each factor of the trial; return every problem's objective."""
+        # An overshot sweep is a gamble anyway, and may save on line searches.
+        trust = LOSSES[self.problems.objective.loss].trust or NO_TRUST
+        blocks.settings[:, TRUST] = blocks.spread(np.where(overshot, trust, NO_TRUST))
+        for slices in self.entries[:-1]:
+            self.passes.run(NEWTON, slices, blocks.trial, blocks.settings)
+        blocks.settings[:, TRUST] = NO_TRUST  # the last mode measures the objective
+        slices = self.entries[-1]
+        losses, _ = self.passes.run(NEWTON, slices, blocks.trial, blocks.settings)
+        return self._objective(blocks, losses)
+
+    def exact_objective(self, blocks: _Blocks) -> Array:
+        """Return the trial's objective, with no smoothing."""
+        slices = self.entries[-1]
+        losses, _ = self.passes.run(LOSS, slices, blocks.trial, blocks.settings)
+        return self._objective(blocks, losses)
+
+    def _objective(self, blocks: _Blocks, losses: Array) -> Array:
+        mode = self.problems.only_mode
+        if mode is None:
+            sizes = np.empty(blocks.settings[:, 0].shape)
+            balance(blocks.trial, self.offsets, self.scales, sizes)
+        else:
+            free = blocks.trial[:, self.offsets[mode] : self.offsets[mode + 1]]
+            sizes = np.square(free).sum(axis=(1, 2), dtype=float)
+        totals = losses.sum(axis=1, dtype=float) + blocks.settings[:, RIDGE] * sizes
+        objective = np.full(len(self.problems.levels), np.nan)
+        objective[blocks.members] = totals.ravel()[: len(blocks.members)]
+        return objective
+
+
+def solve(
+    entries: list[Slices],
+    problems: Problems,
+    team: Team,
+    on_sweep: Callable[[], object] = lambda: None,
+) -> Fits:
+    """Minimise each problem's weighted loss + ridge * sum(factors ** 2)."""
+    everyone, kinked = np.arange(len(problems.levels)), LOSSES[problems.objective.loss].kinked
+    factors = problems.factors.astype(np.float32)
+    sweeper, progress = _Sweeper(entries, problems, team), _Progress(problems)
+    blocks = _Blocks(everyone, factors, factors, problems)
+    for _ in range(problems.max_sweeps):
+        if kinked:
+            blocks.settings[:, SMOOTHING] = blocks.spread(progress.smoothings[progress.stage])
+        momentum = progress.judge(sweeper.sweep(blocks, progress.momentum > 0))
+        advance(blocks.trial, blocks.best, blocks.spread(momentum))
+        on_sweep()
+        running = int(np.count_nonzero(~progress.converged))
+        if running == 0:
+            break
+        if count_blocks(running) < len(blocks.trial):
+            factors[blocks.members] = unpack(blocks.best, len(blocks.members))
+            blocks = blocks.without(progress.converged, problems)
+    factors[blocks.members] = unpack(blocks.best, len(blocks.members))
+
+    table = np.array(progress.history)
+    history = [table[:count, number] for number, count in enumerate(progress.sweeps)]
+    if kinked:
+        exact = sweeper.exact_objective(_Blocks(everyone, factors, factors, problems))
+        for values, final in zip(history, exact, strict=True):
+            values[-1] = min(values[-1], final)
+    return Fits(factors, progress.converged, history)

@@ -1,0 +1,1 @@
+"""Small tools for every layer: checks, progress bars and stored state."""

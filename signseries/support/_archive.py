@@ -1,0 +1,110 @@
+"""The saved-model file: a zip of one JSON document and plain ``.npy`` arrays."""
+
+import datetime
+import io
+import json
+import os
+import uuid
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._state import VERSION, State, migrate
+
+FORMAT = "signseries-model"
+_DOCUMENT = "model.json"
+_TIMES: dict[str, Any] = {
+    "datetime": datetime.datetime,  # before date, of which it is a subclass
+    "date": datetime.date,
+    "time": datetime.time,
+}
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path that becomes `path` only if the block succeeds."""
+    target = Path(os.path.realpath(path))  # write through a link, not over it
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"the folder {Path(path).parent} does not exist")
+    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp{Path(path).suffix}")
+    try:
+        yield temporary
+        if target.exists():
+            temporary.chmod(target.stat().st_mode & 0o777)
+        os.replace(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_state(path: PathLike, state: State) -> None:
+    """Save a model's state."""
+    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        document = {"format": FORMAT, "version": VERSION, "model": _store(archive, state)}
+        archive.writestr(zipfile.ZipInfo(_DOCUMENT), json.dumps(document, indent=1))
+
+
+def _store(archive: zipfile.ZipFile, value: Any) -> Any:
+    """Return `value` as standard JSON, with its arrays moved into the archive."""
+    if isinstance(value, dict):
+        return {key: _store(archive, item) for key, item in value.items()}
+    if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object):
+        return [_store(archive, item) for item in value]
+    if isinstance(value, np.ndarray):
+        name = f"{len(archive.namelist())}.npy"
+        with archive.open(name, "w", force_zip64=True) as member:
+            np.lib.format.write_array(member, value, allow_pickle=False)
+        return {"array": name}
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not np.isfinite(value):
+        return {"float": str(value)}
+    if value is None or isinstance(value, str | int | float):
+        return value
+    for name, kind in _TIMES.items():
+        if isinstance(value, kind):
+            return {name: value.isoformat()}
+    raise TypeError(f"cannot save {value!r}: labels and settings must be text, numbers or dates")
+
+
+@contextmanager
+def reading_state(path: PathLike) -> Iterator[State]:
+    """Yield a saved state; whatever the block finds wrong becomes one ValueError."""
+    with open(path, "rb") as file:
+        try:
+            archive = zipfile.ZipFile(file)
+            text = archive.read(_DOCUMENT)
+            header = json.loads(text)
+            if header["format"] != FORMAT or header["version"] < 1:
+                raise ValueError("it has another format")
+            if header["version"] <= VERSION:
+                state = json.loads(text, object_hook=partial(_fetch, archive))["model"]
+                yield migrate(state, header["version"])
+                return
+        except Exception as error:  # a damaged zip fails in many different ways
+            raise ValueError(
+                f"{path} is not a complete signseries model; it is truncated, "
+                f"inconsistent or another kind of file ({error})"
+            ) from error
+    raise ValueError(
+        f"{path} has format version {header['version']}, newer than the version "
+        f"{VERSION} that this signseries reads; upgrade signseries"
+    )
+
+
+def _fetch(archive: zipfile.ZipFile, item: State) -> Any:
+    if set(item) == {"float"}:
+        return float(item["float"])
+    for name, kind in _TIMES.items():
+        if set(item) == {name}:
+            return kind.fromisoformat(item[name])
+    if set(item) != {"array"}:
+        return item
+    # Reading a member whole makes zipfile check its CRC.
+    stream = io.BytesIO(archive.read(item["array"]))
+    return np.lib.format.read_array(stream, allow_pickle=False)

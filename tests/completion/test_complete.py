@@ -1,0 +1,170 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import signseries as ss
+from data_loaders import model_signal, simulate
+from reproduce.benchmarks.tuned import CASES, tuned_cp
+from signseries import theory
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def rmse(estimate, truth):
+    return np.sqrt(np.nanmean((estimate - truth) ** 2))
+
+
+def hide(data, rng, share=0.5):
+    test = rng.random(data.shape) < share
+    return np.where(test, np.nan, data), test
+
+
+@pytest.mark.parametrize(
+    ("case", "ratio"), [("model 3, 30%", 0.8), ("steep logistic", 0.7), ("exactly low-rank", 1.02)]
+)
+def test_against_a_tuned_cp(case, ratio, rng):
+    data, truth = CASES[case](24, rng)
+    assert rmse(ss.complete(data).predict(), truth) < ratio * rmse(
+        tuned_cp(data, 0).predict(), truth
+    )
+
+
+def test_noiseless_low_rank_data_is_recovered_even_beyond_the_observed_range(rng):
+    signal = theory.cp_tensor([rng.normal(size=(15, 3)) for _ in range(3)])
+    data, _ = hide(signal, rng)
+    data.flat[[signal.argmin(), signal.argmax()]] = np.nan
+    assert_allclose(ss.complete(data).predict(), signal, atol=2e-3)
+
+
+def test_pure_noise_is_not_fitted(rng):
+    data, _ = hide(rng.normal(5, 1, (15, 15, 15)), rng)
+    assert rmse(ss.complete(data).predict(), 5) < rmse(ss.baselines.CP(1).fit(data).predict(), 5)
+
+
+def test_mae_selects_the_median(rng):
+    signal = model_signal(3, 20)
+    data = signal + rng.exponential(0.3, signal.shape)
+    for metric, shift in (("rmse", 0.3), ("mae", 0.3 * np.log(2))):
+        assert np.mean(ss.complete(data, metric).predict() - signal) == pytest.approx(
+            shift, abs=0.03
+        )
+
+
+def test_report(small, tmp_path):
+    report = ss.complete(small.data).report
+    errors, trials = report.errors, report.to_frame()
+    assert errors["blend"] <= min(errors["series"], errors["CP"]) < errors["fibre mean"]
+    assert errors["blend"] == pytest.approx(rmse(*report.held_out.T))
+    assert trials["levels"].max() == 32 and trials["rank"].max() < 32  # it stopped early
+    assert len(str(report).splitlines()) > len(trials) and "global mean" in str(report)
+    figure = report.plot(tmp_path / "report.png")
+    assert (
+        min(figure.axes[0].lines[0].get_ydata())
+        == trials.query("method == 'series'")["error"].min()
+    )
+    assert (tmp_path / "report.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_one_seed_one_result(small):
+    assert_array_equal(*(ss.complete(small.data, n_jobs=n).predict() for n in (1, 3)))
+
+
+def test_a_spent_time_budget_still_gives_a_model(small):
+    result = ss.complete(small.data, time_budget=1e-9)
+    assert len(result.report.trials) == 4 and "budget" in str(result.report)
+    assert rmse(result.predict(), small.signal) < 0.03
+
+
+@pytest.mark.parametrize("metric", ["rmse", "mae"])
+@pytest.mark.parametrize("value", [0.0, 2.5])
+def test_constant_data(metric, value):
+    result = ss.complete(np.full((6, 6, 6), value), metric, 0.9)
+    assert_array_equal([result.predict(), *result.predict_interval()], value)
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1e-12, 0), (1e12, 0), (1, 1e12)])
+def test_extreme_units(small, scale, shift):
+    estimate = ss.complete(small.data * scale + shift).predict()
+    assert rmse((estimate - shift) / scale, small.signal) < 0.025
+
+
+def test_too_small_to_validate():
+    data = np.arange(12.0).reshape(3, 4)
+    with pytest.warns(UserWarning, match="too few to validate"):
+        result = ss.complete(data, interval=0.9)
+    assert_allclose(result.predict(), ss.SignSeries().fit(data).predict(), atol=0.1)
+    assert_array_equal(result.predict_interval([[1, 1]]), [[0], [11]])
+    assert "too few" in str(result.report)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"metric": "r2"}, {"interval": 90}, {"interval": 1}, {"time_budget": 0}]
+)
+def test_bad_settings(small, settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        ss.complete(small.data, **settings)
+
+
+def test_intervals_must_be_asked_for(small):
+    with pytest.raises(ValueError, match="interval=0.9"):
+        ss.complete(small.data, time_budget=1e-9).predict_interval()
+
+
+def covered(data, nominal, rng):
+    training, test = hide(data, rng, 0.3)
+    result = ss.complete(training, interval=nominal)
+    lower, upper = result.predict_interval()
+    assert (lower <= upper).all()
+    share = np.mean(((lower <= data) & (data <= upper))[test])
+    constant = 2 * np.quantile(np.abs(result.predict() - data)[test], share)
+    return share, (upper - lower)[test].mean() / constant
+
+
+@pytest.mark.parametrize(("model", "nominal"), [(3, 0.9), (4, 0.8)])
+def test_coverage_on_continuous_data(model, nominal, rng):
+    share, width = covered(simulate(model, 32).data, nominal, rng)
+    assert share == pytest.approx(nominal, abs=0.02) and width < 1.05
+
+
+def test_intervals_follow_noise_that_differs_by_entry(rng):
+    signal = model_signal(3, 30)
+    noise = np.geomspace(0.02, 0.4, 30)[:, None] * rng.normal(size=signal.shape)
+    share, width = covered(signal + noise, 0.9, rng)
+    assert share == pytest.approx(0.9, abs=0.02) and width < 0.85
+
+
+@pytest.mark.parametrize("kind", ["counts", "binary"])
+def test_coverage_on_discrete_data(kind, rng):
+    counts = rng.poisson(np.exp(3 * model_signal(4, 24) - 1))
+    share, _ = covered(1.0 * (counts if kind == "counts" else counts > 0), 0.9, rng)
+    assert 0.9 <= share < 1
+
+
+def test_a_new_slice_is_close_to_a_refit(rng):
+    data, signal, _ = simulate(1, 24, 0.5)
+    estimate = ss.complete(data[:, :-1]).complete_slice(data[:, -1], 1)
+    refit = ss.complete(data).predict()[:, -1]
+    assert rmse(estimate, signal[:, -1]) < 1.3 * rmse(refit, signal[:, -1])
+
+
+def test_cross_validation_keeps_repeats_in_one_fold(rng):
+    cells = np.argwhere(np.ones((6, 5)))
+    observations = ss.Observations(np.tile(cells, (3, 1)), np.tile(rng.random(30), 3), (6, 5))
+    trained = []
+
+    def spy(training):
+        trained.append({tuple(cell) for cell in training.indices})
+        assert len(training) == 3 * len(trained[-1]) == 72
+        return ss.baselines.GlobalMean().fit(training)
+
+    errors = ss.cross_validate(spy, observations, 5)
+    assert len(errors.rmse) == 5 and (errors.mae <= errors.rmse).all()
+    assert not set.intersection(*trained)  # every cell was held out once
+
+
+def test_cross_validation_measures_the_noise_and_leaves_the_estimator_alone(small):
+    model = ss.SignSeries()
+    assert ss.cross_validate(model, small.data).rmse.mean() == pytest.approx(0.1 / 3**0.5, rel=0.1)
+    assert not hasattr(model, "shape_")
+    with pytest.raises(ValueError, match="folds"):
+        ss.cross_validate(model, np.eye(2), folds=5)

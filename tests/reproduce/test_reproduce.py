@@ -1,0 +1,173 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from reproduce.__main__ import main
+from reproduce.harness import output, runner
+from reproduce.harness.runner import Harness
+from reproduce.harness.style import published
+from reproduce.items import ITEMS, PAPER, regenerate
+from reproduce.paper import holdouts, rates, summaries
+
+FIGURES = Path(__file__).parents[2] / "figures"
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    def run(name):
+        regenerate(name, tmp_path, Harness(tmp_path / "runs", "tiny"))
+        item = ITEMS[name]
+        endings = {".csv", ".json"} | ({".png", ".pdf"} if item.draw else set())
+        endings |= {".md", ".tex"} if item.tabulate else set()
+        assert {path.suffix for path in tmp_path.glob(f"{name}.*")} == endings
+        return output.load_results(tmp_path / name)[0]
+
+    return run
+
+
+def test_fig1(tiny):
+    results = tiny("fig1")
+    ranks = results.groupby("c")["value"].mean()
+    assert ranks[0.1] <= 4 < ranks[50]
+    singular = results.query("quantity == 'singular value' and tensor == 'Z'")["value"]
+    z = (np.indices((8, 8, 8)).max(axis=0) + 1) / 8
+    assert singular.min() > 0.01 and np.sum(singular**2) == pytest.approx(np.sum(z**2), rel=1e-4)
+
+
+def test_fig2(tiny):
+    values = {name: rows["value"].to_numpy() for name, rows in tiny("fig2").groupby("quantity")}
+    assert np.isnan(values["data"]).sum() == 4 and len(values["sign"]) == 11 * 81
+    assert np.abs(values["estimate"] - values["signal"]).mean() < 0.025
+
+
+def test_table1(tiny):
+    models = tiny("table1").groupby("model")
+    assert models.size().tolist() == [27, 9, 9, 9] and (models["cdf"].max() == 1).all()
+    assert models["unfolding_rank"].first().tolist() == [3, 9, 9, 9]
+
+
+@pytest.mark.parametrize(("name", "x"), [("fig3", "d"), ("fig4", "observed")])
+def test_simulation_figures(tiny, name, x):
+    summary = summaries.summarise(tiny(name), ["model", x], ["replicate"])
+    errors = summary.pivot(index=["model", x], columns="method", values="mae")
+    assert len(errors) == 8 and (errors["default"] < errors["NonParaT"]).all()
+    assert (errors["NonParaT"] < errors["NonParaM"]).all()
+    if name == "fig3":  # CP at full observation leaves little room for differences
+        assert errors["CPT"].loc[4].tolist() == pytest.approx([0.0614, 0.0552], rel=0.03)
+
+
+@pytest.mark.parametrize("name", ["fig5", "table2"])
+def test_held_out_items(real_data, tiny, name):
+    results = tiny(name)
+    assert results.groupby(["dataset", "missing"]).ngroups == {"fig5": 4, "table2": 2}[name]
+    errors = results.query("missing == 20").groupby("method")[["mae", "rmse"]].mean()
+    assert errors["mae"]["median"] < errors["mae"]["default"] < errors["mae"]["CPT"]
+    assert errors["rmse"]["default"] < errors["rmse"]["median"] < errors["rmse"]["global mean"]
+
+
+def test_fig6(real_data, tiny):
+    results = tiny("fig6")
+    edges, words = (results[results["quantity"] == kind] for kind in ("edge", "word"))
+    assert edges.groupby("method").size().tolist() == [10] * 3 and (edges["value"] > 0).all()
+    assert len(words) == 400 and {"neural", "learning"} < set(words["column"])
+    assert words["row_mean"][:100].is_monotonic_decreasing
+    # Rank 2 is too low to rank authors as the paper does; the full-size result must.
+    authors = set(pd.read_csv(FIGURES / "fig6.csv")["row"])
+    assert {"Sejnowski_T", "Scholkopf_B", "Jordan_M", "Hinton_G"} < authors
+
+
+def test_rates(tiny):
+    assert (rates.tabulate(tiny("rates")).iloc[:, 3:].astype(float) < -0.1).all(axis=None)
+
+
+def test_tuned(tiny):
+    errors = tiny("tuned").pivot(index="case", columns="method", values="rmse")
+    assert (errors["complete"] / errors["CP"] < [1.1, 0.9]).all()
+
+
+def test_speed_and_scale_measure_errors_beside_times(tiny):
+    pytest.importorskip("pyttb")
+    results = tiny("speed").query("case == 'model 3'").set_index("method")
+    assert results["rmse"]["signseries"] == results["rmse"]["signseries, 1 thread"]
+    assert results["rmse"]["signseries"] < results["rmse"]["our CP"]
+    assert results["scale"].max() == pytest.approx(32 / 3, rel=1e-4)
+    assert tiny("scale")["rmse"][0] < 0.15
+
+
+def test_stratified_folds(rng):
+    tensor = rng.random((10, 10, 6)) < 0.3
+    folds = holdouts.stratified_folds(tensor, 5, seed=1)
+    assert np.ptp(np.bincount(folds[tensor])) <= 1 and np.ptp(np.bincount(folds.ravel())) == 0
+
+
+def test_runs_resume_and_a_changed_source_recomputes(tmp_path, monkeypatch):
+    calls = []
+
+    def experiment(shared, seed, n):
+        calls.append(n)
+        return {"value": runner.seed_of(seed, n) % 1000}
+
+    def run(numbers, seed=0):
+        calls.clear()
+        return Harness(tmp_path, seed=seed).run(experiment, [{"n": n} for n in numbers])
+
+    first = run([1, 2])
+    assert run([3, 2, 1])["value"][2] == first["value"][0] and calls == [3]
+    next(tmp_path.rglob("*.json")).write_text("{cut")
+    assert len(run([1, 2, 3])) == 3 and len(calls) == 1
+    assert not run([1, 2], seed=1).equals(first)
+    code = runner._code
+    monkeypatch.setattr(runner, "_code", lambda p: code(p) + "x" * (p.name == "_sweeps.py"))
+    assert run([1, 2]).equals(first) and len(calls) == 2
+
+
+def test_quick_is_marked_kept_apart_and_can_be_redrawn(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["table1"]) == main(["table1", "--quick"]) == 0
+    assert "QUICK" in Path("figures/quick/table1.md").read_text()
+    assert "QUICK" not in Path("figures/table1.md").read_text()
+    record = json.loads(Path("figures/table1.json").read_text())
+    assert record["seed"] == 0 and "numba" in record["versions"] and record["hardware"]["cores"]
+    Path("figures/table1.png").unlink()
+    monkeypatch.setitem(ITEMS, "table1", ITEMS["table1"]._replace(compute=None))
+    assert main(["table1", "--redraw"]) == 0 and Path("figures/table1.png").exists()
+
+
+def test_without_the_real_data_all_does_the_rest(tmp_path, monkeypatch, capsys):
+    monkeypatch.delenv("SIGNSERIES_DATA", raising=False)
+    for name in ("fig1", "fig2", "fig3", "fig4", "rates"):
+        monkeypatch.delitem(PAPER, name)
+    assert main(["all", "--out", str(tmp_path)]) == 0
+    assert "real data: fig5, table2, fig6" in capsys.readouterr().out
+    assert [path.name for path in tmp_path.glob("*.csv")] == ["table1.csv"]
+    assert main(["fig5", "--out", str(tmp_path)]) == 1
+    assert "SIGNSERIES_DATA" in capsys.readouterr().err
+
+
+def test_demo(tmp_path, capsys):
+    assert main(["demo", "--out", str(tmp_path)]) == 0
+    series, cp = (float(x.split()[-1]) for x in capsys.readouterr().out.splitlines() if "MAE" in x)
+    assert series < cp / 3 and (tmp_path / "demo.png").exists()
+
+
+def beside_published(name, x, panel):
+    runs = pd.read_csv(FIGURES / f"{name}.csv")
+    replicate = [column for column in ("replicate", "repeat", "fold") if column in runs]
+    ours = summaries.summarise(runs, [panel, x], replicate)
+    ours["panel"] = ours[panel] if panel == "dataset" else panel + ours[panel].astype(str)
+    theirs = published(name).query("method == 'NonParaT'")[["panel", "x", "value"]]
+    both = ours.astype({x: float}).merge(theirs, left_on=["panel", x], right_on=["panel", "x"])
+    return (both["mae"] / both["value"]).groupby(both["method"])
+
+
+def test_the_committed_results_support_the_headline_claims():
+    both = [beside_published("fig3", "d", "model"), beside_published("fig4", "observed", "model")]
+    ratios = pd.concat(ratios.get_group("default") for ratios in both)
+    assert len(ratios) == 72 and ratios.max() < 1 and np.exp(np.log(ratios).mean()) <= 0.5
+    for name, panel, count in (("fig5", "missing", 20), ("table2", "dataset", 10)):
+        ratios = beside_published(name, "rank", panel).get_group("median")
+        assert len(ratios) == count and ratios.max() < 1

@@ -1,0 +1,54 @@
+"""Imports run one way."""
+
+import ast
+import graphlib
+import importlib.util
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+LAYERS = [  # each may import those before it
+    *(f"signseries.{name}" for name in ("support", "inputs", "kernels", "theory", "solver")),
+    *(f"signseries.{name}" for name in ("models", "baselines", "completion", "files", "_released")),
+    "signseries",
+    "signseries.cli",
+    "signseries.__main__",
+    "data_loaders",
+    *(f"reproduce.{name}" for name in ("harness", "paper", "benchmarks")),
+    "reproduce",
+]
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for top in ("signseries", "data_loaders", "reproduce")
+    for path in (ROOT / top).rglob("*.py")
+}
+
+
+def nodes(module):
+    return ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8")))
+
+
+def imports(module):
+    package = ".".join(MODULES[module].relative_to(ROOT).parent.parts)
+    found = set()
+    for node in nodes(module):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            inner = (f"{base}.{alias.name}" for alias in node.names)
+            found |= {name if name in MODULES else base for name in inner}
+    return found & set(MODULES)
+
+
+def layer(module):
+    return LAYERS.index(max((n for n in LAYERS if f"{module}.".startswith(f"{n}.")), key=len))
+
+
+def test_no_layer_imports_a_later_one():
+    pairs = [(module, other) for module in MODULES for other in imports(module)]
+    assert len(pairs) > 100 and [pair for pair in pairs if layer(pair[0]) < layer(pair[1])] == []
+
+
+def test_imports_have_no_cycle():
+    order = graphlib.TopologicalSorter({module: imports(module) for module in MODULES})
+    assert len(list(order.static_order())) == len(MODULES)
