@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from signseries.support._archive import replacing
 
-_REPOSITORY = "https://raw.githubusercontent.com/Miaoyanwang/signT"
+_HOST = "https://raw.githubusercontent.com"
 _TIMEOUT = 30.0  # seconds, for each wait and again for the whole transfer
 _MOST_BYTES = 20_000_000
 
@@ -28,9 +28,11 @@ class RemoteFile(NamedTuple):
     sha256: str
 
 
-def pinned(name: str, commit: str, path: str, sha256: str) -> RemoteFile:
-    """Describe a file in the authors' repository."""
-    return RemoteFile(name, f"{_REPOSITORY}/{commit}/{urllib.parse.quote(path)}", sha256)
+def pinned(
+    name: str, commit: str, path: str, sha256: str, repository: str = "Miaoyanwang/signT"
+) -> RemoteFile:
+    """Describe a file in a GitHub repository, by default that of the paper's authors."""
+    return RemoteFile(name, f"{_HOST}/{repository}/{commit}/{urllib.parse.quote(path)}", sha256)
 
 
 def cache_folder() -> Path:

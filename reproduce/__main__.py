@@ -30,7 +30,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m reproduce",
         description="Regenerate the tables and figures of Lee and Wang (2021). "
-        "'all' is the paper's items and 'rates'; 'tuned', 'speed' and 'scale' "
+        "'all' is the paper's items and 'rates'; 'real', 'tuned', 'speed' and 'scale' "
         "(1e8 entries) are benchmarks, and 'demo' is a first example.",
         allow_abbrev=False,
     )

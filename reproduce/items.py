@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .benchmarks import speed, tuned
+from .benchmarks import real, speed, tuned
 from .harness import output
 from .harness.runner import Harness
 from .paper import fig1, fig2, fig3, fig4, fig5, fig6, rates, table1, table2
@@ -33,6 +33,7 @@ PAPER = {
     "rates": Item(rates.compute, rates.draw, rates.tabulate),
 }
 ITEMS = PAPER | {
+    "real": Item(real.compute, tabulate=real.tabulate),
     "tuned": Item(tuned.compute, tabulate=tuned.tabulate),
     "speed": Item(speed.compute, tabulate=speed.tabulate),
     "scale": Item(speed.compute_scale, tabulate=speed.tabulate),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..completion.members import MEMBERS
 from ..support import _checks
 
 _COMPLETE_EXAMPLES = """examples:
@@ -83,6 +84,10 @@ def _add_complete(commands: Any) -> None:
         metavar="H",
         help=f"with --rank: half the number of levels (1 to {_checks.MAX_RESOLUTION}; 16)",
     )
+    add("--variables", metavar="MODE", help="the mode of variables in their own units, or none")
+    add("--ordered", nargs="+", metavar="MODE", help="ordered modes, or none; day+hour is one axis")
+    add("--symmetric", nargs="+", metavar="MODE", help="two modes that can be swapped, or none")
+    add("--members", nargs="+", metavar="NAME", help=f"try only these of {', '.join(MEMBERS)}")
     add("--time-budget", type=float, metavar="SECONDS", help="end the search early")
     add("--seed", type=int, default=0, help="for starts and held-out entries (0)")
     add("--jobs", type=int, metavar="N", help="threads (one per core)")

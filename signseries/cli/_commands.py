@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import sys
-import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,10 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..completion._complete import PAIRS_KEPT, complete
-from ..completion._holdout import Judge, split
 from ..completion._result import Completion
-from ..completion._search import TARGETS
 from ..files._dataset import Dataset, numbered_labels, require_enumerable
 from ..files._load import load
 from ..files._numbers import as_text
@@ -30,12 +26,13 @@ from ..files._write import (
     output_layout,
     write_dataset,
 )
+from ..inputs._cells import count_cells
 from ..inputs._labels import Labels
-from ..inputs._observations import Observations, count_cells
+from ..inputs._observations import Observations
 from ..models.series._sign_series import SignSeries
-from ..solver._cluster import connect
 from ..support import _checks
 from ..support._types import Array
+from ._fitting import fit, structure_settings
 from ._paths import check_paths
 
 _PICTURE_FORMATS = (".png", ".pdf", ".svg")
@@ -76,6 +73,8 @@ def _check_settings(arguments: Namespace) -> None:
         _checks.whole("--rank", arguments.rank, 1, _checks.MAX_RANK)
         if arguments.interval is not None or arguments.time_budget is not None:
             raise ValueError("--interval and --time-budget need the search; drop --rank")
+        if arguments.variables or arguments.ordered or arguments.members:
+            raise ValueError("--variables, --ordered and --members need the search; drop --rank")
     elif arguments.resolution is not None:
         raise ValueError("--resolution needs --rank; without both, all is chosen for you")
     if arguments.plot and arguments.plot.suffix.lower() not in _PICTURE_FORMATS:
@@ -102,52 +101,6 @@ def _describe(dataset: Dataset, observations: Observations, absent: str) -> str:
     return "\n".join(lines)
 
 
-def _fit_rank(observations: Observations, arguments: Namespace, client: Any) -> Any:
-    """Fit the given rank, after measuring it once on held-out entries."""
-    model = SignSeries(
-        arguments.rank,
-        target=TARGETS[arguments.metric],
-        random_state=arguments.seed,
-        n_jobs=arguments.jobs,
-        executor=client,
-    )
-    model.resolution = arguments.resolution or model.resolution
-    pairs, measured = np.empty((0, 2)), "not measured, with so few entries"
-    rng = np.random.default_rng(arguments.seed)
-    if parts := split(observations, rng):
-        training, held_out = parts
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the final fit speaks for the user's data
-            estimate = model.fit(training).predict(held_out.indices)
-        measured = f"{Judge(held_out, arguments.metric).error(estimate):.5g}"
-        pairs = rng.permutation(np.column_stack([held_out.values, estimate]))[:PAIRS_KEPT]
-    model.fit(observations)
-    print(
-        f"Chosen: series of rank {model.rank}, {len(model.levels_)} levels, "
-        f"{model.loss_} loss, ridge {model.ridge_:.3g}\n"
-        f"Held-out {arguments.metric.upper()}: {measured}"
-    )
-    return model, pairs
-
-
-def _fit(observations: Observations, arguments: Namespace) -> Any:
-    """Return the model, and held-out (observed, predicted) pairs."""
-    with connect(arguments.scheduler) as client:
-        if arguments.rank is not None:
-            return _fit_rank(observations, arguments, client)
-        result = complete(
-            observations,
-            arguments.metric,
-            arguments.interval,
-            arguments.seed,
-            time_budget=arguments.time_budget,
-            n_jobs=arguments.jobs,
-            executor=client,
-        )
-    print(result.report.summary())
-    return result, result.report.held_out
-
-
 def _has_intervals(model: SignSeries | Completion) -> bool:
     return isinstance(model, Completion) and model.interval is not None
 
@@ -169,6 +122,7 @@ def run_complete(arguments: Namespace) -> None:
             require_enumerable(dataset.labels.shape, "Drop --absent zero, or use less data.")
             dataset = dataset.with_absent(0.0)
         observations = dataset.observations()
+    settings = structure_settings(arguments, dataset.labels)
     if output:
         with _about(output) as notes:
             layout = output_layout(output, dataset, arguments.long)
@@ -181,7 +135,7 @@ def run_complete(arguments: Namespace) -> None:
             check_output(output, dataset, layout, arguments.interval is not None, notes)
     print(_describe(dataset, observations, arguments.absent), flush=True)
 
-    model, pairs = _fit(observations, arguments)
+    model, report = fit(observations, arguments, settings)
     if arguments.save_model:
         model.save(arguments.save_model)
         print(f"Saved the model as {arguments.save_model}")
@@ -195,7 +149,7 @@ def run_complete(arguments: Namespace) -> None:
     if arguments.plot:
         from ._picture import draw  # matplotlib is slow to import
 
-        draw(arguments.plot, observations, dataset.labels, model, pairs)
+        draw(arguments.plot, observations, dataset.labels, model, report)
         print(f"Drew {arguments.plot}")
 
 

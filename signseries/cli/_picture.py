@@ -1,4 +1,4 @@
-"""The command's picture: a slice before and after, and held-out predictions."""
+"""The command's picture: a slice before and after, the held-out errors, and some filled series."""
 
 from pathlib import Path
 from typing import Any
@@ -7,15 +7,19 @@ import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.figure import Figure
 
-from ..completion._report import draw_held_out
+from ..completion import _panels
+from ..completion._report import Report
+from ..inputs._cells import fibre_keys
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations
+from ..inputs._order import Axis
 from ..models._predictor import Predictor, coordinates
 from ..support._archive import replacing
 from ..support._types import Array
 
 _MOST_SHOWN = 300  # rows and columns
 _MOST_TICKS = 15
+_SERIES, _MOST_STEPS = 3, 200
 
 
 def _busiest_slice(observations: Observations, model: Predictor) -> Any:
@@ -41,27 +45,96 @@ def _name_axes(axes: Any, labels: Labels, shape: tuple[int, ...]) -> None:
         axis.set_label_text(f"{labels.names[mode]}{cut}")
 
 
-def draw(
-    path: Path, observations: Observations, labels: Labels, model: Predictor, pairs: Array
-) -> None:
-    """Save the picture."""
+def _draw_slice(panel: Any, observations: Observations, labels: Labels, model: Predictor) -> None:
     where, observed, completed = _busiest_slice(observations, model)
     low, high = np.nanmin([observed, completed]), np.nanmax([observed, completed])
     colours = colormaps["viridis"].with_extremes(bad="0.85")
-    with rc_context({"text.parse_math": False}):  # a $ in a label is only a $
-        figure = Figure(figsize=(12, 4), layout="constrained")
-        before, after, scatter = figure.subplots(1, 3)
-        for axes, values, title in (
-            (before, observed, "Observed (grey is missing)"),
-            (after, completed, "Estimated"),
-        ):
-            image = axes.imshow(values, colours, vmin=low, vmax=high, aspect="auto")
-            axes.set_title(title)
-            _name_axes(axes, labels, observed.shape)
-        figure.colorbar(image, ax=after, label=str(labels.value_name))
-        draw_held_out(scatter, pairs)
-        later = zip(labels.names[2:], labels.axes[2:], where, strict=True)
-        if names := [f"{name} = {axis[index]}" for name, axis, index in later]:
-            figure.suptitle(f"The slice at {', '.join(names)}")
+    titles = "Observed (grey is missing)", "Estimated"
+    for axes, values, title in zip(
+        panel.subplots(1, 2), (observed, completed), titles, strict=True
+    ):
+        image = axes.imshow(
+            values, colours, vmin=low, vmax=high, aspect="auto", interpolation="nearest"
+        )
+        axes.set_title(title)
+        _name_axes(axes, labels, observed.shape)
+    panel.colorbar(image, ax=axes, label=str(labels.value_name))
+    later = zip(labels.names[2:], labels.axes[2:], where, strict=True)
+    if names := [f"{name} = {axis[index]}" for name, axis, index in later]:
+        panel.suptitle(f"The slice at {', '.join(names)}")
+
+
+def _chosen_series(observations: Observations, axis: Axis, variables: int | None) -> list[Array]:
+    """Return the entries of a few series with gaps, of different variables if there are any."""
+    keys = fibre_keys(observations.indices, observations.shape, *axis.modes)
+    _, first, fibres, counts = np.unique(keys, True, True, True)
+    order = np.argsort(np.abs(counts / len(axis.positions) - 0.7), kind="stable")
+    if variables is not None:
+        leaders = np.unique(observations.indices[first[order], variables], return_index=True)[1]
+        order = np.r_[order[leaders], np.delete(order, leaders)]
+    return [np.flatnonzero(fibres == fibre) for fibre in order[:_SERIES]]
+
+
+def _draw_series(
+    axes: Any, observations: Observations, own: Array, labels: Labels, model: Any, axis: Axis
+) -> None:
+    """Draw the observed entries `own` of one series, with the estimates between them."""
+    shape, layout = observations.shape, model._layout
+    line = np.repeat(observations.indices[own[:1]], np.prod([shape[k] for k in axis.modes]), 0)
+    line[:, axis.modes] = coordinates(0, len(line), tuple(shape[k] for k in axis.modes))
+    steps = axis.steps(layout.locate(line), layout.shape)
+    line, steps = line[np.argsort(steps)], np.sort(steps)
+    seen = axis.steps(layout.locate(observations.indices[own]), layout.shape)
+    gaps = np.flatnonzero(~np.isin(steps, seen))
+    start = (
+        max(min(gaps[len(gaps) // 2] - _MOST_STEPS // 2, len(steps) - _MOST_STEPS), 0)
+        if len(gaps)
+        else 0
+    )
+    line, steps = line[start : start + _MOST_STEPS], steps[start : start + _MOST_STEPS]
+    x, shown, missing = axis.positions[steps], np.isin(seen, steps), ~np.isin(steps, seen)
+    filled = model.predict(line)
+    filled[np.searchsorted(steps, seen[shown])] = observations.values[own[shown]]
+    axes.plot(x, filled, color="0.75", lw=1, zorder=1)
+    axes.plot(
+        axis.positions[seen[shown]], observations.values[own[shown]], ".", c="0.2", label="observed"
+    )
+    axes.plot(x[missing], filled[missing], "o", ms=3.5, color=_panels.ORANGE, label="filled")
+    if model.interval is not None and missing.any():
+        ends, name = model.predict_interval(line[missing]), f"{model.interval:.0%} interval"
+        axes.vlines(x[missing], *ends, color=_panels.ORANGE, alpha=0.5, label=name)
+    ticks = np.unique(np.linspace(0, len(x) - 1, 5).round().astype(int))
+    texts = [" ".join(str(labels.axes[k][line[t, k]])[:16] for k in axis.modes) for t in ticks]
+    axes.set_xticks(x[ticks], texts, fontsize=7)
+    others = [k for k in range(len(shape)) if k not in axis.modes]
+    axes.set_title(
+        ", ".join(f"{labels.names[k]} = {labels.axes[k][line[0, k]]}"[:30] for k in others), size=9
+    )
+    axes.set_xlabel(", ".join(str(labels.names[k]) for k in axis.modes))
+    axes.legend(frameon=False, fontsize=7)
+
+
+def draw(
+    path: Path, observations: Observations, labels: Labels, model: Any, report: Report
+) -> None:
+    """Save the picture."""
+    blend = getattr(model, "_blend", None)
+    axis = blend and blend.pattern and blend.pattern.axis
+    with rc_context(_panels.STYLE):
+        rows = 2 + bool(axis)
+        figure = Figure(figsize=(12, 3.6 * rows), layout="constrained")
+        errors, *series, picture = np.ravel(figure.subfigures(rows, 1))
+        scatter, *bars = errors.subplots(
+            1, 1 + bool(report.gaps) + bool(report.variables), squeeze=False
+        )[0]
+        _panels.draw_held_out(scatter, report.held_out, bool(report.variables))
+        _panels.draw_breakdowns(bars, report)
+        if blend and axis:
+            chosen = _chosen_series(observations, axis, blend.limits.mode)
+            for axes, own in zip(
+                series[0].subplots(1, len(chosen), squeeze=False)[0], chosen, strict=True
+            ):
+                _draw_series(axes, observations, own, labels, model, axis)
+        _draw_slice(picture, observations, labels, model)
         with replacing(path) as temporary:
             figure.savefig(temporary, dpi=130)

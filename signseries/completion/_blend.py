@@ -1,91 +1,106 @@
-"""A weighted average of members."""
+"""A weighted average of members, whose weights follow the kind of gap."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ..inputs._arrangement import Pair, symmetrised
 from ..inputs._observations import Observations
 from ..support import _checks
 from ..support._state import State
 from ..support._types import Array
-from ._holdout import Judge
+from ._gaps import Kinds, Pattern
+from ._units import Limits, Units
 from .members import MEMBERS, Member
+
+
+class Part(NamedTuple):
+    """A member, and the units in which it was fitted."""
+
+    member: Member
+    units: Units
 
 
 @dataclass(frozen=True)
 class Blend:
-    """The weighted sum of some members, clipped to `limits`."""
+    """The weighted sum of some parts, within `limits`."""
 
-    members: tuple[Member, ...]
-    weights: tuple[float, ...]
-    limits: tuple[float, float]
+    parts: tuple[Part, ...]
+    weights: Array  # [kind, part]
+    blurs: Array  # [kind, part], for `Units.back`
+    shifts: Array  # for each part, from its mean to its median if that is wanted
+    limits: Limits
+    pair: Pair | None = None
+    kinds: Kinds | None = None  # None if there is one kind only
+    pattern: Pattern | None = None
 
     @property
-    def shapes(self) -> set[tuple[int, ...]]:
-        """The shapes of the members, of which a sound blend has one."""
-        return {member.shape for member in self.members}
+    def shape(self) -> tuple[int, ...]:
+        """The tensor's shape."""
+        return self.parts[0].member.shape
 
-    def _weighted(self) -> "zip[tuple[float, Member]]":
-        return zip(self.weights, self.members, strict=True)
+    def kind_of(self, indices: Array) -> Array:
+        """Return the kind of gap at checked coordinates."""
+        if self.kinds is None or self.pattern is None:
+            return np.zeros(len(indices), int)
+        return self.kinds.of(self.pattern.traits(indices))
 
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates."""
-        total = sum(weight * member.estimate(indices) for weight, member in self._weighted())
-        return np.clip(total, *self.limits)
-
-    def limited_by(self, values: Array) -> "Blend":
-        """Set the limits from the observed values."""
-        share = sum(weight for weight, member in self._weighted() if member.extrapolates)
-        return replace(self, limits=choose_limits(values, share))
-
-    def describe(self) -> list[str]:
-        """Say in words what the blend holds."""
-        return [line for weight, member in self._weighted() for line in member.describe(weight)]
+        kind, total = self.kind_of(indices), np.zeros(len(indices))
+        for number, (member, units) in enumerate(self.parts):
+            estimate = symmetrised(member.estimate, self.pair)(indices) + self.shifts[number]
+            values = units.back(estimate, indices, self.blurs[kind, number])
+            # Version 1 clipped the sum alone, and its models have no kinds.
+            values = values if self.kinds is None else self.limits.clip(values, indices)
+            total += self.weights[kind, number] * values
+        return self.limits.clip(total, indices)
 
     def for_new_slice(self, observations: Observations, mode: int) -> "Blend":
         """Return the blend of one new slice along `mode`."""
-        members = tuple(member.for_new_slice(observations, mode) for member in self.members)
-        return replace(self, members=members)
+        parts = []
+        for member, old in self.parts:
+            units = old.for_new_slice(observations, mode)
+            parts.append(Part(member.for_new_slice(units.apply(observations), mode), units))
+        return replace(
+            self,
+            parts=tuple(parts),
+            limits=Limits.of(observations, None) if mode == self.limits.mode else self.limits,
+            pair=None if mode in (self.pair or ()) else self.pair,
+            pattern=self.pattern and self.pattern.for_new_slice(observations, mode),
+        )
 
     def to_state(self) -> State:
         """Describe the blend with plain arrays and JSON."""
-        members = [{"name": member.name, **member.to_state()} for member in self.members]
-        return {**vars(self), "members": members}
+        parts = [
+            {"name": member.name, "member": member.to_state(), "units": vars(units)}
+            for member, units in self.parts
+        ]
+        return vars(self) | {
+            "parts": parts,
+            "limits": vars(self.limits),
+            "kinds": self.kinds and vars(self.kinds),
+            "pattern": self.pattern and self.pattern.to_state(),
+        }
 
     @staticmethod
     def from_state(state: State) -> "Blend":
         """Undo `to_state`."""
-        kinds = {kind.name: kind for kind in MEMBERS}
-        members = tuple(kinds[item["name"]].from_state(item) for item in state["members"])
-        weights = tuple(_checks.number("a weight", weight, 0, 1) for weight in state["weights"])
-        low, high = map(float, state["limits"])
-        if len(members) != len(weights) or not low <= high:
-            raise ValueError("the blend's members do not match their weights")
-        return Blend(members, weights, (low, high))
-
-
-def choose_weight(judge: Judge, first: Array, second: Array, limits: Array) -> float:
-    """Return the weight of `second`; one method alone, unless a mixture is clearly better."""
-
-    def mixed(weight: float) -> Array:
-        estimate = (1 - weight) * first + weight * second
-        return estimate if weight == 1 else np.clip(estimate, *limits)
-
-    def error(weight: float) -> float:
-        return judge.error(mixed(weight))
-
-    best, alone = min(np.arange(51) / 50, key=error), min(0.0, 1.0, key=error)
-    return float(best if judge.clearly_better(mixed(best), mixed(alone), 0.8) else alone)
-
-
-def choose_limits(values: Array, extrapolating: float) -> tuple[float, float]:
-    """Return the data's range, but let a low-rank fit pass an end that is no wall.
-
-    An end that several entries share, such as a count of zero, is a wall.
-    """
-    low, high = float(values.min()), float(values.max())
-    if extrapolating < 0.9:
-        return low, high
-    walled = [np.count_nonzero(values == end) > 2 for end in (low, high)]
-    floor = 0.0 if low >= 0 else -np.inf  # what was never negative stays so
-    return low if walled[0] else floor, high if walled[1] else np.inf
+        members = [MEMBERS[part["name"]].from_state(part["member"]) for part in state["parts"]]
+        (shape,) = {member.shape for member in members}
+        units = [Units.from_state(part["units"], shape) for part in state["parts"]]
+        kinds = state["kinds"] and Kinds.from_state(state["kinds"], shape)
+        weights, blurs = (_checks.finite_array(name, state[name]) for name in ("weights", "blurs"))
+        if not weights.shape == blurs.shape == (len(kinds) if kinds else 1, len(members)):
+            raise ValueError("the blend's parts do not match their weights")
+        return Blend(
+            tuple(map(Part, members, units)),
+            weights,
+            blurs,
+            _checks.per_entry("the shifts", state["shifts"], len(members)),
+            Limits.from_state(state["limits"], shape),
+            state["pair"] and tuple(state["pair"]),
+            kinds,
+            state["pattern"] and Pattern.from_state(state["pattern"], shape),
+        )

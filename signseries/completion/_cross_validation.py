@@ -10,7 +10,8 @@ from ..models._estimator import Estimator
 from ..solver._cluster import Cluster, check_executor
 from ..support import _checks
 from ..support._types import Array
-from ._holdout import Judge, shuffled_cells
+from ._folds import shuffled_cells
+from ._judge import plain_error
 
 
 class CrossValidation(NamedTuple):
@@ -34,7 +35,7 @@ def _one_fold(shared: Any, fold: int) -> list[float]:
     else:
         fitted = method(training)
     estimate = fitted.predict(test.indices)
-    return [Judge(test, metric).error(estimate) for metric in CrossValidation._fields]
+    return [plain_error(estimate, test, metric) for metric in CrossValidation._fields]
 
 
 def cross_validate(

@@ -1,140 +1,151 @@
-"""Prediction intervals from quantile series, calibrated by split conformal.
+"""Prediction intervals: the estimate, plus or minus a calibrated width.
 
-The series here never see the held-out entries, not even in a final refit: that
-is what makes the coverage on those entries carry over to the missing ones.
+A width is a product of effects, learned from the blend's held-out errors: of the kind
+of gap, of the estimate's size, and of each slice that the entry lies in. Each kind's
+factor is then set so that the wanted share of its held-out entries is covered, judging
+every entry by effects that were learned without its fibre.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..inputs._observations import Observations
-from ..models._predictor import in_blocks
-from ..models.series._classifiers import Recipe, Series, SeriesEngine
+from ..inputs._cells import look_up
 from ..support import _checks
 from ..support._state import State
 from ..support._types import Array
 from ._blend import Blend
-from ._search import Search
+from ._evidence import GROUPS, Evidence
+from ._quantile_intervals import QuantileIntervals
+from ._units import Limits, Units, slice_of
 
-_SPREAD_RANKS = (2, 4)
-_SPREAD_FLOORS = (0.05, 0.3, 1.0, 1e6)  # of the typical spread; the last is constant width
+_SHRINKAGES = (256.0, 64.0, 16.0, 4.0)  # imagined typical entries per slice or size
+_SIZES = 12  # classes of the estimate's size
+_BORROWED = 25.0  # independent entries that the coverage of all kinds together is worth
+
+
+def _class_of(source: int, cuts: Array, indices: Array, standard: Array) -> Array:
+    """Return each entry's index in mode `source`, or for -1 the class of its estimate."""
+    return cuts.searchsorted(standard) if source < 0 else indices[:, source]
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """Intervals within `limits`, in one of three forms.
-
-    Two series: a lower and an upper quantile, each moved out by `margin`.
-    One series, the quantile of absolute residuals:
-    ``centre +- margin * (series + floor)``. None: all of `limits`.
-    """
+    """Intervals within `limits`, around a blend's estimate."""
 
     coverage: float
-    limits: tuple[float, float]
-    series: tuple[Series, ...] = ()
-    centre: Blend | None = None
-    floor: float = 0.0
-    margin: float = 0.0
+    limits: Limits
+    standard: Units  # puts all variables on one scale
+    widths: Array  # for each kind of gap
+    cuts: Array  # between the classes of the standardised estimate
+    effects: tuple[tuple[int, Array, Array], ...]  # (source, its sorted classes, their factors)
 
-    def _frame(self, indices: Array) -> tuple[Array, Array, Array | float]:
-        """Return the ends at margin 0, and how far a margin of 1 moves them."""
-        parts = [series.estimate(indices) for series in self.series]
-        if self.centre is not None:
-            middle = self.centre.estimate(indices)
-            return middle, middle, parts[0] + self.floor
-        if parts:
-            return np.minimum(*parts), np.maximum(*parts), 1.0
-        return *(np.full(len(indices), end) for end in self.limits), 1.0  # type: ignore[return-value]
-
-    def ends(self, indices: Array) -> Array:
+    def ends(self, blend: Blend, indices: Array) -> Array:
         """Return ``[entry, (lower, upper)]`` at checked coordinates."""
-        lower, upper, unit = self._frame(indices)
-        move = np.maximum(self.margin * unit, (lower - upper) / 2)
-        return np.clip(np.column_stack([lower - move, upper + move]), *self.limits)
-
-    def calibrated(self, held_out: Observations, discrete: bool) -> "Intervals":
-        """Set the margin so that the wanted share of held-out entries is covered."""
-
-        def needed(indices: Array) -> Array:
-            return np.column_stack(np.broadcast_arrays(*self._frame(indices)))
-
-        lower, upper, unit = in_blocks(needed, held_out.indices).T
-        scores = np.maximum(lower - held_out.values, held_out.values - upper) / unit
-        count, wanted = len(scores), self.coverage
-        if discrete:  # here the promise is "never below", so allow for bad luck
-            wanted += 2.5 * (wanted * (1 - wanted) / count) ** 0.5
-        order = np.argsort(scores)
-        weights = np.ones(count) if held_out.weights is None else held_out.weights[order]
-        place = np.searchsorted(np.cumsum(weights) / weights.mean(), wanted * (count + 1))
-        if place >= count:
-            return Intervals(self.coverage, self.limits)
-        margin = float(scores[order[place]])
-        # The allowance keeps a value that ties with an end inside, despite rounding.
-        return replace(self, margin=margin + 1e-9 * abs(margin))
+        centre, standard = blend.estimate(indices), self.standard
+        width = (
+            self.widths[blend.kind_of(indices)] * standard.spreads[slice_of(indices, standard.mode)]
+        )
+        sizes = standard.forward(centre, indices)
+        for source, classes, factors in self.effects:
+            places, found = look_up(classes, _class_of(source, self.cuts, indices, sizes))
+            width *= np.where(found, factors[places], 1)
+        return np.column_stack([self.limits.clip(centre + s * width, indices) for s in (-1, 1)])
 
     def to_state(self) -> State:
         """Describe the intervals with plain arrays and JSON."""
-        series = [part.to_state() for part in self.series]
-        centre = self.centre and self.centre.to_state()
-        return {**vars(self), "series": series, "centre": centre}
+        return vars(self) | {"limits": vars(self.limits), "standard": vars(self.standard)}
 
     @staticmethod
-    def from_state(state: State) -> "Intervals":
-        """Undo `to_state`."""
-        series = tuple(map(Series.from_state, state["series"]))
-        centre = state["centre"] and Blend.from_state(state["centre"])
-        low, high = map(float, state["limits"])
-        if len(series) not in ((1,) if centre else (0, 2)) or not low <= high:
-            raise ValueError("the intervals' parts do not match")
-        floor, margin = (
-            _checks.number(name, state[name], -1e300, 1e300) for name in ("floor", "margin")
+    def from_state(state: State) -> "Intervals | QuantileIntervals":
+        """Undo `to_state`, of this class or of the one that version 1 had."""
+        if "series" in state:
+            return QuantileIntervals.from_state(state)
+        limits, standard = state["limits"], state["standard"]
+        if any(len(classes) != len(factors) for _, classes, factors in state["effects"]):
+            raise ValueError("the intervals' effects do not match their classes")
+        return Intervals(
+            _checks.share("the coverage", state["coverage"]),
+            Limits(**limits),
+            Units(**{**standard, "powers": tuple(standard["powers"])}),
+            _checks.finite_array("the widths", state["widths"], 1e308),
+            _checks.finite_array("the cuts", state["cuts"], 1e308),
+            tuple(map(tuple, state["effects"])),
         )
-        coverage = _checks.share("the coverage", state["coverage"])
-        return Intervals(coverage, (low, high), series, centre, floor, margin)
+
+    def fits(self, blend: Blend) -> bool:
+        """Tell whether these can be the intervals of `blend`."""
+        return len(self.widths) == len(blend.weights) and self.limits.mode == blend.limits.mode
+
+
+def _effect(evidence: Evidence, ratios: Array, classes: Array) -> tuple[Array, Array, Array] | None:
+    """Return classes, their factors, and each entry's factor as learned without its group.
+
+    None if no amount of shrinkage makes the classes predict the errors' sizes.
+    """
+    distinct, members = np.unique(classes, return_inverse=True)
+    own = np.unique(members * GROUPS + evidence.group, return_inverse=True)[1]
+    sizes = evidence.weights * ratios
+    sums, masses = np.bincount(members, sizes), np.bincount(members, evidence.weights)
+    other_sums = sums[members] - np.bincount(own, sizes)[own]
+    other_masses = masses[members] - np.bincount(own, evidence.weights)[own]
+    best, lowest = None, 0.995 * sizes.mean()
+    for shrinkage in _SHRINKAGES:
+        factors = (other_sums + shrinkage) / (other_masses + shrinkage)
+        # Minus the log likelihood of Laplace errors with these scales.
+        loss = np.mean(evidence.weights * np.log(factors) + sizes / factors)
+        if loss < lowest:
+            best, lowest = (distinct, (sums + shrinkage) / (masses + shrinkage), factors), loss
+    return best
+
+
+def _quantile(scores: Array, weights: Array, share: float) -> float:
+    order = np.argsort(scores)
+    place = np.searchsorted(np.cumsum(weights[order]), share * weights.sum())
+    return float(scores[order[min(place, len(order) - 1)]])
 
 
 def _is_discrete(values: Array) -> bool:
-    counts = np.unique(values, return_counts=True)[1]
-    return bool(len(counts) <= len(values) / 20 or counts.max() > 0.05 * len(values))
-
-
-def _around_centre(
-    engine: SeriesEngine, search: Search, recipe: Recipe, blank: Intervals
-) -> list[Intervals]:
-    """Return candidates whose width follows a quantile of the absolute residuals."""
-    assert blank.centre is not None
-    training = engine.observations
-    sizes = np.abs(training.values - in_blocks(blank.centre.estimate, training.indices))
-    residuals = Observations(training.indices, sizes, training.shape, training.weights)
-    typical = float(sizes.mean()) or 1.0
-    candidates = []
-    with SeriesEngine(residuals, engine.resources) as spread:
-        for rank in _SPREAD_RANKS:
-            # A central quantile is less noisy than the 0.9, and calibration rescales it.
-            plain = replace(recipe, rank=rank, quantile=0.75, loss="logistic", ridge=None)
-            series = spread.fit(replace(plain, resolution=8), search.rng)
-            candidates += [
-                replace(blank, series=(series,), floor=floor * typical) for floor in _SPREAD_FLOORS
-            ]
-    return candidates
+    return len(np.unique(values)) <= min(len(values) / 20, 50)
 
 
 def fit_intervals(
-    engine: SeriesEngine, search: Search, recipe: Recipe, centre: Blend, coverage: float
+    evidence: Evidence, estimate: Array, coverage: float, limits: Limits, standard: Units
 ) -> Intervals:
-    """Return the narrowest of several calibrated kinds of interval."""
-    held_out = search.judge.held_out
-    values = np.append(engine.observations.values, held_out.values)
-    blank = Intervals(coverage, (float(values.min()), float(values.max())))
-    tails = tuple(
-        engine.fit(replace(recipe, quantile=quantile), search.rng)
-        for quantile in ((1 - coverage) / 2, (1 + coverage) / 2)
+    """Learn the widths from the blend's estimates of the held-out entries."""
+    held_out, kind = evidence.held_out, evidence.kind
+    misses, sizes = np.abs(evidence.misses(estimate)), standard.forward(estimate, held_out.indices)
+    blind = np.abs(
+        evidence.misses(standard.back(np.full(len(kind), sizes.mean()), held_out.indices))
     )
-    candidates = [replace(blank, series=tails)]
-    candidates += _around_centre(engine, search, recipe, replace(blank, centre=centre))
-    discrete = _is_discrete(values)
-    return min(
-        (candidate.calibrated(held_out, discrete) for candidate in candidates),
-        key=lambda found: float(np.diff(in_blocks(found.ends, held_out.indices)).mean()),
+    cuts = np.unique(np.quantile(sizes, np.arange(1, _SIZES) / _SIZES))
+
+    def by_kind(errors: Array) -> Array:
+        typical = evidence.typical(errors, 1, float(blind.mean()))
+        return np.maximum(typical, 1e-6 * typical.max() + 1e-300)
+
+    effects = []
+    for source in range(-1, len(held_out.shape)):
+        classes = _class_of(source, cuts, held_out.indices, sizes)
+        if found := _effect(evidence, misses / by_kind(misses)[kind], classes):
+            effects.append((source, *found[:2]))
+            misses = misses / found[2]
+    widths = by_kind(misses)
+    scores, discrete = misses / widths[kind], _is_discrete(held_out.values)
+
+    def factor(own: Array, weights: Array, count: float) -> float:
+        # Few entries may have been lucky. On discrete data the promise is "never below".
+        luck = (2.5 if discrete else 0.5) * (coverage * (1 - coverage) / count) ** 0.5
+        return _quantile(scores[own], weights[own], coverage * (1 + 1 / count) + luck)
+
+    mixture = evidence.weights * evidence.importance[kind] / evidence.masses[kind]
+    overall = factor(
+        kind >= 0, mixture, 1 / (evidence.importance**2 / np.maximum(evidence.counts, 1)).sum()
     )
+    for number, count in enumerate(evidence.counts):
+        own = factor(kind == number, evidence.weights, count) if count else 0.0
+        widths[number] *= (count * own + _BORROWED * overall) / (count + _BORROWED)
+    # The allowance keeps a value that ties with an end inside, despite rounding.
+    widths *= 1 + 2.5 / (evidence.counts + 5)  # as Student's t allows for an uncertain scale
+    widths *= (1 if discrete else evidence.refit_gain) * (1 + 1e-9)
+    return Intervals(coverage, limits, standard, widths, cuts, tuple(effects))

@@ -1,16 +1,29 @@
 """What `complete` tried and chose."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support._archive import PathLike, replacing
 from ..support._state import State
 from ..support._types import Array
+from . import _panels
 from ._search import Trial
 
-_COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+_MOST_SHOWN = 20  # variables in the summary
+
+
+class Breakdown(NamedTuple):
+    """The error to expect in one kind of gap, or in one variable."""
+
+    name: str
+    share: float  # of the data's gaps
+    held_out: int  # the entries on which it was measured
+    error: float
+
+
+_ROWS: dict[str, Any] = {"trials": Trial, "gaps": Breakdown, "variables": Breakdown}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -23,14 +36,22 @@ class Report:
     chosen : list of str
         The final model, in words.
     errors : dict
-        The held-out error of the "blend", the "series", "CP", the "fibre mean" and
-        the "global mean", before the refit. The same entries chose the settings, so
-        these are slightly optimistic; `cross_validate` is not. Empty if the tensor
-        was too small to validate.
+        The error to expect on the data's gaps, from held-out entries of the same kinds:
+        of the "blend", each member that was tried, the "fibre mean" and the "global
+        mean". With variables, each miss counts in its variable's standard deviation.
+        Empty if the tensor was too small to validate.
     trials : list of named tuples
         Each fit's method, rank, ridge, loss, number of levels and held-out error.
     held_out : numpy.ndarray, shape (m, 2)
-        Observed and predicted values of up to 5000 held-out entries.
+        Observed and predicted values of up to 5000 held-out entries; variables are
+        standardised.
+    structure : list of str
+        What the modes were taken to be, what was held out, and which members were left out.
+    gaps, variables : list of named tuples
+        For each kind of gap and each variable: its `name`, its `share` of the gaps, the
+        number of `held_out` entries, and the `error`. A variable's is in its own units.
+    cautions : list of str
+        The gaps that the data cannot inform, or whose error could not be measured.
     """
 
     metric: str
@@ -38,20 +59,41 @@ class Report:
     errors: dict[str, float] = field(default_factory=dict)
     trials: list[Trial] = field(default_factory=list)
     held_out: Array = field(default_factory=lambda: np.empty((0, 2)))
+    structure: list[str] = field(default_factory=list)
+    gaps: list[Breakdown] = field(default_factory=list)
+    variables: list[Breakdown] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+    def __setstate__(self, state: State) -> None:
+        vars(self).update(vars(Report(**state)))  # an older pickle lacks the later fields
 
     def summary(self) -> str:
-        """Return the choice and the held-out errors, without the trials."""
-        lines = ["Chosen:", *(f"  {line}" for line in self.chosen)]
-        if self.errors:
-            lines.append(f"Held-out {self.metric.upper()}:")
-            lines += [f"  {name:<12} {error:.5g}" for name, error in self.errors.items()]
-        return "\n".join(lines)
+        """Return the structure, the choice and the held-out errors, without the trials."""
+        metric = self.metric.upper()
+        unit = ", in each variable's standard deviation" if self.variables else ""
+        more = [f"... and {len(self.variables) - _MOST_SHOWN} more in report.variables"]
+        sections = {
+            "Structure": self.structure,
+            "Chosen": self.chosen,
+            f"Held-out {metric}{unit}": [
+                f"{n:<12} {error:.5g}" for n, error in self.errors.items()
+            ],
+            f"{metric} by kind of gap": _table(self.gaps),
+            f"{metric} by variable, in its own units": _table(self.variables[:_MOST_SHOWN])
+            + more * (len(self.variables) > _MOST_SHOWN),
+            "Take care": self.cautions,
+        }
+        parts = ("\n  ".join([f"{title}:", *lines]) for title, lines in sections.items() if lines)
+        return "\n".join(parts)
 
     def __repr__(self) -> str:
-        row = "  {:<7} {:>4} {:>9} {:<14} {:>6} {:>11}".format
+        width = max([7, *(len(trial.method) for trial in self.trials)])
+        row = f"  {{:<{width}}} {{:>4}} {{:>9}} {{:<14}} {{:>6}} {{:>11}}".format
         lines = ["Tried:", row(*Trial._fields[:-1], self.metric)]
         for method, rank, ridge, loss, levels, error in self.trials:
-            lines.append(row(method, rank, f"{ridge:.3g}", loss, levels or "", f"{error:.6g}"))
+            lines.append(
+                row(method, rank or "", f"{ridge:.3g}", loss, levels or "", f"{error:.6g}")
+            )
         return "\n".join([*(lines if self.trials else []), self.summary()])
 
     def to_frame(self) -> Any:
@@ -61,7 +103,7 @@ class Report:
         return pd.DataFrame(self.trials, columns=list(Trial._fields))
 
     def plot(self, path: PathLike | None = None) -> Any:
-        """Draw the held-out error against rank, and predictions against truth.
+        """Draw the error against rank, by kind of gap and by variable, and the held-out entries.
 
         Parameters
         ----------
@@ -72,48 +114,37 @@ class Report:
         -------
         matplotlib.figure.Figure
         """
+        from matplotlib import rc_context
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(9, 3.8), layout="constrained")
-        search, scatter = figure.subplots(1, 2)
-        self._draw_search(search)
-        draw_held_out(scatter, self.held_out)
-        if path is not None:
-            with replacing(path) as temporary:
-                figure.savefig(temporary, dpi=150)
+        with rc_context(_panels.STYLE):
+            count = 2 + bool(self.gaps) + bool(self.variables)
+            figure = Figure(figsize=(4.4 * count, 3.8), layout="constrained")
+            search, scatter, *others = figure.subplots(1, count)
+            _panels.draw_search(search, self)
+            _panels.draw_held_out(scatter, self.held_out, bool(self.variables))
+            _panels.draw_breakdowns(others, self)
+            if path is not None:
+                with replacing(path) as temporary:
+                    figure.savefig(temporary, dpi=150)
         return figure
-
-    def _draw_search(self, axes: Any) -> None:
-        tried = [name for name in self.errors if any(t.method == name for t in self.trials)]
-        for method, colour, marker in zip(tried, _COLOURS, "osD^v", strict=False):
-            trials = [trial for trial in self.trials if trial.method == method]
-            ranks = sorted({trial.rank for trial in trials})
-            best = [min(t.error for t in trials if t.rank == rank) for rank in ranks]
-            axes.plot(ranks, best, color=colour, marker=marker, label=method)
-        for name, style in (("blend", "-"), ("fibre mean", ":")):
-            if name in self.errors:
-                axes.axhline(self.errors[name], color="0.3", ls=style, lw=1, label=name)
-        axes.set(xlabel="rank", ylabel=f"held-out {self.metric.upper()}")
-        axes.set_title("Best fit at each rank")
-        axes.legend(frameon=False)
 
     def to_state(self) -> State:
         """Describe the report with plain arrays and JSON."""
-        return {**vars(self), "trials": [trial._asdict() for trial in self.trials]}
+        return vars(self) | {name: [row._asdict() for row in vars(self)[name]] for name in _ROWS}
 
     @staticmethod
     def from_state(state: State) -> "Report":
         """Undo `to_state`."""
-        return Report(**{**state, "trials": [Trial(**item) for item in state["trials"]]})
+        rows: State = {
+            name: [row(**item) for item in state.get(name, ())] for name, row in _ROWS.items()
+        }
+        return Report(**state | rows)
 
 
-def draw_held_out(axes: Any, pairs: Array) -> None:
-    """Draw predictions against the observed values of held-out entries."""
-    axes.set(xlabel="observed", ylabel="predicted", title="Held-out entries")
-    if len(pairs) == 0:
-        axes.text(0.5, 0.5, "too few entries to hold any out", ha="center")
-        return
-    opacity = float(np.clip(300 / len(pairs), 0.15, 0.8))
-    axes.scatter(*pairs.T, s=8, color="#0072B2", alpha=opacity, linewidths=0)
-    ends = [pairs.min(), pairs.max()]
-    axes.plot(ends, ends, color="0.3", linewidth=1)
+def _table(rows: list[Breakdown]) -> list[str]:
+    width = max((len(row.name) for row in rows), default=0)
+    return [
+        f"{name:<{width}} {error:>10.4g}  ({share:.0%} of the gaps, {held_out:,} held out)"
+        for name, share, held_out, error in rows
+    ]

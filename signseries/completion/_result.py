@@ -1,17 +1,18 @@
 """The model that `complete` returns."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import numpy as np
-
+from ..inputs._arrangement import Arrangement, Estimate
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations
+from ..models._predictor import everywhere, in_blocks
 from ..models._reusable import Reusable
 from ..support._state import State
 from ..support._types import Array
 from ._blend import Blend
 from ._intervals import Intervals
+from ._quantile_intervals import QuantileIntervals
 from ._report import Report
 
 
@@ -27,24 +28,28 @@ class Completion(Reusable):
     shape_ : tuple of int
     """
 
-    _PARTS = {"_blend": Blend, "_intervals": Intervals, "report": Report, **Reusable._PARTS}
+    _PARTS = {
+        "_blend": Blend,
+        "_intervals": Intervals,
+        "report": Report,
+        "_arrangement": Arrangement,
+        **Reusable._PARTS,
+    }
 
     def __init__(
         self,
         blend: Blend,
-        intervals: Intervals | None,
+        intervals: Intervals | QuantileIntervals | None,
         report: Report,
-        labels: Labels | None = None,
+        labels: Labels | None,
+        arrangement: Arrangement | None,
     ) -> None:
-        shapes = blend.shapes
-        if intervals is not None:
-            shapes |= {series.factors.rows.shape for series in intervals.series}
-            shapes |= intervals.centre.shapes if intervals.centre else set()
-        if len(shapes) != 1:
-            raise ValueError("the model's parts have different shapes")
-        self.shape_, self.report = shapes.pop(), report
-        self.interval = intervals.coverage if intervals else None
         self._blend, self._intervals, self._labels = blend, intervals, labels
+        self._arrangement = arrangement
+        self.shape_, self.report = arrangement.given_shape if arrangement else blend.shape, report
+        self.interval = intervals.coverage if intervals else None
+        if self._layout.shape != blend.shape or (intervals and not intervals.fits(blend)):
+            raise ValueError("the model's parts have different shapes")
 
     def __repr__(self) -> str:
         return f"<Completion of shape {self.shape_}: {'; '.join(self.report.chosen)}>"
@@ -52,8 +57,8 @@ class Completion(Reusable):
     def predict_interval(self, indices: Any = None) -> tuple[Any, Any]:
         """Return intervals for new observations of the entries, noise included.
 
-        The coverage holds on average over entries that are missing at random, not
-        for each entry, and not where missingness depends on the unseen value.
+        The coverage holds on average over the gaps of each kind, not for each entry,
+        and not where an entry is missing because of its value.
 
         Parameters
         ----------
@@ -69,19 +74,23 @@ class Completion(Reusable):
         if intervals is None:
             raise ValueError("this model has no intervals; call complete(Y, interval=0.9)")
 
-        def end(side: int, outer: Any) -> Callable[[Array], Array]:
-            if intervals.coverage < 0.5:
-                return lambda block: intervals.ends(block)[:, side]
-            # The refitted estimate may lie just outside; a wide interval takes it in.
-            return lambda block: outer(intervals.ends(block)[:, side], self._estimate(block))
+        def ends(block: Array) -> Array:
+            return self._layout.evaluate(partial(intervals.ends, self._blend), block)
 
-        lower = self._evaluate(end(0, np.minimum), indices)
-        return lower, self._evaluate(end(1, np.maximum), indices)
+        self._require_fit()
+        both = (
+            everywhere(ends, self.shape_)
+            if indices is None
+            else in_blocks(ends, self._coordinates(indices))
+        )
+        return self._labelled(both[..., 0].copy(), indices), self._labelled(
+            both[..., 1].copy(), indices
+        )
 
     def _estimate(self, indices: Array) -> Array:
-        return self._blend.estimate(indices)
+        return self._layout.evaluate(self._blend.estimate, indices)
 
-    def _slice_estimator(self, observations: Observations, mode: int) -> Callable[[Array], Array]:
+    def _slice_estimator(self, observations: Observations, mode: int) -> Estimate:
         return self._blend.for_new_slice(observations, mode).estimate
 
     def _header(self) -> State:
@@ -91,4 +100,4 @@ class Completion(Reusable):
     def _from_state(cls, state: State) -> "Completion":
         parts = cls.__new__(cls)
         parts._set_parts(state)
-        return cls(parts._blend, parts._intervals, parts.report, parts._labels)
+        return cls(parts._blend, parts._intervals, parts.report, parts._labels, parts._arrangement)

@@ -1,52 +1,59 @@
-"""What the searches share: the ranks to climb, the clock, and the record."""
+"""What the members' searches share: the judge, the ranks to climb, the clock, and the record."""
 
 import time
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..inputs._observations import Observations
+from ..inputs._order import Axis
 from ..solver._engine import Resources
-from ._holdout import Judge
+from ._judge import Judge
 
 TARGETS = {"rmse": "mean", "mae": "median"}
 _RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _PATIENCE = 2  # ranks in a row without a gain before the climb ends
+_BEHIND = 1.15
+T = TypeVar("T")
 
 
 class Trial(NamedTuple):
     """One fit on the training entries, and its held-out error."""
 
-    method: str  # "series" or "CP"
-    rank: int
+    method: str  # the member's name
+    rank: int  # 0 if it has none
     ridge: float
-    loss: str
-    levels: int  # 0 for CP
+    loss: str  # or another word on its settings
+    levels: int  # 0 for all but the series
     error: float
 
 
 class Search:
     """The state of one call of `complete`."""
 
+    judge: Judge  # of the fold and the units at hand
+
     def __init__(
         self,
-        judge: Judge,
+        metric: str,
         rng: np.random.Generator,
         resources: Resources,
         budget: float | None,
         bar: Any,
     ) -> None:
-        self.judge, self.rng, self._bar = judge, rng, bar
-        self.resources = resources
+        self.metric, self.rng, self.resources = metric, rng, resources
+        self.axes: tuple[Axis, ...] = ()
         self.trials: list[Trial] = []
+        self.leader = np.inf  # the lowest error of the searches that have ended
         self.cut_short = False
-        self._budget, self._start = budget, time.monotonic()
+        self._bar, self._budget, self._start = bar, budget, time.monotonic()
+        self._share = 1.0
 
     def record(self, trial: Trial) -> None:
         """Note a trial, and show it as progress."""
         self.trials.append(trial)
-        self._bar.set_postfix_str(f"{trial.method}, rank {trial.rank}", refresh=False)
+        self._bar.set_postfix_str(trial.method, refresh=False)
         self._bar.update()
 
     def cost(self, error: float, rank: float) -> float:
@@ -56,30 +63,47 @@ class Search:
         """
         return error * (1 + 0.5 * rank / len(self.judge.held_out))
 
-    def has_time(self, share: float) -> bool:
-        """Tell whether less than `share` of the time budget is spent."""
-        if self._budget is None or time.monotonic() - self._start < share * self._budget:
+    def in_turn(self, members: Sequence[T]) -> Iterator[T]:
+        """Yield the members, giving each its share of the time."""
+        for number, member in enumerate(members, 1):
+            self._share = 0.5 * number / len(members)
+            yield member
+        self._share = 0.6
+
+    def has_time(self) -> bool:
+        """Tell whether the time budget allows another step."""
+        if self._budget is None or time.monotonic() - self._start < self._share * self._budget:
             return True
         self.cut_short = True
         return False
 
-    def climb(
-        self, method: str, training: Observations, lowest: int, share: float
-    ) -> Iterator[int]:
-        """Yield rising ranks until the recorded error has turned, or time is up."""
+    def is_behind(self, error: float) -> bool:
+        """Tell whether a fit is too far behind the leader for any polish to matter."""
+        return error > _BEHIND * self.leader
+
+    def climb(self, training: Observations, lowest: int) -> Iterator[int]:
+        """Yield rising ranks until the error has turned or cannot catch up, or time is up."""
         # No tensor needs more components than it has fibres along its longest mode.
         most = np.prod(sorted(training.shape)[:-1], dtype=float)
-        best, misses = np.inf, 0
+        errors, first = {}, len(self.trials)
         for rank in _RANKS[_RANKS.index(lowest) :]:
             yield rank
-            own = (t for t in self.trials if t.method == method)
-            error = min(self.cost(trial.error, trial.rank) for trial in own)
-            misses = 0 if error < best else misses + 1
-            best = error
+            errors[rank] = min(self.cost(t.error, t.rank) for t in self.trials[first:])
             # Low ranks are cheap, and may all miss a signal that the next one finds.
-            turned = misses >= _PATIENCE and rank >= 6
-            if turned or rank >= most or not self.has_time(share):
+            turned = rank >= 6 and errors[rank] == list(errors.values())[-1 - _PATIENCE]
+            hopeless = rank >= 4 and self.is_behind(_outlook(errors))
+            if turned or hopeless or rank >= most or not self.has_time():
                 return
+
+
+def _outlook(errors: dict[int, float]) -> float:
+    """Return the error at the highest rank, if each component's gain fades as it last did."""
+    ranks, squares = list(errors)[-3:], np.square(list(errors.values())[-3:])
+    earlier, gain = -np.diff(squares) / np.diff(ranks)
+    fading = float(np.clip(gain / earlier, 0.35, 1)) if earlier > 0 else 1.0
+    steps = np.diff(_RANKS[_RANKS.index(ranks[-1]) :])
+    to_come = max(gain, 0.35 * earlier) * steps @ fading ** np.arange(1, len(steps) + 1)
+    return max(squares[-1] - to_come, 0) ** 0.5
 
 
 def skipped_ranks(rank: int) -> list[int]:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs._cells import cell_keys
 from ..inputs._labels import Labels
-from ..inputs._observations import Observations, cell_keys, with_labels
+from ..inputs._observations import Observations, with_labels
 from ..models._predictor import coordinates
 from ..support import _checks
 from ..support._types import Array

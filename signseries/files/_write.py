@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs._observations import cell_keys
+from ..inputs._cells import cell_keys
 from ..support._archive import replacing
 from ..support._extras import require
 from ..support._types import Array

@@ -35,6 +35,7 @@ class Labels:
     axes: tuple[Array, ...]
     value_name: Any
     kind: str  # how a dense result is labelled: "frame", "xarray" or "array" (not at all)
+    variables: int | None = None  # the mode that a table's several value columns became
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -108,7 +109,7 @@ class Labels:
         if len(names) != len(axes) or any(np.ndim(axis) != 1 for axis in axes):
             raise ValueError("the labels do not match their names")
         kind = _checks.choice("the labels' kind", state["kind"], ("frame", "xarray", "array"))
-        return Labels(names, axes, _hashable(state["value_name"]), kind)
+        return Labels(names, axes, _hashable(state["value_name"]), kind, state.get("variables"))
 
 
 def _hashable(label: Any) -> Any:

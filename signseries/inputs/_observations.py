@@ -1,6 +1,5 @@
 """The observed entries of a tensor."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -150,29 +149,3 @@ def _from_dense(data: Any) -> Observations:
     for mode in reversed(range(array.ndim)):
         places, indices[:, mode] = np.divmod(places, array.shape[mode])
     return Observations(indices, array[observed], array.shape)
-
-
-def cell_keys(indices: Array, shape: Sequence[int]) -> Array:
-    """Return one integer per entry, equal exactly where the coordinates are."""
-    if math.prod(shape) >= 2**63:
-        return np.unique(indices, axis=0, return_inverse=True)[1].ravel()
-    keys = np.zeros(len(indices), np.int64)
-    for mode, size in enumerate(shape):
-        keys *= size
-        keys += indices[:, mode]
-    return keys
-
-
-def count_cells(observations: Observations) -> int:
-    """Return the number of distinct coordinates."""
-    keys = cell_keys(observations.indices, observations.shape)
-    keys.sort()
-    return 1 + int(np.count_nonzero(keys[1:] != keys[:-1]))
-
-
-def fibre_keys(indices: Array, shape: tuple[int, ...], mode: int) -> Array:
-    """Return sortable keys that are equal exactly within a fibre."""
-    others, sizes = np.delete(indices, mode, axis=1), shape[:mode] + shape[mode + 1 :]
-    if math.prod(sizes) < 2**63:
-        return cell_keys(others, sizes)
-    return np.ascontiguousarray(others).view(f"V{4 * len(sizes)}").ravel()

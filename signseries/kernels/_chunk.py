@@ -11,7 +11,7 @@ from ._compile import inline, step
 from ._lanes import Lanes, Pointer, any_nonzero, splat, where_nonnegative
 from ._losses import LOSSES
 
-LEVEL, RIDGE, SMOOTHING, TRUST = range(4)  # a block's settings
+LEVEL, RIDGE, SMOOTHING, TRUST, SETTINGS = range(5)  # a block's settings, and their number
 CHUNK = 48
 TILE = 3  # 3 x 3 sums and their operands fill the 16 registers of AVX2
 

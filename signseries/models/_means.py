@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inputs._observations import Observations, fibre_keys
+from ..inputs._cells import fibre_keys, look_up
+from ..inputs._observations import Observations
 from ..support import _checks
 from ..support._types import Array
 from ._estimator import Estimator
@@ -65,5 +66,5 @@ class FibreMean(Estimator):
 
     def _estimate(self, indices: Array) -> Array:
         keys = fibre_keys(indices, self.shape_, self.mode_)
-        places = np.minimum(np.searchsorted(self._fibres, keys), len(self._fibres) - 1)
-        return np.where(self._fibres[places] == keys, self._means[places], self._mean)
+        places, found = look_up(self._fibres, keys)
+        return np.where(found, self._means[places], self._mean)

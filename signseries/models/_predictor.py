@@ -1,7 +1,7 @@
 """What every fitted model does: predict in blocks, with labels."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, ClassVar
 
 import numpy as np
@@ -47,7 +47,10 @@ class Predictor(Stored):
             `indices`, the dense tensor: a long DataFrame or a DataArray if the
             model was fitted to one.
         """
-        return self._evaluate(self._estimate, indices)
+        self._require_fit()
+        if indices is None:
+            return self._labelled(everywhere(self._estimate, self.shape_), None)
+        return self._labelled(in_blocks(self._estimate, self._coordinates(indices)), indices)
 
     def _require_fit(self) -> None:
         if "shape_" not in vars(self):
@@ -58,13 +61,10 @@ class Predictor(Stored):
             indices = self._labels.locate(indices)
         return _checks.indices(indices, self.shape_)
 
-    def _evaluate(self, function: Callable[[Array], Array], indices: Any) -> Any:
-        """Evaluate `function` as `predict` does, labels included."""
-        self._require_fit()
+    def _labelled(self, values: Array, indices: Any) -> Any:
+        """Give the values at `indices` the form that `predict` returns."""
         if indices is None:
-            dense = everywhere(function, self.shape_)
-            return dense if self._labels is None else self._labels.wrap(dense)
-        values = in_blocks(function, self._coordinates(indices))
+            return values if self._labels is None else self._labels.wrap(values)
         if not _labels.is_frame(indices):
             return values
         import pandas as pd
@@ -101,11 +101,13 @@ def everywhere(function: Callable[[Array], Array], shape: tuple[int, ...]) -> Ar
     return out.reshape(shape + sample.shape[1:])
 
 
-def warn_of_missing_slices(rows: Rows) -> None:
+def warn_of_missing_slices(rows: Rows, ordered: Collection[int] = ()) -> None:
     """Say which modes have slices with nothing observed."""
-    counts = [f"{n} in mode {mode}" for mode, n in enumerate(rows.missing) if n]
+    counts = {mode: f"{n} in mode {mode}" for mode, n in enumerate(rows.missing) if n}
     if counts:
+        source = "from its neighbours or " if set(counts) & set(ordered) else ""
         _checks.warn(
-            f"some slices are wholly missing, with no observed entry ({', '.join(counts)}); "
-            "each is estimated as the typical slice of its mode"
+            "some slices are wholly missing, with no observed entry "
+            f"({', '.join(counts.values())}); "
+            f"each is estimated {source}as the typical slice of its mode"
         )

@@ -1,14 +1,16 @@
 """What `SignSeries` and the result of `complete` share: new slices and saving."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..inputs import _labels
+from ..inputs._arrangement import Arrangement
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations, as_observations
-from ..support import _checks
+from ..inputs._structure import mode_of
 from ..support._archive import PathLike, write_state
 from ..support._state import State
 from ..support._types import Array
@@ -17,6 +19,12 @@ from ._predictor import Predictor, everywhere
 
 class Reusable(Predictor):
     """A predictor that completes new slices, and that `load` can read back."""
+
+    _arrangement: Arrangement | None = None
+
+    @property
+    def _layout(self) -> Arrangement:
+        return self._arrangement or Arrangement(self.shape_)
 
     def _slice_estimator(self, observations: Observations, mode: int) -> Callable[[Array], Array]:
         """Fit one new slice, given as a tensor whose `mode` has size 1."""
@@ -29,7 +37,8 @@ class Reusable(Predictor):
     def complete_slice(self, values: Any, mode: Any) -> Any:
         """Estimate a new, partly observed slice, such as a new subject.
 
-        Only the slice's own factor rows are solved; the model does not change.
+        The model's settings are kept, and the model does not change. The slice has
+        no place in the order of its mode.
 
         Parameters
         ----------
@@ -46,11 +55,7 @@ class Reusable(Predictor):
             The estimate of the whole slice.
         """
         self._require_fit()
-        order = len(self.shape_)
-        if isinstance(mode, str) and self._labels is not None:
-            names = self._labels.names
-            mode = names.index(_checks.choice("mode", mode, names))
-        mode = _checks.whole("mode", mode, -order, order - 1) % order
+        mode = mode_of("mode", mode, len(self.shape_), self._labels)
         shape = (*self.shape_[:mode], 1, *self.shape_[mode + 1 :])
         labels = None
         if self._labels and (_labels.is_frame(values) or _labels.is_data_array(values)):
@@ -58,8 +63,9 @@ class Reusable(Predictor):
             observations = _labelled_slice(values, labels, mode, shape)
         else:
             observations = _dense_slice(values, mode, shape)
-        estimator = self._slice_estimator(observations, mode)
-        dense = everywhere(estimator, shape).squeeze(mode)
+        arrangement, observations = self._layout.for_new_slice(mode, observations)
+        estimate = partial(arrangement.evaluate, self._slice_estimator(observations, mode))
+        dense = everywhere(estimate, shape).squeeze(mode)
         return dense if labels is None else labels.wrap(dense)
 
     def save(self, path: PathLike) -> None:

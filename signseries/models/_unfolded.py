@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inputs._observations import Observations, fibre_keys
+from ..inputs._cells import fibre_keys
+from ..inputs._observations import Observations
 from ..support import _checks
 from ..support._types import Array
 from ._estimator import Estimator

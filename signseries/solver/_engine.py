@@ -7,8 +7,8 @@ import numpy as np
 
 from ..inputs._observations import Observations
 from ..kernels._lanes import WIDTH
-from ..kernels._layout import Slices, count_blocks, group_entries
-from ..kernels._rows import Objective
+from ..kernels._layout import Slices, count_blocks, group_entries, pack, unpack
+from ..kernels._rows import DRAW, Objective, RowPasses, pack_settings
 from ..kernels._threads import Team
 from ..support import _checks
 from ..support._progress import progress_bar
@@ -57,6 +57,8 @@ class Engine:
         self.observations, self.scaling, self.resources = (observations, scaling, resources)
         self.rows = rows or Rows.of(observations)
         self.total_weight = observations._total_weight / scaling.weight
+        # Equal weights, as repeats give, need no array: the ridge can carry them.
+        self._unit = scaling.weight if observations.weights is None else 1.0
         self._team = Team(resources.n_jobs)
         self._entries: list[Slices] = []
         self._cluster: Cluster | None = None
@@ -99,8 +101,7 @@ class Engine:
         """Solve the problems; the result is the same wherever they run."""
         if not self._entries:
             self._lay_out()
-        # Equal weights, as repeats give, need no array: the ridge can carry them.
-        unit = self.scaling.weight if self.observations.weights is None else 1.0
+        unit = self._unit
         fits = self._run(
             replace(problems, ridges=unit * problems.ridges, floor=unit * problems.floor)
         )
@@ -114,6 +115,27 @@ class Engine:
         fits = Fits.join(self._cluster.map(_solve_on_worker, blocks))
         self._bar.update(max(map(len, fits.history)))
         return fits
+
+    def draw(
+        self,
+        objective: Objective,
+        levels: Array,
+        factors: Array,
+        mode: int,
+        prior: tuple[Array, ...],
+    ) -> Array:
+        """Redraw one factor in place, given ``(means, ridges, noise)``; return the old losses."""
+        if not self._entries:
+            self._lay_out()
+        (means, ridges, noise), unit = prior, self._unit
+        packed, count = pack(factors), len(factors)
+        settings = np.concatenate([pack_settings(levels, 0.0), pack(unit * ridges)], axis=1)
+        passes = RowPasses(objective, factors.shape[2], self._team)
+        extras = pack(np.concatenate([means, unit**0.5 * noise], axis=2))
+        losses, _ = passes.run(DRAW, self._entries[mode], packed, settings, extras)
+        own = slice(*self.rows.offsets[mode : mode + 2])
+        factors[:, own] = unpack(packed[:, own], count)
+        return unpack(losses, count).sum(axis=1, dtype=float) / unit
 
     def random_factors(self, count: int, rank: int, rng: np.random.Generator) -> Array:
         """Draw starts with scores of modest size at any order."""

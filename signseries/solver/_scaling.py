@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inputs._observations import Observations, count_cells
+from ..inputs._cells import count_cells
+from ..inputs._observations import Observations
 from ..support._types import Array
 
 _PIECE = 1 << 20

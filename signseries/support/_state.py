@@ -53,9 +53,13 @@ def migrate(state: State, version: int) -> State:
 
 def _blend_from_1(blend: State) -> State:
     members = {"series": blend["series"] and {"parts": blend["series"]}, "CP": blend["cp"]}
-    weights = {"series": 1 - blend["cp_weight"], "CP": blend["cp_weight"]}
+    weights = [weight for weight in (1 - blend["cp_weight"], blend["cp_weight"]) if weight]
+    plain, (low, high) = {"mode": None, "powers": [1.0]}, blend["limits"]
     return {
-        "members": [{"name": name, **member} for name, member in members.items() if member],
-        "weights": [weight for weight in weights.values() if weight],
-        "limits": blend["limits"],
+        "parts": [{"name": n, "member": m, "units": plain} for n, m in members.items() if m],
+        "weights": [weights],
+        "blurs": [[0.0] * len(weights)],
+        "shifts": [0.0] * len(weights),
+        "limits": {"mode": None, "low": [low], "high": [high]},
+        **dict.fromkeys(["pair", "kinds", "pattern"]),
     }

@@ -174,7 +174,7 @@ def test_predict_with_a_model_from_python(small):
 )
 def test_failures_come_before_the_fit_and_leave_nothing(command, message, capsys, monkeypatch):
     os.link("data.csv", "link.csv")
-    monkeypatch.setattr(_commands, "_fit", lambda *_: pytest.fail("it began to fit"))
+    monkeypatch.setattr(_commands, "fit", lambda *_: pytest.fail("it began to fit"))
     assert main(command.split()) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line and sorted(os.listdir()) == ["data.csv", "link.csv"]
@@ -226,3 +226,14 @@ def test_help_shows_examples_that_parse(command, capsys):
         main([*command, "--help"])
     examples = capsys.readouterr().out.split("examples:\n")[1].strip().splitlines()
     assert {make_parser().parse_args(line.split()[1:]).command for line in examples} >= set(command)
+
+
+def test_the_structure_can_be_overridden(capsys):
+    quick = "complete data.csv --plot check.png --members Gaussian,interpolation"
+    run(f"{quick} --variables drug --ordered site+3 --symmetric none --interval 0.8")
+    printed = capsys.readouterr().out
+    assert "own units: drug" in printed and "one time axis: site and day" in printed
+    run(f"{quick} --ordered none")
+    assert "interpolation left out" in capsys.readouterr().out
+    assert main([*quick.split(), "--ordered", "dose"]) == 1
+    assert "by name (site, drug, day)" in capsys.readouterr().err

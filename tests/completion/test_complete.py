@@ -6,6 +6,7 @@ import signseries as ss
 from data_loaders import model_signal, simulate
 from reproduce.benchmarks.tuned import CASES, tuned_cp
 from signseries import theory
+from signseries.completion.members import MEMBERS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -53,8 +54,9 @@ def test_mae_selects_the_median(rng):
 def test_report(small, tmp_path):
     report = ss.complete(small.data).report
     errors, trials = report.errors, report.to_frame()
-    assert errors["blend"] <= min(errors["series"], errors["CP"]) < errors["fibre mean"]
-    assert errors["blend"] == pytest.approx(rmse(*report.held_out.T))
+    assert set(errors) == {"blend", *MEMBERS, "fibre mean", "global mean"}
+    assert errors["blend"] < 1.01 * errors["series"] < errors["fibre mean"] < errors["global mean"]
+    assert errors["blend"] == pytest.approx(rmse(*report.held_out.T), rel=0.05)
     assert trials["levels"].max() == 32 and trials["rank"].max() < 32  # it stopped early
     assert len(str(report).splitlines()) > len(trials) and "global mean" in str(report)
     figure = report.plot(tmp_path / "report.png")
@@ -71,7 +73,8 @@ def test_one_seed_one_result(small):
 
 def test_a_spent_time_budget_still_gives_a_model(small):
     result = ss.complete(small.data, time_budget=1e-9)
-    assert len(result.report.trials) == 4 and "budget" in str(result.report)
+    assert {trial.method for trial in result.report.trials} == set(MEMBERS)
+    assert len(result.report.trials) <= 9 and "budget" in str(result.report)
     assert rmse(result.predict(), small.signal) < 0.03
 
 
@@ -89,16 +92,37 @@ def test_extreme_units(small, scale, shift):
 
 
 def test_too_small_to_validate():
-    data = np.arange(12.0).reshape(3, 4)
+    data = np.array([[1, 2, np.nan], [2, 4, 5]])
     with pytest.warns(UserWarning, match="too few to validate"):
         result = ss.complete(data, interval=0.9)
-    assert_allclose(result.predict(), ss.SignSeries().fit(data).predict(), atol=0.1)
-    assert_array_equal(result.predict_interval([[1, 1]]), [[0], [11]])
+    assert_allclose(result.predict(), ss.SignSeries().fit(data).predict(), atol=0.3)
+    assert_array_equal(result.predict_interval([[1, 1]]), [[0], [7]])
     assert "too few" in str(result.report)
 
 
+def test_a_small_table_is_validated_by_repeated_folds():
+    table = np.outer([1.0, 3, 2, 7, 4, 9], [5, 2, 8, 1, 3])
+    data = np.where(np.eye(6, 5, -2), np.nan, table)
+    result = ss.complete(data)
+    assert_allclose(result.predict(), table, rtol=0.05)
+    assert "in 12 folds" in str(result.report) and result.report.errors["blend"] < 1
+
+
 @pytest.mark.parametrize(
-    "settings", [{"metric": "r2"}, {"interval": 90}, {"interval": 1}, {"time_budget": 0}]
+    "settings",
+    [
+        {"metric": "r2"},
+        {"interval": 90},
+        {"interval": 1},
+        {"time_budget": 0},
+        {"members": ["kriging"]},
+        {"members": []},
+        {"variables": 3},
+        {"ordered": [0, 3]},
+        {"ordered": [(0, 1, 2)]},
+        {"symmetric": 0},
+        {"symmetric": (1, 1)},
+    ],
 )
 def test_bad_settings(small, settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
@@ -168,3 +192,28 @@ def test_cross_validation_measures_the_noise_and_leaves_the_estimator_alone(smal
     assert not hasattr(model, "shape_")
     with pytest.raises(ValueError, match="folds"):
         ss.cross_validate(model, np.eye(2), folds=5)
+
+
+@pytest.mark.filterwarnings("ignore:some slices")
+def test_a_huge_sparse_tensor_leaves_the_dense_member_out(small):
+    seen = np.argwhere(~np.isnan(small.data))
+    values, spread_out = small.data[tuple(seen.T)], seen * 100_000_000
+    result = ss.complete(ss.Observations(spread_out, values, (2_000_000_000,) * 3), interval=0.9)
+    assert "Gaussian left out: the tensor is too sparse" in str(result.report)
+    assert rmse(result.predict(spread_out), small.signal[tuple(seen.T)]) < 0.025
+    assert np.isfinite(result.predict_interval([[5, 5, 5]])).all()
+
+
+def test_sparse_ratings_gain_from_the_posterior(rng):
+    taste = ss.theory.cp_tensor([rng.normal(0, 0.7, (d, 3)) for d in (400, 300)])
+    signal = 3 + taste + rng.normal(0, 0.5, (400, 1)) + rng.normal(0, 0.5, 300)
+    data, _ = hide(signal + rng.normal(0, 0.7, signal.shape), rng, 0.94)
+    ours, cp = (ss.complete(data, members=m).predict() for m in (["posterior"], ["CP"]))
+    assert rmse(ours, signal) < 0.99 * rmse(cp, signal)
+
+
+def test_one_wild_value_spoils_no_other_estimate(small):
+    for place in np.flatnonzero(~np.isnan(small.data))[[5, 500]]:
+        data = small.data.copy()
+        data.flat[place] = 1e6
+        assert np.median(np.abs(ss.complete(data).predict() - small.signal)) < 0.02

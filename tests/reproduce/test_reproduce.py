@@ -171,3 +171,8 @@ def test_the_committed_results_support_the_headline_claims():
     for name, panel, count in (("fig5", "missing", 20), ("table2", "dataset", 10)):
         ratios = beside_published(name, "rank", panel).get_group("median")
         assert len(ratios) == count and ratios.max() < 1
+
+
+def test_real(real_data, tiny):
+    errors = tiny("real").pivot(index="case", columns="method", values="error")
+    assert (errors["complete"] < errors["plain interpolation"]).all() and errors.shape == (2, 7)

@@ -1,10 +1,17 @@
 """The methods that `complete` blends. A new one is a file here, and a line in `MEMBERS`."""
 
 from ._cp import CPMember
+from ._gaussian import GaussianMember
+from ._interpolation import InterpolationMember
+from ._posterior import PosteriorMember
 from ._protocol import Member
 from ._series import SeriesMember
 
-MEMBERS: tuple[type[Member], ...] = (
+_IN_ORDER: tuple[type[Member], ...] = (  # the first that suits finds the units, and so is quick
+    GaussianMember,
+    PosteriorMember,
     CPMember,
+    InterpolationMember,
     SeriesMember,
 )
+MEMBERS = {kind.name: kind for kind in _IN_ORDER}

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inputs._observations import Observations
+from ...inputs._structure import Structure
 from ...models.cp._least_squares import Regression, RegressionEngine
 from ...support._state import State
 from ...support._types import Array
 from .._search import Search, Trial, skipped_ranks
+from ._protocol import Member
 
 _TOL, _FINAL_TOL, _MAX_SWEEPS = 1e-3, 2e-4, 300
 _FIRST_RIDGE = 0.3
@@ -80,7 +82,7 @@ class _CPSearch:
         A climb can stall on a plateau and need spare components to leave it, so
         each lower rank gets fresh starts and a finer tolerance.
         """
-        while 1 < (rank := best.factors.shape[2]) <= _MOST_SHRUNK and self.search.has_time(0.2):
+        while 1 < (rank := best.factors.shape[2]) <= _MOST_SHRUNK and self.search.has_time():
             warm = [best._replace(offset=other.offset) for other in blank]
             fresh = [other._replace(next_ridge=best.ridge / 10) for other in blank]
             smaller = min(self.around(warm + fresh, rank - 1, _WINDOW, _TOL / 10), key=self.cost)
@@ -122,31 +124,32 @@ def _search(engine: RegressionEngine, search: Search) -> Regression:
         _Candidate(np.inf, 0.0, _FIRST_RIDGE, at, empty) for at in (0.0, engine.mean)
     ]
     rounds = []
-    for rank in search.climb("CP", engine.observations, 1, 0.15):
+    for rank in search.climb(engine.observations, 1):
         engine.require_room(_STARTS, rank)
         parents = cp.around(parents, rank, _WINDOW)
         rounds.append(parents)
     parents = min(rounds, key=lambda pair: min(map(cp.cost, pair)))
-    found = list(parents)
+    found, best = list(parents), min(parents, key=cp.cost)
+    if search.is_behind(best.error):
+        return engine.average(best.factors, best.offset, best.ridge)
     for rank in skipped_ranks(parents[0].factors.shape[2]):
-        if search.has_time(0.2):
+        if search.has_time():
             found += cp.around(parents, rank, _WINDOW)
     best = cp.shrink(min(found, key=cp.cost), blank)
-    if search.has_time(0.25):
+    if search.has_time():
         finer = cp.around([best], best.factors.shape[2], _FINE_WINDOW)
         best = min(best, *finer, key=cp.cost)
-    if not search.has_time(0.3):
+    if not search.has_time():
         return engine.average(best.factors, best.offset, best.ridge)
     return cp.average_starts(best)
 
 
 @dataclass(frozen=True)
-class CPMember:
+class CPMember(Member):
     """The average of a few least-squares CP fits."""
 
     fit: Regression
     name = "CP"
-    extrapolates = True
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -160,19 +163,26 @@ class CPMember:
     def estimate(self, indices: Array) -> Array:
         return self.fit.estimate(indices)
 
-    def refit(self, observations: Observations, search: Search) -> "CPMember":
+    def refit(self, observations: Observations, search: Search, final: bool) -> "CPMember":
         old, count = self.fit, len(self.fit.factors.stacked)
         with RegressionEngine(observations, search.resources) as engine:
-            rescale = (old.scaling.spread / engine.scaling.spread) ** (1 / len(self.shape))
-            starts = old.factors.start_for(engine.rows) * np.float32(rescale)
-            ridges, offsets = np.full(count, old.ridge), np.full(count, old.offset)
+            offset = old.offset and (old.offset if final else engine.mean)
+            ridges, offsets = np.full(count, old.ridge), np.full(count, offset)
+            if final:
+                rescale = (old.scaling.spread / engine.scaling.spread) ** (1 / len(self.shape))
+                starts = old.factors.start_for(engine.rows) * np.float32(rescale)
+            else:  # the search came down to its ridge from a larger one, and so must this
+                starts = engine.random_factors(_STARTS, old.factors.stacked.shape[2], search.rng)
+                larger = np.full(_STARTS, max(old.ridge, (old.ridge * _FIRST_RIDGE) ** 0.5))
+                rough = engine.fit(starts, larger, np.full(_STARTS, offset), 10 * _TOL, _MAX_SWEEPS)
+                starts = rough.factors[np.argsort(rough.objective)[:count]]
             fits = engine.fit(starts, ridges, offsets, _FINAL_TOL, _MAX_SWEEPS)
-            return CPMember(engine.average(fits.factors, old.offset, old.ridge))
+            return CPMember(engine.average(fits.factors, offset, old.ridge))
 
     def for_new_slice(self, observations: Observations, mode: int) -> "CPMember":
         return CPMember(self.fit.for_new_slice(observations, mode))
 
-    def describe(self, weight: float) -> list[str]:
+    def describe(self, weight: float, structure: Structure) -> list[str]:
         starts, _, rank = self.fit.factors.stacked.shape
         return [
             f"{weight:.0%} {'centred ' if self.fit.offset else ''}CP of rank {rank}, "

@@ -6,14 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inputs._observations import Observations
+from ...inputs._structure import Structure
 from ...models.series._classifiers import Recipe, Series, SeriesEngine
 from ...models.series._sign_series import SignSeries
 from ...support._state import State
 from ...support._types import Array
 from .._search import TARGETS, Search, Trial
+from ._protocol import Member
 
 _COARSE_RESOLUTION = 4  # eight levels: one block of lanes
 _COARSE_TOL = 2e-3
+_FINE_GAIN = 0.9  # what all levels may make of the error on eight
 _RIDGE_STEP = 3.0
 _MOST_RIDGE_STEPS = 3
 _OTHER_LOSS = {"logistic": "squared_hinge", "squared_hinge": "logistic"}
@@ -52,7 +55,7 @@ class _SeriesSearch:
         first = best
         for factor in (_RIDGE_STEP, 1 / _RIDGE_STEP):
             for _ in range(_MOST_RIDGE_STEPS):
-                if not self.search.has_time(0.45):
+                if not self.search.has_time():
                     return best
                 ridge = best.series.ridge * factor
                 tried = self.attempt(replace(best.recipe, ridge=ridge, restarts=0), best)
@@ -85,7 +88,7 @@ def _search(engine: SeriesEngine, search: Search, target: str) -> list[_Candidat
     series, full = _SeriesSearch(engine, search), default_recipe(target)
     recipe = replace(full, resolution=_COARSE_RESOLUTION, tol=_COARSE_TOL)
     by_rank: list[_Candidate] = []
-    for rank in search.climb("series", engine.observations, 2, 0.4):
+    for rank in search.climb(engine.observations, 2):
         # Restarts find components that a level missed, which matters at low rank.
         recipe = replace(recipe, rank=rank, restarts=None if rank <= 8 else 0)
         by_rank.append(series.walk_ridge(series.attempt(recipe, next(reversed(by_rank), None))))
@@ -94,15 +97,17 @@ def _search(engine: SeriesEngine, search: Search, target: str) -> list[_Candidat
         if ridge * _RIDGE_STEP <= engine.auto_ridge(engine.auto_loss()):
             recipe = replace(recipe, ridge=ridge * _RIDGE_STEP)
     by_rank.sort(key=lambda member: search.cost(member.error, member.recipe.rank))
+    if search.is_behind(_FINE_GAIN * by_rank[0].error):
+        return by_rank[:1]
     finalists = by_rank[:2]
-    if search.has_time(0.45):
+    if search.has_time():
         finalists.append(series.walk_ridge(series.other_loss(by_rank[0])))
     finalists.sort(key=_error)
 
     # Averaging gains most from fits that differ, so only the first starts warm.
     members: list[_Candidate] = []
     for finalist in finalists:
-        if not members or search.has_time(0.5):
+        if not members or (search.has_time() and not search.is_behind(1.1 * members[0].error)):
             restarts = None if finalist.recipe.rank <= 8 else 0
             recipe = replace(
                 finalist.recipe, resolution=full.resolution, tol=full.tol, restarts=restarts
@@ -117,13 +122,12 @@ def _search(engine: SeriesEngine, search: Search, target: str) -> list[_Candidat
 
 
 @dataclass(frozen=True)
-class SeriesMember:
+class SeriesMember(Member):
     """The pool of a few sign series."""
 
     parts: tuple[Series, ...]
     recipes: tuple[Recipe, ...] = ()  # for the refit; not saved
     name = "series"
-    extrapolates = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -133,15 +137,17 @@ class SeriesMember:
     @classmethod
     def search(cls, training: Observations, search: Search) -> "SeriesMember":
         with SeriesEngine(training, search.resources) as engine:
-            found = _search(engine, search, TARGETS[search.judge.metric])
+            found = _search(engine, search, TARGETS[search.metric])
         return cls(tuple(c.series for c in found), tuple(c.recipe for c in found))
 
     def estimate(self, indices: Array) -> Array:
         each = [part.estimate(indices) for part in self.parts]
         return combine(each, self.parts[0].objective.quantile)
 
-    def refit(self, observations: Observations, search: Search) -> "SeriesMember":
+    def refit(self, observations: Observations, search: Search, final: bool) -> "SeriesMember":
         with SeriesEngine(observations, search.resources) as engine:
+            if not final:  # for judging only, where the best part can stand for all
+                return SeriesMember((engine.fit(self.recipes[0], search.rng),), self.recipes[:1])
             parts = tuple(
                 engine.fit(replace(recipe, restarts=0), search.rng, part)
                 for recipe, part in zip(self.recipes, self.parts, strict=True)
@@ -151,7 +157,7 @@ class SeriesMember:
     def for_new_slice(self, observations: Observations, mode: int) -> "SeriesMember":
         return SeriesMember(tuple(part.for_new_slice(observations, mode) for part in self.parts))
 
-    def describe(self, weight: float) -> list[str]:
+    def describe(self, weight: float, structure: Structure) -> list[str]:
         return [
             f"{weight / len(self.parts):.0%} series of rank {part.factors.stacked.shape[2]}, "
             f"{len(part.grid.levels)} levels, {part.objective.loss} loss, ridge {part.ridge:.3g}"

@@ -14,7 +14,7 @@ from ...support import _checks
 from ...support._state import State
 from ...support._types import Array
 
-_LEAST_SQUARES = Objective("least_squares", 0.5)  # the median's weights are all 1
+LEAST_SQUARES = Objective("least_squares", 0.5)  # the median's weights are all 1
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Regression:
     def for_new_slice(self, observations: Observations, mode: int) -> "Regression":
         """Return the fit of one new slice along `mode`."""
         levels = np.full(len(self.factors.stacked), self.offset)
-        settings = _LEAST_SQUARES, levels, self.ridge
+        settings = LEAST_SQUARES, levels, self.ridge
         factors = solve_new_slice(self.factors, observations, mode, self.scaling, settings)
         return replace(self, factors=factors)
 
@@ -78,7 +78,7 @@ class RegressionEngine(Engine):
     ) -> Fits:
         """Fit ``values - offset`` from each start, by alternating least squares."""
         return self.solve(
-            Problems(_LEAST_SQUARES, self.scaling(offsets), ridges, starts, tol, max_sweeps)
+            Problems(LEAST_SQUARES, self.scaling(offsets), ridges, starts, tol, max_sweeps)
         )
 
     def average(self, stacked: Array, offset: float, ridge: float) -> Regression:

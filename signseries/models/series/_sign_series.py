@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...inputs._arrangement import Arrangement, Estimate, symmetrised
 from ...inputs._observations import Observations
+from ...inputs._structure import symmetry_of
 from ...solver._engine import ConvergenceWarning, Resources
 from ...support import _checks
 from ...support._state import State
@@ -56,6 +58,9 @@ class SignSeries(Estimator, Reusable):
     bounds : (low, high), optional
         Limits for the estimates, which by default stay in the data's range.
         Uniform levels span the bounds.
+    symmetric : a pair of modes, "auto" or None, default None
+        Two modes, by position or label, that can be swapped without changing the
+        measurement. A gap whose twin is observed gets that value.
     tol : float, default 1e-3
         A level stops when a sweep lowers its objective by less than this share.
     max_sweeps : int, default 200
@@ -106,6 +111,7 @@ class SignSeries(Estimator, Reusable):
     n_starts: int = 1
     restarts: int | str = "auto"
     bounds: tuple[float | None, float | None] | None = None
+    symmetric: Any = None
     tol: float = 1e-3
     max_sweeps: int = 200
     random_state: Any = 0
@@ -113,7 +119,7 @@ class SignSeries(Estimator, Reusable):
     executor: Any = None
     progress: bool = True
 
-    _PARTS = {"_series": Series, **Estimator._PARTS}
+    _PARTS = {"_series": Series, "_arrangement": Arrangement, **Estimator._PARTS}
 
     @classmethod
     def paper(
@@ -174,6 +180,7 @@ class SignSeries(Estimator, Reusable):
     def _fit(self, observations: Observations) -> None:
         recipe, rng = self._recipe(), _checks.generator(self.random_state)
         resources = Resources(self.n_jobs, self.executor, self.progress)
+        arrangement, observations = symmetry_of(observations, self.symmetric).arrange(observations)
         with SeriesEngine(observations, resources, recipe.adaptive) as engine:
             series = engine.fit(recipe, rng)
         warn_of_missing_slices(engine.rows)
@@ -184,7 +191,7 @@ class SignSeries(Estimator, Reusable):
                 "raise max_sweeps, tol or ridge",
                 ConvergenceWarning,
             )
-        self._series = series
+        self._series, self._arrangement = series, arrangement if arrangement.pair else None
 
     @property
     def _fitted(self) -> Series:
@@ -199,7 +206,8 @@ class SignSeries(Estimator, Reusable):
     @property
     def factors_(self) -> list[Array]:
         """One ``(level, index, component)`` array per mode."""
-        return self._fitted.factors.matrices()
+        matrices, maps = self._fitted.factors.matrices(), self._layout.maps
+        return [m[:, maps[mode]] if mode in maps else m for mode, m in enumerate(matrices)]
 
     @property
     def loss_(self) -> str:
@@ -239,20 +247,25 @@ class SignSeries(Estimator, Reusable):
         numpy.ndarray of float32
             Shape ``(n, L)``, or ``shape_ + (L,)`` without `indices`.
         """
-        factors = self._fitted.factors
+        each = symmetrised(self._fitted.factors.each, self._layout.pair)
+
+        def at(block: Array) -> Array:
+            return each(self._layout.locate(block))
+
         if indices is None:
-            return everywhere(factors.each, self.shape_)
-        return in_blocks(factors.each, self._coordinates(indices))
+            return everywhere(at, self.shape_)
+        return in_blocks(at, self._coordinates(indices))
 
     def signs(self, indices: Any = None) -> Array:
         """Return the signs of `scores`, as -1 and +1, with sgn(0) = +1."""
         return np.where(self.scores(indices) >= 0, np.int8(1), np.int8(-1))
 
     def _estimate(self, indices: Array) -> Array:
-        return self._series.estimate(indices)
+        return self._layout.evaluate(symmetrised(self._series.estimate, self._layout.pair), indices)
 
-    def _slice_estimator(self, observations: Observations, mode: int) -> Callable[[Array], Array]:
-        return self._series.for_new_slice(observations, mode).estimate
+    def _slice_estimator(self, observations: Observations, mode: int) -> Estimate:
+        pair = None if mode in (self._layout.pair or ()) else self._layout.pair
+        return symmetrised(self._series.for_new_slice(observations, mode).estimate, pair)
 
     def _header(self) -> State:
         settings = {**self.get_params(), "executor": None}
@@ -263,8 +276,12 @@ class SignSeries(Estimator, Reusable):
     @classmethod
     def _from_state(cls, state: State) -> "SignSeries":
         model = cls(**state["settings"])
-        if model.bounds is not None:
-            model.bounds = model.bounds[0], model.bounds[1]  # JSON has no tuples
+        for name in ("bounds", "symmetric"):  # JSON has no tuples
+            if isinstance(getattr(model, name), list):
+                setattr(model, name, tuple(getattr(model, name)))
         model._set_parts(state)
-        model.shape_ = model._series.factors.rows.shape
+        shape = model._series.factors.rows.shape
+        model.shape_ = model._arrangement.given_shape if model._arrangement else shape
+        if model._layout.shape != shape:
+            raise ValueError("the model's parts have different shapes")
         return model

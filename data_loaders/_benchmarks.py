@@ -1,0 +1,174 @@
+"""Public benchmarks of completion, each with the protocol of its published results."""
+
+import csv
+from collections.abc import Callable
+from functools import partial
+from importlib import resources
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from signseries.support import _checks
+from signseries.support._extras import require
+from signseries.support._types import Array
+
+from ._files import fetch, pinned
+from ._real import load_mrn114
+
+Find = Callable[[str], Path]  # a file's name -> its verified copy
+_RANDOM_SHARE, _RANDOM_SEED = 0.2, 5
+
+
+class Benchmark(NamedTuple):
+    """A real tensor with some of its entries hidden.
+
+    Attributes
+    ----------
+    data : numpy.ndarray
+        What a method is given, with NaN for the hidden entries and the data's own gaps.
+    truth : numpy.ndarray
+        The values that are scored, with NaN elsewhere.
+    metric : "rmse" or "mae"
+    scales : numpy.ndarray or float
+        What errors are divided by: each variable's standard deviation, or 1.
+    ordered : tuple
+        The modes that are known to be ordered, in the form that `complete` takes.
+    """
+
+    data: Array
+    truth: Array
+    metric: str = "rmse"
+    scales: Array | float = 1.0
+    ordered: tuple[int | tuple[int, int], ...] = ()
+
+    def error(self, estimate: Array) -> float:
+        """Return the error of a dense estimate."""
+        misses = np.abs((estimate - self.truth) / self.scales)[~np.isnan(self.truth)]
+        return float(misses.mean() if self.metric == "mae" else np.sqrt(np.square(misses).mean()))
+
+
+def _find(name: str, download: bool) -> Path:
+    with resources.files(__package__).joinpath("sources.csv").open() as file:
+        row = next(row for row in csv.DictReader(file) if row["file"] == name)
+    return fetch(
+        pinned(name, row["commit"], row["path"], row["sha256"], row["repository"]), download
+    )
+
+
+def _hide(full: Array, hidden: Array, *ordered: int | tuple[int, int]) -> Benchmark:
+    return Benchmark(
+        np.where(hidden, np.nan, full), np.where(hidden, full, np.nan), ordered=ordered
+    )
+
+
+def _at_random(full: Array, draw: int, *ordered: int, fibres: bool = False) -> Benchmark:
+    shape = (*full.shape[:-1], 1) if fibres else full.shape
+    lots = np.random.default_rng(_RANDOM_SEED + draw).random(shape)
+    return _hide(full, lots < _RANDOM_SHARE, *ordered)
+
+
+def _traffic(city: str, pattern: str, share: float, find: Find, draw: int) -> Benchmark:
+    def read(name: str) -> Array:
+        return require("scipy.io", "data").loadmat(find(f"{city}_{name}.mat"))[name].astype(float)
+
+    counts = read("tensor")
+    _, days, steps = counts.shape
+    # The published blackouts come from NumPy's old generator, with this seed.
+    fresh = np.random.RandomState(1000 + draw).random_sample
+    if pattern == "blackout":
+        lots = fresh(days * steps // 6).repeat(6).reshape(days, steps)
+    else:
+        lots = read("random_tensor") if pattern == "entries" else read("random_matrix")[..., None]
+        lots = fresh(lots.shape) if draw else lots
+    return _hide(np.where(counts > 0, counts, np.nan), lots <= share, 1, 2)
+
+
+def _pm25(find: Find, draw: int) -> Benchmark:
+    import pandas as pd
+
+    hours = pd.date_range("2014-05-01", periods=365 * 24, freq="h")
+    full, data = (
+        pd.read_csv(find(name), index_col=0, parse_dates=True).reindex(hours).to_numpy(float).T
+        for name in ("pm25_ground.txt", "pm25_missing.txt")
+    )
+    truth = np.where(np.isnan(data) & ((hours.month + draw) % 3 == 0), full, np.nan)
+    return Benchmark(data.reshape(-1, 365, 24), truth.reshape(-1, 365, 24), "mae", 1.0, ((1, 2),))
+
+
+def _movielens(find: Find, draw: int) -> Benchmark:
+    data, truth = np.full((2, 943, 1682), np.nan)
+    for ratings, part in ((data, "base"), (truth, "test")):
+        users, films, stars, _ = np.loadtxt(find(f"movielens_100k_u1.{part}"), int, unpack=True)
+        ratings[users - 1, films - 1] = stars
+    return _at_random(data, draw) if draw else Benchmark(data, truth)
+
+
+def _smoking(find: Find, draw: int) -> Benchmark:
+    sales = np.loadtxt(find("smok_outcome.csv"), delimiter=",").T[1:]  # without California
+    states, years = sales.shape
+    ends = np.full(states, years)
+    ends[np.random.default_rng(draw).permutation(states)[:35]] = (
+        16 + (years - 16) * np.arange(35) // 35
+    )
+    return _hide(sales, np.arange(years) >= ends[:, None], 1)
+
+
+def _gapminder(find: Find, draw: int) -> Benchmark:
+    import pandas as pd
+
+    table = pd.read_csv(find("gapminder.tsv"), sep="\t").sort_values(["country", "year"])
+    full = table[["lifeExp", "pop", "gdpPercap"]].to_numpy(float).reshape(-1, 12, 3)
+    return _at_random(full, draw, 1)._replace(scales=full.std(axis=(0, 1)))
+
+
+def _alcohol(find: Find, draw: int) -> Benchmark:
+    table = require("rdata", "data").read_rda(find("USalcohol.rda"))["USalcohol"]
+    table = table.astype({"state": str, "type": str}).sort_values(["state", "year", "type"])
+    per_head = (table["ethanol"] / table["pop14"]).to_numpy(float)
+    return _at_random(per_head.reshape(51, -1, 3), draw, 1)
+
+
+def _assay(name: str, ordered: tuple[int, ...], fibres: bool, find: Find, draw: int) -> Benchmark:
+    return _at_random(np.load(find(name)).astype(float), draw, *ordered, fibres=fibres)
+
+
+_CASES: dict[str, Callable[[Find, int], Benchmark]] = {
+    "birmingham entries 10": partial(_traffic, "birmingham", "entries", 0.1),
+    "birmingham days 30": partial(_traffic, "birmingham", "days", 0.3),
+    "hangzhou entries 20": partial(_traffic, "hangzhou", "entries", 0.2),
+    "hangzhou days 20": partial(_traffic, "hangzhou", "days", 0.2),
+    "hangzhou blackout 30": partial(_traffic, "hangzhou", "blackout", 0.3),
+    "pm25": _pm25,
+    "movielens": _movielens,
+    "smoking": _smoking,
+    "gapminder": _gapminder,
+    "alcohol": _alcohol,
+    "il2": partial(_assay, "IL2_Response_Tensor.npy", (1, 2), False),
+    "il2 fibres": partial(_assay, "IL2_Response_Tensor.npy", (1, 2), True),
+    "covid": partial(_assay, "COVID19_data.npy", (), False),
+    "covid fibres": partial(_assay, "COVID19_data.npy", (), True),
+}
+BENCHMARKS = (*_CASES, "MRN-114")
+
+
+def load_benchmark(name: str, draw: int = 0, download: bool = True) -> Benchmark:
+    """Load a public benchmark, whose files are found as for `load_mrn114`.
+
+    Parameters
+    ----------
+    name : str
+        One of `BENCHMARKS`.
+    draw : int, default 0
+        0 is the protocol's own mask, and any other number a fresh one of the same kind.
+        For "pm25", whose outages are fixed, 1 and 2 score other months.
+    download : bool, default True
+
+    Returns
+    -------
+    Benchmark
+    """
+    draw = _checks.whole("draw", draw, 0)
+    if _checks.choice("name", name, BENCHMARKS) == "MRN-114":
+        return _at_random(load_mrn114(download).tensor, draw)
+    return _CASES[name](partial(_find, download=download), draw)

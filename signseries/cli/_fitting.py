@@ -1,0 +1,109 @@
+"""The command's fit: the search of `complete`, or a series of a given rank."""
+
+import warnings
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from ..completion._complete import complete
+from ..completion._folds import FEW_CELLS, shuffled_cells
+from ..completion._judge import plain_error
+from ..completion._report import Report
+from ..completion._search import TARGETS
+from ..completion._summary import PAIRS_KEPT
+from ..inputs._labels import Labels
+from ..inputs._observations import Observations, subset
+from ..inputs._structure import symmetry_of
+from ..models.series._sign_series import SignSeries
+from ..solver._cluster import connect
+
+
+def _mode(text: str, option: str, labels: Labels) -> int:
+    names = [str(name) for name in labels.names]
+    if text in names:
+        return names.index(text)
+    if text.isdecimal() and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    raise ValueError(
+        f"{option} takes modes by name ({', '.join(names)}) or by number from 1, not {text!r}"
+    )
+
+
+def _setting(words: list[str] | str | None, option: str, labels: Labels) -> Any:
+    """Turn an option's words into "auto", None, or a list of modes and pairs of modes."""
+    names = [str(name) for name in labels.names]
+
+    def split(text: str, mark: str) -> list[str]:
+        return [text] if text in names else text.split(mark)
+
+    items = [item for word in np.atleast_1d(words or "auto") for item in split(str(word), ",")]
+    if items in (["auto"], ["none"]) and items[0] not in names:
+        return {"auto": "auto", "none": None}[items[0]]
+    groups = [[_mode(text, option, labels) for text in split(item, "+")] for item in items]
+    return [group[0] if len(group) == 1 else group for group in groups]
+
+
+def structure_settings(arguments: Namespace, labels: Labels) -> dict[str, Any]:
+    """Return the arguments of `complete` that say what the modes are."""
+    names = "variables", "ordered", "symmetric"
+    settings = {name: _setting(getattr(arguments, name), f"--{name}", labels) for name in names}
+    if isinstance(settings["variables"], list):
+        if len(settings["variables"]) > 1:
+            raise ValueError("--variables takes one mode")
+        settings["variables"] = settings["variables"][0]
+    return settings
+
+
+def _fit_rank(observations: Observations, arguments: Namespace, symmetric: Any, client: Any) -> Any:
+    """Fit the given rank, after measuring it once on a held-out fifth."""
+    model = SignSeries(
+        arguments.rank,
+        target=TARGETS[arguments.metric],
+        symmetric=symmetric if arguments.symmetric else None,
+        random_state=arguments.seed,
+        n_jobs=arguments.jobs,
+        executor=client,
+    )
+    model.resolution = arguments.resolution or model.resolution
+    pairs, measured = np.empty((0, 2)), "not measured, with so few entries"
+    rng, twins = np.random.default_rng(arguments.seed), symmetry_of(observations, model.symmetric)
+    moved = observations
+    if twins.pair:
+        moved = Observations(twins.locate(observations.indices), observations.values, twins.shape)
+    cells = shuffled_cells(moved, rng, twins.pair)
+    if (count := cells.max() + 1) >= FEW_CELLS:
+        held = cells < min(0.2 * count, 100_000)
+        held_out = subset(observations, held)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the final fit speaks for the user's data
+            estimate = model.fit(subset(observations, ~held)).predict(held_out.indices)
+        measured = f"{plain_error(estimate, held_out, arguments.metric):.5g}"
+        pairs = rng.permutation(np.column_stack([held_out.values, estimate]))[:PAIRS_KEPT]
+    model.fit(observations)
+    print(
+        f"Chosen: series of rank {model.rank}, {len(model.levels_)} levels, "
+        f"{model.loss_} loss, ridge {model.ridge_:.3g}\n"
+        f"Held-out {arguments.metric.upper()}: {measured}"
+    )
+    return model, Report(arguments.metric, [], held_out=pairs)
+
+
+def fit(observations: Observations, arguments: Namespace, settings: dict[str, Any]) -> Any:
+    """Return the model, and a report with its held-out entries."""
+    with connect(arguments.scheduler) as client:
+        if arguments.rank is not None:
+            return _fit_rank(observations, arguments, settings["symmetric"], client)
+        result = complete(
+            observations,
+            arguments.metric,
+            arguments.interval,
+            arguments.seed,
+            **settings,
+            members=arguments.members and ",".join(arguments.members).split(","),
+            time_budget=arguments.time_budget,
+            n_jobs=arguments.jobs,
+            executor=client,
+        )
+    print(result.report.summary())
+    return result, result.report

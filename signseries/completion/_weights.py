@@ -1,0 +1,110 @@
+"""Each candidate's weight in each kind of gap, and which candidates are worth keeping."""
+
+import numpy as np
+
+from ..support._types import Array
+from ._evidence import GROUPS, Evidence
+
+_SHARING = (1.0, 0.3, 0.1, 0.01)  # how much a kind one step away counts; 1 ignores the kinds
+_BAGS = 24
+_FOLDS = 5
+
+
+def _best_mixtures(grams: Array) -> Array:
+    """Return weights that sum to 1, none negative, with a low ``w' gram w`` for each gram."""
+    size = grams.shape[-1]
+    diagonal = np.einsum("...ii->...i", grams)
+    grams = grams + (1e-7 * diagonal + 1e-12)[..., None] * np.eye(size)
+    active = np.ones(diagonal.shape, bool)
+    while True:
+        system = np.where(active[..., None] & active[..., None, :], grams, np.eye(size))
+        weights = np.linalg.solve(system, 1.0 * active[..., None])[..., 0]
+        # The most negative weight goes first, in the units of its own errors.
+        scaled = weights * np.sqrt(diagonal)
+        dropped = (weights < 0) & (scaled == scaled.min(axis=-1, keepdims=True))
+        if not dropped.any():
+            return weights / weights.sum(axis=-1, keepdims=True)
+        active &= ~dropped
+
+
+class Weigher:
+    """Weighs candidates by the products of their errors, per group of entries and per kind."""
+
+    def __init__(self, evidence: Evidence, estimates: Array, rng: np.random.Generator) -> None:
+        self._evidence, self._bags = evidence, rng.exponential(size=(_BAGS, GROUPS))
+        self.everyone = list(range(len(estimates)))
+        misses = evidence.misses(estimates)
+        usual = np.min([evidence.typical(np.abs(m), evidence.power) for m in misses], axis=0)
+        floor = max(1e-3 * usual.max(), 1e-12 * np.abs(misses).max(), 1e-300)
+        self._misses = misses / np.maximum(usual, floor)[evidence.kind]
+        self._grams = self._products(np.ones(len(evidence.kind)))
+        # Reweighted squares: absolute errors for the MAE, and otherwise a loss that turns
+        # linear for wild misses, lest a handful of entries decide the weights.
+        knee = 0.3 if evidence.power == 1 else 3.0
+        for _ in range(2):
+            weights = self._solve(self._grams.sum(axis=0), self.everyone, 0.1)
+            blended = np.einsum("ec,ce->e", weights[evidence.kind], self._misses)
+            self._grams = self._products(1 / np.hypot(1, blended / knee))
+        self._sharing = _SHARING[0]
+        for sharing in _SHARING[1:]:
+            before, after = (self._losses(self.everyone, s) for s in (self._sharing, sharing))
+            self._sharing = sharing if _is_clear(before - after, 1.0) else self._sharing
+
+    def _products(self, emphasis: Array) -> Array:
+        """Return ``[group, kind, candidate, candidate]``, which sums to each kind's means."""
+        evidence, misses = self._evidence, self._misses
+        rooted = misses * np.sqrt(emphasis * evidence.weights / evidence.masses[evidence.kind])
+        places = evidence.group * len(evidence.kinds) + evidence.kind
+        grams = np.zeros((GROUPS * len(evidence.kinds), len(misses), len(misses)))
+        order = np.argsort(places, kind="stable")
+        for entries in np.split(order, np.flatnonzero(np.diff(places[order])) + 1):
+            grams[places[entries[0]]] = rooted[:, entries] @ rooted[:, entries].T
+        return grams.reshape(GROUPS, -1, len(misses), len(misses))
+
+    def _solve(self, grams: Array, chosen: list[int], sharing: float) -> Array:
+        evidence = self._evidence
+        votes = sharing**evidence.steps * np.sqrt(evidence.counts * evidence.importance)
+        votes /= votes.sum(axis=1, keepdims=True)
+        own = grams[..., chosen, :][..., chosen]
+        return _best_mixtures((votes @ own.reshape(*own.shape[:-2], -1)).reshape(own.shape))
+
+    def cross_fitted(self, chosen: list[int], sharing: float | None = None) -> Array:
+        """Return ``[entry, chosen candidate]`` weights, each found without the entry's group."""
+        evidence, fold = self._evidence, np.arange(GROUPS) % _FOLDS
+        others = np.tensordot(1.0 * (fold != np.arange(_FOLDS)[:, None]), self._grams, 1)
+        weights = self._solve(others, chosen, sharing or self._sharing)
+        return weights[fold[evidence.group], evidence.kind]
+
+    def _losses(self, chosen: list[int], sharing: float) -> Array:
+        """Return each group's loss under weights that were chosen without it."""
+        evidence, weights = self._evidence, self.cross_fitted(chosen, sharing)
+        losses = np.abs(np.einsum("ec,ce->e", weights, self._misses[chosen])) ** evidence.power
+        shares = evidence.importance[evidence.kind] / evidence.masses[evidence.kind]
+        return np.bincount(evidence.group, losses * evidence.weights * shares, GROUPS)
+
+    def weights(self, chosen: list[int]) -> Array:
+        """Return ``[kind, chosen candidate]``; the average over resamples shrinks them."""
+        return self._solve(np.tensordot(self._bags, self._grams, 1), chosen, self._sharing).mean(0)
+
+    def worth_keeping(self, enough: float) -> list[int]:
+        """Drop candidates with less than `enough` of the weight, unless they clearly help."""
+        chosen, safe = list(self.everyone), set()
+        while len(chosen) > 1:
+            overall = dict(
+                zip(chosen, self._evidence.importance @ self.weights(chosen), strict=True)
+            )
+            doubtful = [c for c in chosen if c not in safe and overall[c] < enough]
+            if not doubtful:
+                break
+            weakest = min(doubtful, key=overall.__getitem__)
+            rest = [c for c in chosen if c != weakest]
+            gains = self._losses(rest, self._sharing) - self._losses(chosen, self._sharing)
+            if overall[weakest] > 0.005 and _is_clear(gains, 1.0):
+                safe.add(weakest)
+            else:
+                chosen = rest
+        return chosen
+
+
+def _is_clear(gains: Array, errors: float) -> bool:
+    return bool(gains.mean() > errors * gains.std() / len(gains) ** 0.5)

@@ -1,0 +1,155 @@
+"""Which modes are ordered, such as time or dose, judged by how alike neighbours are."""
+
+from collections.abc import Mapping, Sequence
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support import _checks
+from ..support._state import State
+from ..support._types import Array
+from ._cells import fibre_keys
+from ._observations import Observations, subset
+
+_SAMPLE = 8000  # entries that a test of order looks at
+_SHUFFLES = 12
+_FEW = 8  # slices, too few for a test to overrule their labels
+
+
+class Axis(NamedTuple):
+    """An ordered mode, or an outer and an inner one that form a line, as (day, hour)."""
+
+    modes: tuple[int, ...]
+    positions: Array  # rising, one for each step
+    roughness: float = 0.0  # neighbours' difference over that of any two slices
+
+    def steps(self, indices: Array, shape: Sequence[int]) -> Array:
+        """Return each entry's step along the axis."""
+        inner = indices[:, self.modes[-1]].astype(np.int64)
+        if len(self.modes) == 1:
+            return inner
+        return indices[:, self.modes[0]].astype(np.int64) * shape[self.modes[1]] + inner
+
+    def to_last(self, dense: Array) -> Array:
+        """Make the axis an array's single last mode."""
+        moved = np.moveaxis(dense, self.modes, range(-len(self.modes), 0))
+        return moved.reshape(*moved.shape[: -len(self.modes)], -1)
+
+    def from_last(self, dense: Array, shape: Sequence[int]) -> Array:
+        """Undo `to_last`."""
+        split = dense.reshape(*dense.shape[:-1], *(shape[mode] for mode in self.modes))
+        return np.moveaxis(split, range(-len(self.modes), 0), self.modes)
+
+    @staticmethod
+    def from_state(state: State, shape: Sequence[int]) -> "Axis":
+        """Undo ``_asdict``, checking the axis against the tensor's shape."""
+        modes = tuple(_checks.whole("a mode", mode, 0, len(shape) - 1) for mode in state["modes"])
+        positions = _checks.finite_array("the positions", state["positions"])
+        if positions.shape != (np.prod([shape[mode] for mode in modes]),):
+            raise ValueError("the positions do not match the tensor's shape")
+        return Axis(modes, positions, float(state["roughness"]))
+
+
+def join(outer: Axis, inner: Axis) -> Axis:
+    """Lay the inner axis end to end, once for each step of the outer."""
+    steps, strides = (np.diff(a.positions) if len(a.positions) > 1 else [1] for a in (inner, outer))
+    period = np.ptp(inner.positions) + np.median(steps)
+    starts = period * (outer.positions - outer.positions[0]) / np.min(strides)
+    positions = np.add.outer(starts, inner.positions).ravel()
+    return Axis(outer.modes + inner.modes, positions, inner.roughness)
+
+
+def _ranks(values: Array) -> Array:
+    """Return values as shares of the data below them, which no outlier can sway."""
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right")) / len(values)
+
+
+class _Fibres:
+    """A sample of whole fibres along some modes."""
+
+    def __init__(self, observations: Observations, *modes: int) -> None:
+        indices, shape = observations.indices, observations.shape
+        chosen = np.arange(len(indices))
+        if len(indices) > _SAMPLE:  # by a hash of the other indices, to keep fibres whole
+            others = np.delete(indices, modes, axis=1).astype(np.uint64)
+            odd = np.random.default_rng(0).integers(2**62, size=others.shape[1], dtype=np.uint64)
+            hashes = (others + np.uint64(1)) @ (4 * odd + np.uint64(1))
+            chosen = np.flatnonzero(hashes <= np.partition(hashes, _SAMPLE)[_SAMPLE])
+        self.indices, self.values = indices[chosen], _ranks(observations.values[chosen])
+        self.fibres = np.unique(fibre_keys(self.indices, shape, *modes), return_inverse=True)[1]
+
+    def neighbours(self, steps: Array) -> tuple[Array, Array, Array]:
+        """Return, for pairs that follow each other in a fibre, both steps and the difference."""
+        order = np.argsort(self.fibres * (int(steps.max()) + 1) + steps)
+        steps = steps[order]
+        paired = (np.diff(self.fibres[order]) == 0) & (np.diff(steps) > 0)
+        return steps[:-1][paired], steps[1:][paired], np.abs(np.diff(self.values[order]))[paired]
+
+
+def _roughness(observations: Observations, mode: int) -> tuple[float, float]:
+    """Return neighbours' difference over that after shuffling the slices, and its noise."""
+    fibres = _Fibres(observations, mode)
+    present, steps = np.unique(fibres.indices[:, mode], return_inverse=True)
+    rng = np.random.default_rng(0)  # what is found in the data must not depend on a seed
+    differences = fibres.neighbours(steps)[2]
+    if len(differences) < 4:
+        return 1.0, np.inf
+    shuffled = [
+        fibres.neighbours(rng.permutation(len(present))[steps])[2].mean() for _ in range(_SHUFFLES)
+    ]
+    chance = float(np.mean(shuffled))
+    return (differences.mean() / chance, np.std(shuffled) / chance) if chance else (1.0, np.inf)
+
+
+def _runs_on(observations: Observations, outer: Axis, inner: Axis) -> bool:
+    """Tell whether the inner axis's last step leads into its first at the next outer step."""
+    both, size = Axis(outer.modes + inner.modes, np.empty(0)), len(inner.positions)
+    if min(size, len(outer.positions)) < 3 or size * len(outer.positions) > 100 * len(observations):
+        return False
+    near_seam = np.isin(observations.indices[:, inner.modes[0]], [0, 1, size - 2, size - 1])
+    if not near_seam.any():
+        return False
+    fibres = _Fibres(subset(observations, near_seam), *both.modes)
+    steps = both.steps(fibres.indices, observations.shape)
+
+    def across(steps: Array, seam: bool) -> float:
+        before, after, differences = fibres.neighbours(steps)
+        found = differences[(after == before + 1) & ((after % size == 0) == seam)]
+        return float(found.mean()) if len(found) >= 8 else np.nan
+
+    backwards = (len(outer.positions) - 1 - steps // size) * size + steps % size
+    seam = across(steps, True)
+    return seam < 2 * across(steps, False) and seam < 0.6 * across(backwards, True)
+
+
+def find_axes(
+    observations: Observations,
+    labelled: Mapping[int, Array],
+    candidates: Sequence[int],
+    certain: Sequence[int],
+) -> tuple[Axis, ...]:
+    """Return the ordered modes among `candidates`, the smoothest first.
+
+    `labelled` has the positions that labels give. Such a mode needs less evidence than
+    a plain one, and a `certain` one needs none.
+    """
+    lines, found = {}, {}
+    for mode in candidates:
+        size = observations.shape[mode]
+        if size < (2 if mode in certain else 3) or size > max(100 * len(observations), 10_000):
+            continue
+        ratio, noise = _roughness(observations, mode)
+        lines[mode] = Axis((mode,), labelled.get(mode, np.arange(float(size))), float(ratio))
+        if mode in labelled:
+            ordered = size < _FEW or ratio < min(0.98, 1 - noise)
+        else:
+            ordered = size > 3 and ratio < min(0.95, 1 - (3 if size >= _FEW else 1.2) * noise)
+        if ordered or mode in certain:
+            found[mode] = ratio
+    axes = [lines[mode] for mode in sorted(found, key=found.__getitem__)]
+    for outer, inner in permutations(lines.values(), 2):
+        if inner.modes[0] in found and _runs_on(observations, outer, inner):
+            return join(outer, inner), *axes
+    return tuple(axes)

@@ -1,0 +1,164 @@
+"""What a tensor's modes mean: variables, order and symmetry, as told or as found."""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..support import _checks
+from ..support._types import Array
+from ._arrangement import Arrangement, aligned, find_symmetry
+from ._labels import Labels
+from ._observations import Observations
+from ._order import Axis, find_axes, join
+from ._positions import dates_of, positions_of
+
+_MOST_VARIABLES = 10_000
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The entries to fit, in the arrangement's coordinates, and their modes' roles."""
+
+    observations: Observations
+    arrangement: Arrangement
+    axes: tuple[Axis, ...] = ()  # the smoothest first
+    variables: int | None = None
+    labels: Labels | None = None
+
+    def name(self, *modes: int) -> str:
+        """Name some modes for a person."""
+        names = self.labels.names if self.labels else [f"mode {k}" for k in range(max(modes) + 1)]
+        return " and ".join(str(names[mode]) for mode in modes)
+
+    def slice_name(self, mode: int, index: int) -> str:
+        """Name one slice of the fit for a person."""
+        if mode in self.arrangement.maps:
+            (given,) = np.nonzero(self.arrangement.maps[mode] == index)
+            index = int(given[0]) if len(given) else -1
+        return str(self.labels.axes[mode][index] if self.labels else index)
+
+    def describe(self) -> list[str]:
+        """Say in words what the modes are taken to be."""
+        lines = []
+        if self.variables is not None:
+            lines.append(f"variables in their own units: {self.name(self.variables)}")
+        if single := [self.name(*axis.modes) for axis in self.axes if len(axis.modes) == 1]:
+            lines.append(f"ordered: {', '.join(single)}")
+        lines += [f"one time axis: {self.name(*a.modes)}" for a in self.axes if len(a.modes) > 1]
+        if self.arrangement.pair:
+            lines.append(f"symmetric: {self.name(*self.arrangement.pair)}")
+        return lines or ["no variables, order or symmetry"]
+
+
+def _is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def _is_one(value: Any) -> bool:
+    return isinstance(value, str | Integral) or not np.iterable(value)
+
+
+def mode_of(setting: str, value: Any, order: int, labels: Labels | None) -> int:
+    """Check a mode, given by position or by name."""
+    if isinstance(value, str) and labels is not None:
+        return labels.names.index(_checks.choice(setting, value, labels.names))
+    return _checks.whole(setting, value, -order, order - 1) % order
+
+
+def _modes(setting: str, values: Any, given: Observations) -> tuple[int, ...]:
+    values = [values] if _is_one(values) else values
+    modes = tuple(mode_of(setting, value, len(given.shape), given._labels) for value in values)
+    if len(set(modes)) < len(modes):
+        raise ValueError(f"{setting} names a mode twice")
+    return modes
+
+
+def symmetry_of(given: Observations, symmetric: Any) -> Arrangement:
+    """Check the setting `symmetric`."""
+    if symmetric is None:
+        return Arrangement(given.shape)
+    if _is_auto(symmetric):
+        return find_symmetry(given) or Arrangement(given.shape)
+    if _is_one(symmetric) or len(modes := sorted(_modes("symmetric", symmetric, given))) != 2:
+        raise ValueError(f"symmetric must be a pair of modes, 'auto' or None, not {symmetric!r}")
+    if (found := aligned(given, (modes[0], modes[1]))) is None:
+        sizes = " and ".join(str(given.shape[mode]) for mode in modes)
+        raise ValueError(f"symmetric modes need the same labels or size, not sizes {sizes}")
+    return found
+
+
+def slice_sizes(observations: Observations, mode: int) -> tuple[Array, float]:
+    """Return the slices' typical log magnitudes, and the share of all variation they explain."""
+    stride = len(observations) // 1_000_000 + 1
+    values, at = observations.values[::stride], observations.indices[::stride, mode]
+    logs = np.log(np.abs(values[values != 0]))
+    members = np.unique(at[values != 0], return_inverse=True)[1]
+    if len(logs) < 2 * (members.max(initial=0) + 1) or np.ptp(logs) == 0:
+        return np.zeros(1), 0.0
+    sizes = np.bincount(members, logs) / np.bincount(members)
+    within = np.square(logs - sizes[members]).sum() / (len(logs) - len(sizes))
+    return sizes, float(1 - within / logs.var(ddof=1))
+
+
+def _find_variables(given: Observations, candidates: list[int]) -> int | None:
+    """Return a mode whose slices' magnitudes lie apart, not along a continuum."""
+    shares = {}
+    for mode in candidates:
+        if 1 < given.shape[mode] <= _MOST_VARIABLES:
+            sizes, share = slice_sizes(given, mode)
+            jump = np.exp(np.diff(np.sort(sizes)).max(initial=0))
+            apart = share > 0.7 and jump > 4 and np.exp(np.ptp(sizes)) > 10
+            if apart or (share > 0 and np.exp(sizes.max() - np.median(sizes)) > 300):
+                shares[mode] = share
+    return max(shares, key=shares.__getitem__, default=None)
+
+
+def _sorted_by_labels(
+    arrangement: Arrangement, labels: Labels | None, modes: list[int]
+) -> tuple[Arrangement, dict[int, Array]]:
+    """Sort the modes whose labels are numbers or dates; also return those positions."""
+    maps, positions = dict(arrangement.maps), {}
+    for mode in modes if labels else ():
+        assert labels is not None
+        found = None if mode in maps else positions_of(labels.axes[mode])
+        if found is not None:
+            positions[mode] = np.sort(found)
+            if (np.diff(found) < 0).any():
+                maps[mode] = np.argsort(np.argsort(found)).astype(np.int32)
+    return replace(arrangement, maps=maps), positions
+
+
+def find_structure(given: Observations, variables: Any, ordered: Any, symmetric: Any) -> Structure:
+    """Check the three settings, and work out those that are "auto"."""
+    labels, order = given._labels, len(given.shape)
+    arrangement = symmetry_of(given, symmetric)
+    told: list[tuple[int, ...]] = []
+    if ordered is not None and not _is_auto(ordered):
+        told = [
+            _modes("ordered", item, given) for item in ([ordered] if _is_one(ordered) else ordered)
+        ]
+        if any(len(modes) not in (1, 2) for modes in told):
+            raise ValueError("ordered takes modes, and pairs of modes that form one time axis")
+    certain = [mode for modes in told for mode in modes]
+    if _is_auto(ordered) and labels is not None:
+        certain = [mode for mode in range(order) if dates_of(labels.axes[mode]) is not None]
+    if _is_auto(variables):
+        free = [k for k in range(order) if k not in (*certain, *(arrangement.pair or ()))]
+        variables = labels and labels.variables
+        variables = variables if variables in free else _find_variables(given, free)
+    elif variables is not None:
+        variables = mode_of("variables", variables, order, labels)
+        if variables in (arrangement.pair or ()):
+            raise ValueError("variables cannot be one of the symmetric modes")
+    candidates = [k for k in range(order) if k != variables] if _is_auto(ordered) else certain
+    candidates = list(dict.fromkeys(candidates))
+    arrangement, positions = _sorted_by_labels(arrangement, labels, candidates)
+    arrangement, observations = arrangement.arrange(given)
+    axes = find_axes(observations, positions, candidates, certain)
+    if pairs := [modes for modes in told if len(modes) == 2]:
+        single = {axis.modes[0]: axis for axis in axes if len(axis.modes) == 1}
+        joined = (join(single[a], single[b]) for a, b in pairs if {a, b} <= set(single))
+        axes = (*joined, *single.values())
+    return Structure(observations, arrangement, axes, variables, labels)

@@ -1,0 +1,1 @@
+"""The separable Gaussian model: a covariance for each mode, learned from the data."""

@@ -1,0 +1,62 @@
+"""Errors and intervals that follow the kind of gap."""
+
+import numpy as np
+import pytest
+
+import signseries as ss
+from data_loaders import load_benchmark
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:some slices")
+
+
+def hidden(kind, shape, rng):
+    site, day, step = np.indices(shape)
+    return {
+        "scattered": rng.random(shape) < 0.2,
+        "whole fibre along mode 2": (rng.random(shape[:2]) < 0.2)[site, day],
+        "run": np.abs(step - rng.integers(-10, 40, shape[:2])[site, day]) < 6,
+        "end of a series": step >= rng.integers(15, 45, shape[:2])[site, day],
+    }[kind]
+
+
+@pytest.fixture
+def walks(rng):
+    """Synthetic random walks, whose gaps are the harder the longer they are."""
+    return rng.normal(size=(20, 15, 30)).cumsum(axis=2) + rng.normal(0, 3, (20, 1, 30))
+
+
+@pytest.mark.parametrize(
+    "kind", ["scattered", "whole fibre along mode 2", "run", "end of a series"]
+)
+def test_the_error_and_the_intervals_are_those_of_the_real_gaps(walks, rng, kind):
+    gaps = hidden(kind, walks.shape, rng)
+    result = ss.complete(np.where(gaps, np.nan, walks), interval=0.9, members=["Gaussian"])
+    true = np.sqrt(np.mean((result.predict() - walks)[gaps] ** 2))
+    lower, upper = result.predict_interval()
+    assert 1 / 1.35 < result.report.errors["blend"] / true < 1.35
+    assert 0.84 < ((lower <= walks) & (walks <= upper))[gaps].mean() < 0.97
+    assert kind in [row.name for row in result.report.gaps if row.share > 0.15]
+
+
+def test_hopeless_gaps_neither_spoil_nor_widen_the_easy_ones(walks, rng):
+    easy, hard = (hidden(k, walks.shape, rng) for k in ("scattered", "whole fibre along mode 2"))
+    result = ss.complete(np.where(easy | hard, np.nan, walks), interval=0.9)
+    easy &= ~hard
+    width = np.subtract(*result.predict_interval()[::-1])
+    assert width[hard].mean() > 3 * width[easy].mean()
+    assert np.sqrt(np.mean((result.predict() - walks)[easy] ** 2)) < 1.1
+
+
+def test_an_empty_slice_is_named_and_gets_a_wide_interval(rng):
+    data = rng.normal(0, 5, (20, 1, 1)) + rng.normal(0, 0.1, (20, 8, 8))
+    data[7] = np.nan
+    result = ss.complete(data, interval=0.9)
+    assert "mode 0 (7); the data cannot inform" in result.report.cautions[0]
+    assert result.report.gaps[0].name == "empty slice of mode 0" and result.report.gaps[0].error > 2
+    assert np.subtract(*result.predict_interval()[::-1])[7].min() > 8
+
+
+@pytest.mark.parametrize(("name", "target"), [("alcohol", 0.033), ("il2 fibres", 0.039)])
+def test_real_data(real_data, name, target):
+    benchmark = load_benchmark(name)
+    assert benchmark.error(ss.complete(benchmark.data).predict()) < target
