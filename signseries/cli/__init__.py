@@ -1,5 +1,6 @@
 """The ``signseries`` command."""
 
+import importlib
 import io
 import signal
 import sys
@@ -7,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ._arguments import make_parser
+from ._arguments import parse
 
 __all__ = ["main"]
 
@@ -21,7 +22,8 @@ def _explain(error: Exception) -> str:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, MemoryError) and not isinstance(error, ValueError):
         return "out of memory; lower --rank or --resolution, or use --listed-only"
-    return " ".join(str(error).split())
+    # Only a list of commands to choose from takes several lines.
+    return str(error) if "\n  signseries " in str(error) else " ".join(str(error).split())
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,18 +39,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     int
         The exit status.
     """
-    arguments = make_parser().parse_args(argv)
+    arguments = parse(sys.argv[1:] if argv is None else argv)
     if argv is None:  # unwind on a kill too, so that no temporary file is left
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not suit the terminal
             sys.stdout.reconfigure(errors="backslashreplace")
-    from . import _commands  # pandas is slow to import, and --help needs none of it
+    # Only now: pandas is slow to import, and --help needs none of it.
+    command = importlib.import_module(f"._{arguments.command}", __name__)
 
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            getattr(_commands, f"run_{arguments.command}")(arguments)
-    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+            command.run(arguments)
+    except (ValueError, TypeError, OSError, ImportError, MemoryError, RuntimeError) as error:
         print(f"signseries: error: {_explain(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

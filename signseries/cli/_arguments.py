@@ -2,17 +2,20 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..completion.members import MEMBERS
+from ..inputs.tables._reading import LAYOUTS
 from ..support import _checks
 
 _COMPLETE_EXAMPLES = """examples:
   signseries complete data.csv -o filled.csv
   signseries complete data.xlsx -o filled.xlsx --interval 0.9 --plot check.png
   signseries complete assay.csv -o filled.csv --modes drug,dose,cell --value effect
+  signseries complete panel.csv -o filled.csv --modes land,year --value life,income
   signseries complete brain.RData --variable A --rank 9 -o filled.npz
   signseries complete huge.tns.gz --rank 4 --save-model huge.model
 """
@@ -20,7 +23,8 @@ _PREDICT_EXAMPLES = """examples:
   signseries predict fit.model -o everything.csv
   signseries predict fit.model --at wanted.csv -o estimates.csv
 """
-_FORMATS = ".csv .tsv .txt .xlsx .parquet .npy .npz .tns .mat .RData .rds"
+_FORMATS = ".csv .tsv .txt .xlsx .parquet .npy .npz .tns .mat .mtx .nc .RData .rds"
+_NO_ESCAPE = "in CSV, leave text as it is even if a spreadsheet would run it"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -57,12 +61,45 @@ def _add_text_options(parser: Any) -> Any:
     return add
 
 
+def _add_input_options(parser: Any) -> None:
+    add = _add_text_options(parser)
+    add("--modes", nargs="+", metavar="COLUMN", help="the label columns")
+    add("--value", nargs="+", metavar="COLUMN", help="the value column, or several")
+    add("--layout", choices=LAYOUTS, help="a table's layout, if it is unclear")
+    add("--add-dates", action="store_true", help="add the dates that a regular sequence skips")
+    add(
+        "--absent",
+        choices=("missing", "zero"),
+        default="missing",
+        help="what entries that the file does not list are (missing)",
+    )
+    add("--shape", type=_shape, metavar="D1,D2,...", help="of a .tns file (largest indices)")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--na", action="append", metavar="TEXT", help="another spelling of a missing value")
+    add("--no-header", action="store_true", help="no names, and in a matrix no row labels")
+
+    add = parser.add_argument_group("what the modes are (found if not given)").add_argument
+    add("--variables", metavar="MODE", help="the mode of variables in their own units, or none")
+    add("--ordered", nargs="+", metavar="MODE", help="ordered modes, or none; day+hour is one axis")
+    add("--symmetric", nargs="+", metavar="MODE", help="two modes that can be swapped, or none")
+
+
+def _add_inspect(commands: Any) -> None:
+    parser = commands.add_parser(
+        "inspect",
+        help="show how a file is read",
+        description="Show each column's role, the shape, and the kinds of gap, without fitting.",
+        epilog="examples:\n  signseries inspect data.csv\n",
+    )
+    parser.add_argument("input", type=Path, help=_FORMATS)
+    _add_input_options(parser)
+
+
 def _add_complete(commands: Any) -> None:
     parser = commands.add_parser(
         "complete",
         help="fill the gaps in a file",
-        description="Fill the gaps in a long table (label columns, then a value),\n"
-        "a matrix with row and column labels, or an array.",
+        description="Fill the gaps in a table (long, wide, a panel or a matrix) or an array.",
         epilog=_COMPLETE_EXAMPLES,
     )
     parser.add_argument("input", type=Path, help=_FORMATS)
@@ -70,7 +107,10 @@ def _add_complete(commands: Any) -> None:
     add("-o", "--output", type=Path, metavar="FILE", help="the completed data, in any format")
     add("--denoise", action="store_true", help="replace observed values by estimates too")
     add("--interval", type=float, metavar="P", help="add intervals with this coverage")
-    add("--long", action="store_true", help="write a matrix or an R array as a long table")
+    add("--long", action="store_true", help="write any table or R array as a long table")
+    add("--marks", action="store_true", help="mark the filled cells of a wide table too")
+    add("--round", action="store_true", help="round the estimates of whole-number data")
+    add("--no-escape", action="store_true", help=_NO_ESCAPE)
     add("--listed-only", action="store_true", help="write only the rows that the input has")
     add("--save-model", type=Path, metavar="FILE", help="for signseries predict")
     add("--plot", type=Path, metavar="FILE", help="a picture: .png, .pdf or .svg")
@@ -84,29 +124,13 @@ def _add_complete(commands: Any) -> None:
         metavar="H",
         help=f"with --rank: half the number of levels (1 to {_checks.MAX_RESOLUTION}; 16)",
     )
-    add("--variables", metavar="MODE", help="the mode of variables in their own units, or none")
-    add("--ordered", nargs="+", metavar="MODE", help="ordered modes, or none; day+hour is one axis")
-    add("--symmetric", nargs="+", metavar="MODE", help="two modes that can be swapped, or none")
     add("--members", nargs="+", metavar="NAME", help=f"try only these of {', '.join(MEMBERS)}")
     add("--time-budget", type=float, metavar="SECONDS", help="end the search early")
     add("--seed", type=int, default=0, help="for starts and held-out entries (0)")
     add("--jobs", type=int, metavar="N", help="threads (one per core)")
     add("--scheduler", metavar="ADDRESS", help="fit on this Dask cluster")
 
-    add = _add_text_options(parser)
-    add("--modes", nargs="+", metavar="COLUMN", help="the label columns (all but the value)")
-    add("--value", metavar="COLUMN", help="the value column (the last)")
-    add("--layout", choices=("long", "matrix"), help="a table's layout, if it is unclear")
-    add(
-        "--absent",
-        choices=("missing", "zero"),
-        default="missing",
-        help="what entries that the file does not list are (missing)",
-    )
-    add("--shape", type=_shape, metavar="D1,D2,...", help="of a .tns file (largest indices)")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--na", action="append", metavar="TEXT", help="another spelling of a missing value")
-    add("--no-header", action="store_true", help="no names, and in a matrix no row labels")
+    _add_input_options(parser)
 
 
 def _add_predict(commands: Any) -> None:
@@ -119,6 +143,7 @@ def _add_predict(commands: Any) -> None:
     parser.add_argument("model", type=Path, help="from --save-model, or from save in Python")
     add = parser.add_argument
     add("-o", "--output", type=Path, metavar="FILE", required=True, help=_FORMATS)
+    add("--no-escape", action="store_true", help=_NO_ESCAPE)
     add(
         "--at",
         type=Path,
@@ -138,5 +163,16 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"signseries {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     _add_complete(commands)
+    _add_inspect(commands)
     _add_predict(commands)
     return parser
+
+
+def parse(given: Sequence[str]) -> argparse.Namespace:
+    """Parse a command line, and keep its `words` for commands that we suggest."""
+    words = list(given)
+    # In "--value v data.csv" the file is the input, not a second value column.
+    for at in reversed(range(len(words) - 2)):
+        if words[at] == "--value" and "." in words[at + 2] and Path(words[at + 2]).is_file():
+            words[at : at + 2] = [f"--value={words[at + 1]}"]
+    return make_parser().parse_args(words, argparse.Namespace(words=words))

@@ -123,7 +123,8 @@ def draw(
     with rc_context(_panels.STYLE):
         rows = 2 + bool(axis)
         figure = Figure(figsize=(12, 3.6 * rows), layout="constrained")
-        errors, *series, picture = np.ravel(figure.subfigures(rows, 1))
+        panels: Any = figure.subfigures(rows, 1)
+        errors, *series, picture = panels
         scatter, *bars = errors.subplots(
             1, 1 + bool(report.gaps) + bool(report.variables), squeeze=False
         )[0]

@@ -6,7 +6,6 @@ from typing import Any
 from ..inputs._arrangement import Arrangement, Estimate
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations
-from ..models._predictor import everywhere, in_blocks
 from ..models._reusable import Reusable
 from ..support._state import State
 from ..support._types import Array
@@ -77,15 +76,8 @@ class Completion(Reusable):
         def ends(block: Array) -> Array:
             return self._layout.evaluate(partial(intervals.ends, self._blend), block)
 
-        self._require_fit()
-        both = (
-            everywhere(ends, self.shape_)
-            if indices is None
-            else in_blocks(ends, self._coordinates(indices))
-        )
-        return self._labelled(both[..., 0].copy(), indices), self._labelled(
-            both[..., 1].copy(), indices
-        )
+        lower, upper = self._evaluate(ends, indices)
+        return lower, upper
 
     def _estimate(self, indices: Array) -> Array:
         return self._layout.evaluate(self._blend.estimate, indices)

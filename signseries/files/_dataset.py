@@ -1,17 +1,20 @@
 """What a file holds, whatever its format."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..inputs._cells import cell_keys
-from ..inputs._labels import Labels
+from ..inputs._labels import Labels, absent_rows
 from ..inputs._observations import Observations, with_labels
+from ..inputs._sparse import Listed
+from ..inputs.tables._entries import Table, free_name
 from ..models._predictor import coordinates
 from ..support import _checks
 from ..support._types import Array
+from ._variables import Named
 
 MAX_ENTRIES = 50_000_000  # to enumerate
 MAX_DIMENSION = 100_000_000
@@ -24,8 +27,11 @@ class Dataset:
     labels: Labels
     indices: Array
     values: Array
-    layout: str  # "long", "matrix" or "array"
-    table: Any = None  # a long table's own rows, with any further columns
+    layout: str  # a table's, "long" for any list of entries, or "array"
+    table: Table | None = None  # with the user's own columns and rows
+    source: str | None = None  # the variable or sheet that was read
+    header: Sequence[Any] | None = None  # a sheet's own header cells, which need not be text
+    index: Sequence[Any] = ()  # the columns that are written back as an unnamed index
 
     def observations(self) -> Observations:
         """Return the observed entries."""
@@ -35,12 +41,9 @@ class Dataset:
 
     def with_absent(self, value: float) -> "Dataset":
         """Append every entry that the file does not list, with this value."""
-        shape = self.labels.shape
-        absent = np.ones(math.prod(shape), bool)
-        absent[cell_keys(self.indices, shape)] = False
-        if not absent.any():
+        added = absent_rows(self.indices, self.labels.shape)
+        if len(added) == 0:
             return self
-        added = coordinates(0, len(absent), shape)[absent]
         return replace(
             self,
             indices=np.concatenate([self.indices, added]),
@@ -70,9 +73,25 @@ def numbered_labels(shape: tuple[int, ...], origin: int) -> Labels:
     return Labels(names, axes, "value", "array")
 
 
-def dense_dataset(array: Any, labels: Labels, layout: str = "array") -> Dataset:
-    """List every entry of a dense array, masked or with NaN."""
-    _checks.real_array("the array", np.ma.getdata(array))
+def tensor_dataset(tensor: Array | Named | Listed, origin: int) -> Dataset:
+    """List the entries of an array, masked or with NaN, or of a sparse tensor."""
+    labels = numbered_labels(tuple(map(int, tensor.shape)), origin)
+    if isinstance(tensor, Listed):
+        values = _checks.real_array("the values", tensor.values).astype(float)
+        indices = _checks.indices(tensor.indices, labels.shape)
+        if values.shape != (len(indices),):
+            raise ValueError("the values do not match their indices")
+        return Dataset(labels, indices, values, "long")
+    if isinstance(tensor, Named):
+        names: list[str] = []
+        for own, number in zip(tensor.names, labels.names, strict=True):
+            names.append(f"{own}_{len(names) + 1}" if own in names else own or number)
+        axes = (n if own is None else own for own, n in zip(tensor.axes, labels.axes, strict=True))
+        labels, tensor = (
+            Labels(tuple(names), tuple(axes), free_name(["value"], names), "array"),
+            tensor.values,
+        )
+    _checks.real_array("the array", np.ma.getdata(tensor))
     require_enumerable(labels.shape, "Use signseries.complete in Python.")
-    values = np.ma.filled(np.ma.asarray(array).astype(float), np.nan).ravel()
-    return Dataset(labels, coordinates(0, len(values), labels.shape), values, layout)
+    values = np.ma.filled(np.ma.asarray(tensor).astype(float), np.nan).ravel()
+    return Dataset(labels, coordinates(0, len(values), labels.shape), values, "array")

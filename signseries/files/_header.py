@@ -1,72 +1,88 @@
-"""From rows of text to a table: finding the header under any title."""
+"""From rows of cells to a table: finding the header under any title."""
 
+from collections.abc import Iterator
+from itertools import chain, islice
 from statistics import median_low
 from typing import Any
 
 import pandas as pd
 
-from ._cells import Rows
-from ._numbers import is_missing, is_number
+from ..inputs.tables._numbers import is_missing, is_number, label_text
 from ._options import ReadOptions
+from ._text import Rows
 
-_LOOK_AHEAD = 50
+_LOOK_AHEAD, _HEAD, _CHUNK = 50, 250, 4000  # rows
 
 
-def _extent(cells: list[str]) -> int:
+def _extent(cells: list[Any]) -> int:
     """Return the position after the last cell that holds something."""
     end = len(cells)
-    while end and not cells[end - 1]:
+    while end and cells[end - 1] == "":
         end -= 1
     return end
 
 
-def _is_value(cell: str, options: ReadOptions) -> bool:
-    text = pd.Series([cell], dtype="string")
+def _is_value(cell: Any, options: ReadOptions) -> bool:
+    text = pd.Series([label_text(cell)], dtype="string")
     return bool((is_number(text) | is_missing(text, options)).all())
 
 
-def _header_line(rows: Rows, options: ReadOptions) -> int:
-    """Return the first line that is as wide as the lines below it."""
-    lines = list(rows)
-    for place, line in enumerate(lines[:-1]):
-        cells, below = rows[line], [rows[n] for n in lines[place + 1 :][:_LOOK_AHEAD]]
+def _header_place(head: list[list[Any]], options: ReadOptions) -> int:
+    """Return the first row that is as wide as the rows below it."""
+    for place, cells in enumerate(head[:-1]):
+        below = head[place + 1 :][:_LOOK_AHEAD]
         width, extent = median_low(map(_extent, below)), _extent(cells)
         # R's write.table leaves out the name of its row-name column.
         short = len(cells) == extent == width - 1 and _is_value(below[0][-1], options)
-        comment = cells[0].startswith("#") and not _is_value(below[0][-1], options)
-        if sum(map(bool, cells)) > 1 and not comment and (extent >= width or short):
-            return line
+        comment = str(cells[0]).startswith("#") and not _is_value(below[0][-1], options)
+        if len(cells) - cells.count("") > 1 and not comment and (extent >= width or short):
+            return place
     raise ValueError(
         "found no table: it needs a header and rows of two or more columns. "
         "If the columns were not told apart, pass --delimiter"
     )
 
 
-def make_table(rows: Rows, options: ReadOptions, notes: list[str]) -> Any:
-    """Return a DataFrame of text, indexed by line number."""
-    rows = {n: cells for n, cells in rows.items() if any(cells) and n > (options.skip or 0)}
-    if not rows:
+def _body(rows: Iterator[tuple[int, list[Any]]], width: int, kind: Any) -> Any:
+    """Collect the rows a chunk at a time, so that few are ever held as Python lists."""
+    parts = []
+    while chunk := list(islice(rows, _CHUNK)):
+        for line, cells in chunk:
+            if len(cells) != width:
+                if len(cells) < width or _extent(cells) > width:
+                    raise ValueError(
+                        f"line {line} has {len(cells)} cells, but the header has {width}"
+                    )
+                del cells[width:]
+        lines, body = zip(*chunk, strict=True)
+        parts.append(
+            pd.DataFrame(list(body), pd.Index(lines, name="line"), dtype=object).astype(kind)
+        )
+    if not parts:
+        raise ValueError("the table has a header but no rows")
+    return pd.concat(parts)
+
+
+def make_table(
+    rows: Rows, options: ReadOptions, notes: list[str], kind: Any
+) -> tuple[Any, list[Any]]:
+    """Return a DataFrame of this `kind` of cell, indexed by line, and its header's own cells."""
+    rows = (row for row in rows if row[1].count("") < len(row[1]) and row[0] > (options.skip or 0))
+    head = list(islice(rows, _HEAD))
+    if not head:
         raise ValueError("the file is empty")
-    first = next(iter(rows))
     if options.no_header:
-        header = [f"column_{n + 1}" for n in range(max(map(len, rows.values())))]
+        header = [f"column_{n + 1}" for n in range(max(len(cells) for _, cells in head))]
     else:
-        line = first if options.skip is not None else _header_line(rows, options)
-        if line > first:
+        place = 0 if options.skip is not None else _header_place([c for _, c in head], options)
+        (line, header), head = head[place], head[place + 1 :]
+        if place:
             notes.append(f"line {line} is read as the header, and what is above as a title")
-        header = rows[line]
-        rows = {n: cells for n, cells in rows.items() if n > line}
-        one_short = all(header) and {len(cells) for cells in rows.values()} == {len(header) + 1}
-        if one_short and any(cells[-1] for cells in rows.values()):
+        one_short = "" not in header and {len(cells) for _, cells in head} == {len(header) + 1}
+        if one_short and any(cells[-1] != "" for _, cells in head):
             header = ["", *header]
         header = header[: _extent(header)]
-    if not rows:
-        raise ValueError("the table has a header but no rows")
-    width = len(header)
-    for line, cells in rows.items():
-        if _extent(cells) > width or len(cells) < width:
-            raise ValueError(f"line {line} has {len(cells)} cells, but the header has {width}")
-        rows[line] = cells[:width]
-    table = pd.DataFrame(list(rows.values()), list(rows), header, dtype="string")
-    used = (table != "").any().to_numpy() | (table.columns != "")
-    return table.loc[:, used]
+    table = _body(chain(head, rows), len(header), kind)
+    used = [name != "" or bool((table[n] != "").any()) for n, name in enumerate(header)]
+    header = [name for name, keep in zip(header, used, strict=True) if keep]
+    return table.loc[:, used].set_axis([label_text(name) for name in header], axis=1), header

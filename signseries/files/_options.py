@@ -6,20 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..inputs.tables._reading import TableOptions
+
 
 @dataclass(frozen=True)
-class ReadOptions:
+class ReadOptions(TableOptions):
     """The command line's reading options; None means "work it out"."""
 
-    modes: list[str] | None = None
-    value: str | None = None
-    layout: str | None = None
     variable: str | None = None
     shape: list[int] | None = None
     encoding: str | None = None
     delimiter: str | None = None
-    decimal: str | None = None
-    na: list[str] | None = None
     skip: int | None = None
     no_header: bool = False
 
@@ -45,15 +42,17 @@ def parsing(kind: str) -> Iterator[None]:
         raise ValueError(f"this is not a readable {kind} file ({error})") from error
 
 
-def choose(candidates: Mapping[str, Any], wanted: str | None, what: str) -> Any:
-    """Return the variable or sheet that was asked for, or the only one."""
+def choose(candidates: Mapping[str, Any], wanted: str | None, what: str) -> str:
+    """Return the name of the variable or sheet that was asked for, or of the only one."""
     if wanted is None and len(candidates) == 1:
-        return next(iter(candidates.values()))
+        return next(iter(candidates))
     if wanted is not None and wanted in candidates:
-        return candidates[wanted]
+        return wanted
     if not candidates:
         raise ValueError(f"the file has no {what}")
-    problem = f"several {what}s" if wanted is None else f"no {what} {wanted!r}"
+    problem = (
+        f"several {what.replace(' or ', 's or ')}s" if wanted is None else f"no {what} {wanted!r}"
+    )
     raise ValueError(
         f"the file has {problem}; choose with --variable from: {', '.join(candidates)}"
     )

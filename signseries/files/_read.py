@@ -1,116 +1,122 @@
 """Reading a dataset from any supported file."""
 
-import io
-import warnings
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from ..inputs._labels import is_data_array, is_frame
+from ..inputs._labels import to_pandas
+from ..inputs.tables._entries import index_as_columns, read_table
+from ..inputs.tables._numbers import is_number, read_numbers
 from ..support._extras import require
-from ._cells import read_delimited, read_text, read_workbook
-from ._dataset import Dataset, dense_dataset, numbered_labels
+from ._arrays import read_matrix_market, read_netcdf, read_numpy
+from ._dataset import Dataset, tensor_dataset
+from ._encoding import read_text
 from ._header import make_table
-from ._numbers import read_numbers
-from ._options import ReadOptions, choose, file_format, parsing
-from ._tables import table_dataset, typed_table
+from ._matlab import read_matlab
+from ._options import ReadOptions, file_format, parsing
+from ._r import read_r
+from ._text import split_rows, unescape_formulas
+from ._tns import is_toolbox_text, read_tns
+from ._variables import Variables, choose_variable
+from ._workbook import read_workbook, typed
 
 TEXT_FORMATS = (".csv", ".tsv", ".txt")
 TABLE_FORMATS = (*TEXT_FORMATS, ".xlsx", ".parquet")
 R_FORMATS = (".rdata", ".rda", ".rds")
-FORMATS = (*TABLE_FORMATS, ".npy", ".npz", ".tns", ".mat", *R_FORMATS)
+_READERS: dict[str, Callable[[Path], Variables]] = {
+    ".npy": read_numpy,
+    ".npz": read_numpy,
+    ".mat": read_matlab,
+    ".mtx": read_matrix_market,
+    ".nc": read_netcdf,
+    **{kind: partial(read_r, single=kind == ".rds") for kind in R_FORMATS},
+}
+FORMATS = (*TABLE_FORMATS, ".tns", *_READERS)
 
 
-def read_table(path: Path, options: ReadOptions, notes: list[str]) -> tuple[Any, bool]:
-    """Return a file's table, indexed by line, and whether semicolons delimit it."""
-    kind = file_format(path)
-    if kind == ".parquet":
-        require("pyarrow", "data")
+class Sheet(NamedTuple):
+    """A file's table, indexed by line, before any column has a role."""
+
+    frame: Any
+    source: str | None = None
+    header: list[Any] | None = None
+    indexed: tuple[Any, ...] = ()
+    semicolons: bool = False
+
+
+def _typed_sheet(frame: Any, source: str | None = None) -> Sheet:
+    """Bring a DataFrame from Parquet or R into the form of a table read from text."""
+    numbered = frame.index.names == [None] and frame.index.dtype.kind in "iuf"
+    flat, indexed = index_as_columns(frame)
+    flat = flat.set_axis(pd.RangeIndex(1, len(flat) + 1, name="row"))
+    flat = flat.set_axis([str(name) for name in flat.columns], axis=1)
+    return Sheet(flat, source, indexed=tuple(indexed) if numbered else ())
+
+
+def read_sheet(
+    path: Path, options: ReadOptions, notes: list[str], text: str | None = None
+) -> Sheet:
+    """Read a file in one of the `TABLE_FORMATS`, whose `text` may be at hand already."""
+    if file_format(path) == ".parquet":
+        parquet = require("pyarrow.parquet", "data")
         with parsing("Parquet"):
-            return typed_table(pd.read_parquet(path)), False
-    if kind == ".xlsx":
-        return make_table(read_workbook(path, options), options, notes), False
-    rows, delimiter = read_delimited(path, options)
-    return make_table(rows, options, notes), delimiter == ";"
+            return _typed_sheet(to_pandas(parquet.read_table(path)))
+    if file_format(path) == ".xlsx":
+        rows, name = read_workbook(path, options.variable)
+        frame, header = make_table(rows, options, notes, object)
+        frame = pd.concat([typed(cells) for _, cells in frame.items()], axis=1)
+        return Sheet(frame, f"sheet {name!r}", header)
+    text = read_text(path, options.encoding, notes) if text is None else text
+    rows, delimiter = split_rows(text, options.delimiter)
+    frame = unescape_formulas(make_table(rows, options, notes, "string")[0])
+    return Sheet(frame, semicolons=delimiter == ";")
 
 
-def read_tns_table(path: Path, options: ReadOptions) -> Any:
-    """Return the columns of a FROSTT file as text, indexed by line."""
-    lines = enumerate(io.StringIO(read_text(path, options.encoding), newline=None), 1)
-    rows = {n: cells for n, line in lines if (cells := line.partition("#")[0].split())}
-    if not rows:
-        raise ValueError("the file is empty")
-    width = len(next(iter(rows.values())))
-    for line, cells in rows.items():
-        if len(cells) != width:
-            raise ValueError(f"line {line} has {len(cells)} numbers, but the first has {width}")
-    return pd.DataFrame(list(rows.values()), list(rows), range(1, width + 1), dtype="string")
+def _column_names(words: Any, frame: Any) -> list[str] | None:
+    """Split lists such as ``a,b`` where no column has that very name."""
+    if words is None:
+        return None
+    split = ([w] if w in frame.columns else map(str.strip, w.split(",")) for w in words)
+    return [name for names in split for name in names]
 
 
-def _tns(path: Path, options: ReadOptions) -> Dataset:
-    table = read_tns_table(path, options)
-    numbers = read_numbers(table, options)
-    indices, limits = numbers[:, :-1], options.shape or np.inf
-    if options.shape and len(options.shape) != indices.shape[1]:
-        raise ValueError(f"--shape needs {indices.shape[1]} dimensions for this file")
-    valid = (indices >= 1) & (indices <= limits) & (indices == np.round(indices))
-    if not valid.all():
-        row, column = np.argwhere(~valid)[0]
+def _require_header(frame: Any, options: ReadOptions) -> None:
+    """Stop at a first row that is more likely data: its numbers stand above their like."""
+    numbers = is_number(pd.Series(frame.columns, dtype="string")).to_numpy(bool)
+    if not numbers.any() or options.layout or options.value:
+        return
+    repeated = any((cells == name).any() for name, cells in frame.loc[:, ~numbers].items())
+    lone = numbers.sum() == 1 and numbers[-1] and not frame.iloc[:, 0].is_unique
+    if numbers[0] or repeated or lone:
         raise ValueError(
-            f"line {table.index[row]}: {table.iat[row, column]} is not an index; "
-            ".tns indices are whole numbers from 1 up to the dimension"
+            f"the header, above line {frame.index[0]}, has the number {frame.columns[numbers][-1]} "
+            "for a name. If the file has no header pass --no-header; "
+            "if it has, pass --value or --layout"
         )
-    labels = numbered_labels(tuple(map(int, options.shape or indices.max(axis=0))), 1)
-    return Dataset(labels, indices.astype(np.int32, order="C") - 1, numbers[:, -1], "long")
 
 
-def _variables(path: Path) -> dict[str, Any]:
-    kind = file_format(path)
-    if kind == ".mat":
-        loadmat = require("scipy.io", "data").loadmat
-        with parsing("MATLAB (up to -v7, not -v7.3)"):
-            return loadmat(path)
-    if kind in R_FORMATS:
-        rdata = require("rdata", "data")
-        with parsing("R"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about objects that are not wanted
-            if kind != ".rds":
-                return rdata.read_rda(path)
-            found = rdata.read_rds(path)
-            return found if isinstance(found, dict) else {"data": found}
-    with parsing("NumPy"), open(path, "rb") as file:
-        found = np.load(file, allow_pickle=False)
-        return {"data": found} if isinstance(found, np.ndarray) else dict(found)
-
-
-def _variable_dataset(path: Path, options: ReadOptions) -> Dataset:
-    variables = _variables(path)
-    tensors = {
-        str(name): value
-        for name, value in variables.items()
-        if is_frame(value)
-        or (len(getattr(value, "shape", ())) >= 2 and value.dtype.kind in "biufc")
-    }
-    if options.variable is None:  # MATLAB's scalars and vectors have two modes too
-        proper = {n: v for n, v in tensors.items() if sorted(v.shape)[-2] > 1}
-        tensors = proper or tensors
-    data = choose(tensors, options.variable, "numeric tensor or table")
-    if is_frame(data):
-        return table_dataset(typed_table(data), options)
-    labels = numbered_labels(data.shape, 0 if file_format(path) in (".npy", ".npz") else 1)
-    if hasattr(data, "tocoo"):  # a sparse matrix lists some entries only
-        listed = data.tocoo()
-        indices = np.stack([listed.row, listed.col], axis=1, dtype=np.int32)
-        return Dataset(labels, indices, listed.data.astype(float, casting="safe"), "long")
-    if is_data_array(data):
-        pairs = list(zip(data.dims, labels.names, labels.axes, strict=True))
-        names = tuple(n if str(d).startswith("dim_") else str(d) for d, n, _ in pairs)
-        axes = tuple(data[d].values if d in data.coords else a for d, _, a in pairs)
-        labels, data = replace(labels, names=names, axes=axes), data.values
-    return dense_dataset(data, labels)
+def _table_dataset(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Dataset:
+    frame = sheet.frame
+    modes, value = (_column_names(words, frame) for words in (options.modes, options.value))
+    options = replace(options, modes=modes, value=value, semicolons=sheet.semicolons)
+    if options.no_header and not (modes or value):
+        if options.layout is None:
+            raise ValueError("with --no-header, also pass --layout long or --layout matrix")
+        if options.layout == "matrix":
+            return replace(tensor_dataset(read_numbers(frame, options), 1), layout="matrix")
+    if frame.index.name == "line":
+        _require_header(frame, options)
+    table = read_table(frame, options)
+    notes += table.notes
+    layout = table.reading.layout
+    labels = replace(table.labels, kind="array") if layout == "matrix" else table.labels
+    return Dataset(
+        labels, *table.entries(), layout, table, sheet.source, sheet.header, sheet.indexed
+    )
 
 
 def check_format(path: Path) -> str:
@@ -123,11 +129,16 @@ def check_format(path: Path) -> str:
 def read_dataset(path: Path, options: ReadOptions, notes: list[str]) -> Dataset:
     """Read a file; `notes` receives what the user should know about the reading."""
     kind = check_format(path)
-    if kind == ".tns":
-        return _tns(path, options)
+    text = read_text(path, options.encoding, notes) if kind in (*TEXT_FORMATS, ".tns") else None
+    if text is not None and (kind == ".tns" or is_toolbox_text(text)):
+        return tensor_dataset(read_tns(text, options), 1)
     if options.shape:
         raise ValueError("--shape is for .tns files only")
     if kind in TABLE_FORMATS:
-        table, semicolons = read_table(path, options, notes)
-        return table_dataset(table, options, semicolons)
-    return _variable_dataset(path, options)
+        sheet, text = read_sheet(path, options, notes, text), None
+        return _table_dataset(sheet, options, notes)
+    name, variable = choose_variable(_READERS[kind](path), options.variable)
+    source = None if kind in (".npy", ".mtx") else f"variable {name!r}"
+    if isinstance(variable, pd.DataFrame):
+        return _table_dataset(_typed_sheet(variable, source), options, notes)
+    return replace(tensor_dataset(variable, int(kind not in (".npy", ".npz"))), source=source)

@@ -1,6 +1,7 @@
-"""Writing completed entries, as a long table, a matrix or arrays."""
+"""Writing completed entries, as a table or as arrays."""
 
 import math
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,20 +10,25 @@ import numpy as np
 import pandas as pd
 
 from ..inputs._cells import cell_keys
+from ..inputs.tables._entries import free_name
+from ..inputs.tables._numbers import as_text
 from ..support._archive import replacing
 from ..support._extras import require
-from ..support._types import Array
-from ._cells import label_text
 from ._dataset import Dataset
+from ._filled import Columns, long_table, wide_table
 from ._options import file_format, is_gzipped
+from ._r import r_array, r_frame, write_r
 from ._read import R_FORMATS, TABLE_FORMATS, TEXT_FORMATS, check_format
+from ._text import escape_formulas, write_text
+from ._workbook import check_sheet, write_workbook
 
-Columns = dict[str, Array]  # "filled", "lower" and "upper", one item per entry
-DENSE_FORMATS = (".npy", ".npz", ".mat")
-_XLSX_ROWS, _XLSX_COLUMNS = 1_048_575, 16_383
-_NEEDS = {".xlsx": "openpyxl", ".parquet": "pyarrow", ".mat": "scipy.io"} | dict.fromkeys(
-    R_FORMATS, "rdata"
-)
+DENSE_FORMATS = (".npy", ".npz", ".mat", ".nc", ".mtx")
+_BARE_FORMATS = (".npy", ".tns", ".mtx")  # values, and nothing else
+_NEEDS = {
+    **{".xlsx": "openpyxl", ".parquet": "pyarrow", ".mat": "scipy.io", ".mtx": "scipy.io"},
+    **{".nc": "h5netcdf", **dict.fromkeys(R_FORMATS, "rdata")},
+}
+_REHEARSED_ROWS, _REHEARSED_CELLS = 2000, 1_000_000
 
 
 def check_output_format(path: Path) -> None:
@@ -34,52 +40,127 @@ def check_output_format(path: Path) -> None:
         require(_NEEDS[kind], "data")
 
 
-def output_layout(path: Path, dataset: Dataset, long: bool) -> str:
-    """Return "long", "matrix" or "array": the input's layout, if the format has it."""
-    kind = file_format(path)
-    if kind in DENSE_FORMATS or (kind in R_FORMATS and dataset.layout != "long" and not long):
-        return "array"
-    wide = dataset.layout == "matrix" and kind in TABLE_FORMATS and not long
-    return "matrix" if wide else "long"
+@dataclass(frozen=True)
+class Output:
+    """A file to write, and the user's wishes for it."""
 
+    path: Path
+    long: bool = False
+    marks: bool = False  # in a wide layout too
+    escape: bool = True
 
-def check_output(
-    path: Path, dataset: Dataset, layout: str, intervals: bool, notes: list[str]
-) -> None:
-    """Refuse an output that its format cannot hold, and note what it cannot say."""
-    kind, labels = file_format(path), dataset.labels
-    if intervals and (layout == "matrix" or kind in (".npy", ".tns")):
-        fix = "add --long" if layout == "matrix" else "write .npz or a table"
-        raise ValueError(f"this output has no place for intervals; {fix}")
-    rows, columns = labels.shape if layout == "matrix" else (len(dataset.values), 0)
-    if kind == ".xlsx" and (rows > _XLSX_ROWS or columns > _XLSX_COLUMNS):
-        raise ValueError(
-            f"the output is too large for a sheet, whose limit is {_XLSX_ROWS:,} rows and "
-            f"{_XLSX_COLUMNS:,} columns; write .csv or .parquet"
+    def layout(self, dataset: Dataset) -> str:
+        """Return "long", "wide" or "array": the input's layout, if the format has it."""
+        kind, given = file_format(self.path), "long" if self.long else dataset.layout
+        simple = (
+            dataset.table is None or dataset.table.frame.shape[1] <= dataset.labels.shape[-1] + 1
         )
-    texts = [str(x) for axis in labels.axes if axis.dtype.kind in "OU" for x in axis]
-    if texts and kind in (".npy", ".tns"):
-        notes.append(f"{kind} has no place for labels; indices follow their first appearance")
-    if kind in TEXT_FORMATS and any(text.startswith(("=", "@")) for text in texts):
-        notes.append(
-            "a spreadsheet may run labels that start with = or @ as formulas when it "
-            "opens a text file; write .xlsx to keep them text"
+        if kind in DENSE_FORMATS or (kind in R_FORMATS and given in ("matrix", "array") and simple):
+            return "array"
+        return (
+            "wide"
+            if given not in ("long", "array") and kind in (*TABLE_FORMATS, *R_FORMATS)
+            else "long"
         )
 
+    def rehearse(self, dataset: Dataset, intervals: bool, notes: list[str]) -> None:
+        """Fail now where writing would fail, and note what the format cannot say."""
+        kind, labels = file_format(self.path), dataset.labels
+        if intervals and kind in _BARE_FORMATS:
+            raise ValueError("this output has no place for intervals; write .npz or a table")
+        if kind == ".mtx" and len(labels.shape) > 2:
+            raise ValueError(".mtx holds a matrix only; write .tns or .npz")
+        if kind in _BARE_FORMATS and any(axis.dtype.kind in "OUM" for axis in labels.axes):
+            notes.append(f"{kind} has no place for labels; indices follow their first appearance")
+        if self.layout(dataset) == "array" and len(dataset.values) > _REHEARSED_CELLS:
+            return
+        filled = np.isnan(dataset.values)
+        columns = {"filled": filled} | dict.fromkeys(
+            ["lower", "upper"][: 2 * intervals], dataset.values
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            self._write(Path(folder) / self.path.name, dataset, columns, notes, _REHEARSED_ROWS)
 
-def _long_table(dataset: Dataset, columns: Columns) -> Any:
-    table = dataset.labels.frame(dataset.indices)
-    table[dataset.labels.value_name] = dataset.values
-    if dataset.table is not None:
-        own = dataset.table.reset_index(drop=True).convert_dtypes().reindex(table.index)
-        for name in table.columns:
-            own[name] = table[name]
-        table = own
-    for name, column in columns.items():
-        while name in table.columns:
-            name += "_"
-        table[name] = column
+    def write(self, dataset: Dataset, columns: Columns) -> None:
+        """Write completed entries; an array needs every entry listed."""
+        with replacing(self.path) as temporary:
+            self._write(temporary, dataset, columns, [], None)
+
+    def _write(
+        self, path: Path, dataset: Dataset, columns: Columns, notes: list[str], rows: int | None
+    ) -> None:
+        """Prepare the whole output, and write it or its first `rows`."""
+        kind, layout = file_format(self.path), self.layout(dataset)
+        if layout == "array":
+            _write_arrays(path, kind, dataset, _arrays(dataset, columns))
+            return
+        if kind == ".tns":
+            table = pd.DataFrame(dataset.indices + 1).assign(value=dataset.values)
+        elif layout == "long":
+            table = long_table(dataset, columns)
+        else:
+            table = wide_table(
+                dataset, {n: c for n, c in columns.items() if self.marks or n != "filled"}
+            )
+        if kind in R_FORMATS:
+            write_r(path, kind == ".rds", {"completed": r_frame(table[:rows])})
+        elif kind == ".xlsx":
+            check_sheet(table)
+            own = (
+                dict(zip(dataset.table.frame.columns, dataset.header, strict=True))
+                if dataset.table and dataset.header
+                else {}
+            )
+            write_workbook(path, table[:rows].rename(columns=lambda name: own.get(name) or name))
+        elif kind == ".parquet":
+            _write_parquet(path, table, dataset, rows)
+        else:
+            table = _for_text(
+                table[:rows] if kind == ".tns" else table,
+                dataset,
+                kind != ".tns" and self.escape,
+                notes,
+            )
+            delimiter = {".csv": ",", ".tns": " "}.get(kind, "\t")
+            write_text(path, table[:rows], delimiter, kind != ".tns", is_gzipped(self.path))
+
+
+def _mixed_as_text(table: Any) -> Any:
+    """Turn to text the columns whose cells differ in type, as a sheet's may."""
+
+    def mixed(cells: Any) -> bool:
+        kind = pd.api.types.infer_dtype(cells) if cells.dtype == object else ""
+        return kind.startswith("mixed") and len({*map(type, cells.dropna())}) > 1
+
+    return pd.concat([as_text(c) if mixed(c) else c for _, c in table.items()], axis=1).set_axis(
+        table.columns, axis=1
+    )
+
+
+def _for_text(table: Any, dataset: Dataset, escape: bool, notes: list[str]) -> Any:
+    table, source = _mixed_as_text(table), dataset.table
+    for place, name in enumerate(source.reading.values if source else ()):
+        assert source is not None
+        whole = not (np.nan_to_num(source.values[:, place]) % 1).any()
+        written = name in table.columns and table[name].dtype.kind == "f"
+        if whole and written and not as_text(source.frame[name][:100]).str.contains("[.,]0$").any():
+            table[name] = table[name].astype(str).str.removesuffix(".0")  # 7 stays 7
+    if escape:
+        table, count = escape_formulas(table)
+        if count:
+            notes.append(
+                f"{count} of the texts would run as formulas in a spreadsheet, and get an "
+                "apostrophe in front, which signseries reads back; --no-escape leaves them"
+            )
     return table
+
+
+def _write_parquet(path: Path, table: Any, dataset: Dataset, rows: int | None) -> None:
+    table = _mixed_as_text(table).set_axis([str(name) for name in table.columns], axis=1)[:rows]
+    indexed = [name for name in dataset.index if name in table.columns and table[name].is_unique]
+    if indexed:
+        table = table.set_index(indexed).rename_axis(index=None)
+    table.to_parquet(path, index=bool(indexed))
 
 
 def _arrays(dataset: Dataset, columns: Columns) -> Columns:
@@ -96,125 +177,31 @@ def _arrays(dataset: Dataset, columns: Columns) -> Columns:
     return arrays
 
 
-def _write_workbook(path: Path, table: Any) -> None:
-    openpyxl = require("openpyxl", "data")
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("completed")
-
-    def cell(value: Any) -> Any:
-        if getattr(value, "tzinfo", None):  # a sheet has no time zones
-            value = label_text(value)
-        if not isinstance(value, str):
-            return None if pd.isna(value) else value
-        try:
-            text = openpyxl.cell.WriteOnlyCell(sheet, value)
-        except openpyxl.utils.exceptions.IllegalCharacterError:
-            raise ValueError(f"a sheet cannot hold the label {value!r}; write .csv") from None
-        text.data_type = "s"  # or a leading = would make it a formula
-        return text
-
-    sheet.append([cell(str(name)) for name in table.columns])
-    for row in table.astype(object).itertuples(index=False):
-        sheet.append([cell(value) for value in row])
-    book.save(path)
-
-
-def _write_table(path: Path, kind: str, table: Any, gzipped: bool) -> None:
-    if kind == ".xlsx":
-        _write_workbook(path, table)
-    elif kind == ".parquet":
-        table.to_parquet(path, index=False)
-    else:
-        table.to_csv(
-            path,
-            sep={".csv": ",", ".tns": " "}.get(kind, "\t"),
-            header=kind != ".tns",
-            index=False,
-            compression="gzip" if gzipped else None,
-        )
-
-
-@dataclass
-class _NamedArray:
-    """An array with R's dimnames, which rdata does not write by itself."""
-
-    values: Array
-    dimnames: dict[str, Array]
-
-    def to_r(self, converter: Any) -> Any:
-        to_r = require("rdata.conversion.to_r", "data")
-        flat = converter.convert_to_r_object(self.values.ravel(order="F"))
-        attributes = {"dim": np.array(self.values.shape), "dimnames": self.dimnames}
-        return to_r.build_r_object(
-            flat.info.type,
-            value=flat.value,
-            attributes=converter.convert_to_r_attributes(attributes),
-        )
-
-
-def _label_texts(dataset: Dataset) -> list[Array]:
-    return [np.array([label_text(x) for x in pd.Index(a)]) for a in dataset.labels.axes]
-
-
-def _write_r(path: Path, kind: str, variables: dict[str, Any]) -> None:
-    rdata, to_r = require("rdata", "data"), require("rdata.conversion.to_r", "data")
-    constructors = {**to_r.DEFAULT_CLASS_MAP, _NamedArray: _NamedArray.to_r}
-    if kind == ".rds":
-        content = variables.get("completed", variables)
-        rdata.write_rds(path, content, constructor_dict=constructors)
-    else:
-        rdata.write_rda(path, variables, constructor_dict=constructors)
-
-
-def _r_table(table: Any) -> Any:
-    """Keep numbers and truth values, and give R everything else as text."""
-    columns = {}
-    for name, column in table.items():
-        if column.dtype.kind == "b":
-            columns[str(name)] = column.astype("boolean")
-        elif column.dtype.kind in "iuf":  # R's integers have 32 bits only
-            columns[str(name)] = column.astype("Float64")
-        else:
-            columns[str(name)] = column.astype("string[python]")
-    return pd.DataFrame(columns).set_axis(range(1, len(table) + 1))
-
-
 def _write_arrays(path: Path, kind: str, dataset: Dataset, arrays: Columns) -> None:
+    names, axes = [str(name) for name in dataset.labels.names], dataset.labels.axes
+    texts = [as_text(pd.Series(axis)).to_numpy(str) for axis in axes]
     if kind in R_FORMATS:
-        names = map(str, dataset.labels.names)
-        dimnames = dict(zip(names, _label_texts(dataset), strict=True))
-        _write_r(path, kind, {n: _NamedArray(a, dimnames) for n, a in arrays.items()})
+        dimnames = dict(zip(names, texts, strict=True))
+        write_r(path, kind == ".rds", {n: r_array(a, dimnames) for n, a in arrays.items()})
+        return
+    if kind == ".nc":
+        coords = {
+            n: t if a.dtype == object else a for n, a, t in zip(names, axes, texts, strict=True)
+        }
+        variables = {free_name([name], names): (names, array) for name, array in arrays.items()}
+        require("xarray", "data").Dataset(variables, coords).to_netcdf(path, engine="h5netcdf")
         return
     named: dict[str, Any] = {
-        f"labels_{mode + 1}": texts.astype(object) if kind == ".mat" else texts
-        for mode, texts in enumerate(_label_texts(dataset))
+        f"labels_{mode}": own.astype(object) if kind == ".mat" else own
+        for mode, own in enumerate(texts, 1)
     }
     named |= arrays
     with open(path, "wb") as file:
         if kind == ".npy":
             np.save(file, arrays["values"])
+        elif kind == ".mtx":
+            require("scipy.io", "data").mmwrite(file, arrays["values"], precision=17)
         elif kind == ".npz":
             np.savez(file, **named)
         else:
             require("scipy.io", "data").savemat(file, named)
-
-
-def write_dataset(path: Path, dataset: Dataset, columns: Columns, layout: str) -> None:
-    """Write completed entries; an array or a matrix needs every entry listed."""
-    kind, labels = file_format(path), dataset.labels
-    with replacing(path) as temporary:
-        if layout == "array":
-            _write_arrays(temporary, kind, dataset, _arrays(dataset, columns))
-            return
-        if layout == "matrix":
-            names = [label_text(label) for label in labels.axes[1]]
-            table = pd.DataFrame(dataset.values.reshape(labels.shape), columns=names)
-            table.insert(0, labels.names[0], labels.axes[0], allow_duplicates=True)
-        elif kind == ".tns":
-            table = pd.DataFrame(dataset.indices + 1).assign(value=dataset.values)
-        else:
-            table = _long_table(dataset, columns)
-        if kind in R_FORMATS:
-            _write_r(temporary, kind, {"completed": _r_table(table)})
-        else:
-            _write_table(temporary, kind, table, is_gzipped(path))

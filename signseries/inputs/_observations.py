@@ -12,6 +12,7 @@ from ..support._state import Stored
 from ..support._types import Array
 from . import _labels
 from ._labels import Labels
+from ._sparse import stored_entries
 
 _PIECE = 1 << 20
 
@@ -63,24 +64,40 @@ class Observations(Stored):
 
     @classmethod
     def from_frame(
-        cls, frame: Any, modes: Sequence[Any] | None = None, value: Any = None
+        cls,
+        frame: Any,
+        modes: Sequence[Any] | None = None,
+        value: Any = None,
+        *,
+        layout: str | None = None,
+        add_dates: bool = False,
     ) -> "Observations":
-        """Read a long table, and keep its labels for the results.
+        """Read a table as the command line does, and keep its labels for the results.
+
+        What is not given is worked out where one reading is clearly right. Otherwise
+        the error lists the calls for the likely readings.
 
         Parameters
         ----------
-        frame : pandas.DataFrame
-            One row per entry. A row whose value is NaN is missing.
+        frame : pandas.DataFrame or Series, or a polars or Arrow table
+            NaN, and any entry that the table does not list, is missing.
         modes : sequence of column names, optional
-            The label columns; by default every column but `value`.
-        value : column name, optional
-            By default the last column that is not in `modes`.
+            The label columns, or levels of the index.
+        value : column name, or a list of them, optional
+            Several value columns form one more mode. If only two or more `modes`
+            are given, the last other column of numbers.
+        layout : "long", "matrix", "wide" or "panel", optional
+            A panel's value columns are variables in their own units.
+        add_dates : bool, default False
+            Add the dates that a regular sequence skips, as labels with nothing observed.
 
         Returns
         -------
         Observations
         """
-        indices, values, labels = _labels.read_frame(frame, modes, value)
+        from .tables._python import read_frame  # pandas is slow to import
+
+        indices, values, labels = read_frame(frame, modes, value, layout, add_dates)
         return with_labels(cls(indices, values, labels.shape), labels)
 
     @cached_property
@@ -132,14 +149,28 @@ def as_observations(data: Any) -> Observations:
         if data.weights is None or data.weights.all():
             return data
         return subset(data, data.weights > 0)
-    if _labels.is_frame(data):
+    if _labels.is_table(data):
         return Observations.from_frame(data)
     if _labels.is_data_array(data):
         return with_labels(_from_dense(data.values), _labels.read_data_array(data))
-    return _from_dense(data)
+    if (listed := stored_entries(data)) is not None:
+        seen = ~np.isnan(_checks.real_array("the data", listed.values))
+        return Observations(listed.indices[seen], listed.values[seen], listed.shape)
+    return _from_dense(data.data if _labels.is_instance(data, "pyttb", "tensor") else data)
 
 
 def _from_dense(data: Any) -> Observations:
+    if (
+        not isinstance(data, Sequence)
+        and not hasattr(data, "__array__")
+        or _labels.is_instance(data, "xarray", "Dataset")
+        or isinstance(data, str)
+    ):
+        kind = type(data)
+        raise TypeError(
+            f"cannot read a {kind.__module__.partition('.')[0]}.{kind.__name__} as a tensor; pass "
+            "an array, a table, a DataArray, a sparse array or Observations"
+        )
     data = np.ma.asarray(data)  # a list of masked arrays keeps its masks too
     array = _checks.real_array("the data", data.data)
     _checks.shape(array.shape)

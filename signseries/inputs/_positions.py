@@ -15,7 +15,11 @@ _NUMBERED = re.compile(r"(\D*?)((?<![^\s(=])-)?(\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?
 _YEAR_CODE = re.compile(r" \[YR\d{4}\]$")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])")
-DATE_FORMATS = [
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august"),
+    *("september", "october", "november", "december"),
+)
+_DATE_FORMATS = [
     day + clock
     for day in ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y/%m/%d", "%d-%m-%Y", "%d-%b-%Y", "%d %b %Y")
     for clock in ("", " %H:%M", " %H:%M:%S")
@@ -59,6 +63,8 @@ def _number(label: Any) -> tuple[Any, Any]:
     text = _YEAR_CODE.sub("", str(label))
     if found := _CLOCK.fullmatch(text):
         return int(found[1]) + int(found[2]) / 60 + int(found[3] or 0) / 3600, "clock"
+    if months := [n for n, name in enumerate(_MONTHS) if text.lower() in (name, name[:3])]:
+        return months[0], "month"
     if found := _QUARTER.fullmatch(text):
         return 4 * int(found[1]) + int(found[2]), "quarter"
     if found := _NUMBERED.fullmatch(text):
@@ -80,7 +86,7 @@ def dates_of(labels: Array) -> tuple[Any, str | None] | None:
     if not re.search(r"\d", labels[0]) or not re.search(r"[-/. M]", labels[0]):
         return None
     readings = []
-    for form in ["ISO8601"] if re.match(r"\d{4}-\d\d", labels[0]) else DATE_FORMATS:
+    for form in ["ISO8601"] if re.match(r"\d{4}-\d\d", labels[0]) else _DATE_FORMATS:
         try:
             readings.append((pd.to_datetime(labels, format=form, utc=True), form))
         except ValueError:

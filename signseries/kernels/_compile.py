@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+from numba import config, njit
 from numba.core import event
 
 from ._lanes import WIDTH
@@ -26,8 +26,14 @@ def _source_digest() -> str:
 _DIGEST = _source_digest()
 
 
+def _refuse(*arguments: Any) -> None:
+    raise RuntimeError("signseries' kernels exist only compiled; unset NUMBA_DISABLE_JIT")
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
+    if config.DISABLE_JIT:
+        return _refuse
     # Numba notices edits to the function's own file only. With the digest in
     # the cache's file name, an edit to any callee recompiles too.
     function.__qualname__ += f"_{_DIGEST}"

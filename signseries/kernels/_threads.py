@@ -4,21 +4,19 @@ A team lives for one fit. With no global pool and no Numba threading layer,
 fits are safe from several threads at once and after a fork.
 """
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from queue import SimpleQueue
 from threading import Thread
 from typing import Any, TypeVar
+
+from ..support._machine import count_cores
 
 T = TypeVar("T")
 
 
 def count_threads(n_jobs: int | None) -> int:
     """Turn `n_jobs` into a count: None and -1 mean every core, -2 all but one."""
-    if hasattr(os, "sched_getaffinity"):
-        cores = len(os.sched_getaffinity(0))
-    else:
-        cores = os.cpu_count() or 1
+    cores = count_cores()
     if n_jobs is None:
         return cores
     return int(min(n_jobs, 4 * cores) if n_jobs > 0 else max(cores + 1 + n_jobs, 1))

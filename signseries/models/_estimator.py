@@ -17,14 +17,16 @@ class Estimator(Predictor):
     def _fit(self, observations: Observations) -> None:
         raise NotImplementedError
 
-    def fit(self: SomeEstimator, Y: Any) -> SomeEstimator:
+    def fit(self: SomeEstimator, Y: Any, y: None = None) -> SomeEstimator:
         """Fit the model to the observed entries.
 
         Parameters
         ----------
-        Y : array_like, masked array, Observations, DataFrame or DataArray
-            A tensor of order 2 or more, with NaN or a mask for missing entries,
-            or a long table of label columns and a value. It is never modified.
+        Y : array, table, DataArray, sparse array or Observations
+            A tensor of order 2 or more, with NaN or a mask for missing entries, or a
+            table that `Observations.from_frame` can read. It is never modified.
+        y : None
+            Ignored; it is there for scikit-learn's pipelines.
 
         Returns
         -------

@@ -36,41 +36,57 @@ class Predictor(Stored):
 
         Parameters
         ----------
-        indices : array_like of int, shape (n, K), or pandas.DataFrame, optional
-            The entries to estimate, as coordinates or as the label columns of a
-            long table. By default all entries, the observed ones too.
+        indices : array_like of int, shape (n, K), or a table, optional
+            The entries to estimate, as coordinates or as the rows of a table with the
+            model's label columns. By default all entries, the observed ones too.
 
         Returns
         -------
         numpy.ndarray, or a labelled result
-            n values for coordinates, and a Series for a DataFrame. Without
-            `indices`, the dense tensor: a long DataFrame or a DataArray if the
-            model was fitted to one.
+            n values for coordinates. For a long table a Series, and for a wide one
+            a DataFrame of the value columns, with the table's index. Without `indices`,
+            the dense tensor, as a table or a DataArray if the model was fitted to one.
         """
-        self._require_fit()
-        if indices is None:
-            return self._labelled(everywhere(self._estimate, self.shape_), None)
-        return self._labelled(in_blocks(self._estimate, self._coordinates(indices)), indices)
+        return self._evaluate(lambda block: self._estimate(block)[:, None], indices)[0]
 
     def _require_fit(self) -> None:
         if "shape_" not in vars(self):
             raise NotFittedError(f"this {type(self).__name__} is not fitted; call fit")
 
-    def _coordinates(self, indices: Any) -> Array:
-        if _labels.is_frame(indices) and self._labels is not None:
-            indices = self._labels.locate(indices)
-        return _checks.indices(indices, self.shape_)
+    def _table(self, indices: Any) -> Any:
+        """Return `indices` as a pandas DataFrame if it is a table, and otherwise None."""
+        if not _labels.is_table(indices):
+            return None
+        table = _labels.to_pandas(indices)
+        return table if table.ndim == 2 else table.to_frame()
 
-    def _labelled(self, values: Array, indices: Any) -> Any:
-        """Give the values at `indices` the form that `predict` returns."""
+    def _coordinates(self, indices: Any) -> Array:
+        table, labels = self._table(indices), self._labels
+        if table is None or labels is None:
+            return _checks.indices(indices if table is None else table, self.shape_)
+        if not labels.is_spread_in(table):
+            return _checks.indices(labels.locate(table), self.shape_)
+        rows = labels.locate(table, -1)
+        return _checks.indices(_labels.spread_rows(rows, self.shape_[-1]), self.shape_)
+
+    def _evaluate(self, function: Callable[[Array], Array], indices: Any) -> list[Any]:
+        """Evaluate `function`, and give each of its columns the form that `predict` returns."""
+        self._require_fit()
+        table, labels = self._table(indices), self._labels
         if indices is None:
-            return values if self._labels is None else self._labels.wrap(values)
-        if not _labels.is_frame(indices):
-            return values
+            parts = np.moveaxis(everywhere(function, self.shape_), -1, 0)
+            dense = map(np.ascontiguousarray, parts)
+            return list(dense if labels is None else map(labels.wrap, dense))
+        at = self._coordinates(indices if table is None else table)
+        columns = np.ascontiguousarray(in_blocks(function, at).T)
+        if table is None:
+            return list(columns)
         import pandas as pd
 
-        name = self._labels.value_name if self._labels else None
-        return pd.Series(values, indices.index, name=name)
+        if labels is not None and labels.is_spread_in(table):
+            shape = len(table), self.shape_[-1]
+            return [pd.DataFrame(c.reshape(shape), table.index, labels.axes[-1]) for c in columns]
+        return [pd.Series(c, table.index, name=labels and labels.value_name) for c in columns]
 
 
 def in_blocks(function: Callable[[Array], Array], indices: Array) -> Array:

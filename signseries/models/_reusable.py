@@ -58,7 +58,7 @@ class Reusable(Predictor):
         mode = mode_of("mode", mode, len(self.shape_), self._labels)
         shape = (*self.shape_[:mode], 1, *self.shape_[mode + 1 :])
         labels = None
-        if self._labels and (_labels.is_frame(values) or _labels.is_data_array(values)):
+        if self._labels and (_labels.is_table(values) or _labels.is_data_array(values)):
             labels = self._labels.without(mode)
             observations = _labelled_slice(values, labels, mode, shape)
         else:
@@ -93,7 +93,17 @@ def _dense_slice(values: Any, mode: int, shape: tuple[int, ...]) -> Observations
 def _labelled_slice(values: Any, labels: Labels, mode: int, shape: tuple[int, ...]) -> Observations:
     if _labels.is_data_array(values):
         values = values.to_dataframe(labels.value_column).reset_index()
-    numbers = _labels.frame_values(values, labels.value_column)
+    from ..inputs.tables._numbers import read_numbers  # pandas is slow to import
+    from ..inputs.tables._reading import TableOptions
+
+    values, name = _labels.to_pandas(values), labels.value_column
+    values = values if values.ndim == 2 else values.to_frame(name)
+    if name not in values.columns and set(labels.axes[-1].tolist()) & set(values.columns):
+        spread = [label for label in labels.axes[-1].tolist() if label in values.columns]
+        ids = [column for column in labels.names[:-1] if column in values.columns]
+        values = values.melt(ids, spread, labels.names[-1], name, ignore_index=False)
+    _labels.require_columns(values, [name])
+    numbers = read_numbers(values[[name]], TableOptions())[:, 0]
     indices = np.insert(labels.locate(values), mode, 0, axis=1)
     observed = ~np.isnan(numbers)
     return Observations(indices[observed], numbers[observed], shape)

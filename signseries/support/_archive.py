@@ -1,8 +1,8 @@
 """The saved-model file: a zip of one JSON document and plain ``.npy`` arrays."""
 
-import datetime
 import io
 import json
+import math
 import os
 import uuid
 import zipfile
@@ -14,15 +14,12 @@ from typing import Any
 
 import numpy as np
 
+from ._scalars import decode, encode
 from ._state import VERSION, State, migrate
 
 FORMAT = "signseries-model"
 _DOCUMENT = "model.json"
-_TIMES: dict[str, Any] = {
-    "datetime": datetime.datetime,  # before date, of which it is a subclass
-    "date": datetime.date,
-    "time": datetime.time,
-}
+_MOST_INFLATION = 100  # `save` does not compress, but a user may zip the file again
 
 PathLike = str | os.PathLike[str]
 
@@ -50,6 +47,12 @@ def write_state(path: PathLike, state: State) -> None:
         archive.writestr(zipfile.ZipInfo(_DOCUMENT), json.dumps(document, indent=1))
 
 
+def check_storable(state: State) -> None:
+    """Refuse, before any work is done, a state that `write_state` would refuse."""
+    with zipfile.ZipFile(io.BytesIO(), "w") as archive:
+        _store(archive, state)
+
+
 def _store(archive: zipfile.ZipFile, value: Any) -> Any:
     """Return `value` as standard JSON, with its arrays moved into the archive."""
     if isinstance(value, dict):
@@ -61,15 +64,14 @@ def _store(archive: zipfile.ZipFile, value: Any) -> Any:
         with archive.open(name, "w", force_zip64=True) as member:
             np.lib.format.write_array(member, value, allow_pickle=False)
         return {"array": name}
-    value = value.item() if isinstance(value, np.generic) else value
+    value = (
+        value.item() if isinstance(value, np.generic) and value.dtype.kind not in "mM" else value
+    )
     if isinstance(value, float) and not np.isfinite(value):
         return {"float": str(value)}
     if value is None or isinstance(value, str | int | float):
         return value
-    for name, kind in _TIMES.items():
-        if isinstance(value, kind):
-            return {name: value.isoformat()}
-    raise TypeError(f"cannot save {value!r}: labels and settings must be text, numbers or dates")
+    return encode(value)
 
 
 @contextmanager
@@ -78,6 +80,9 @@ def reading_state(path: PathLike) -> Iterator[State]:
     with open(path, "rb") as file:
         try:
             archive = zipfile.ZipFile(file)
+            inflated = sum(member.file_size for member in archive.infolist())
+            if inflated > _MOST_INFLATION * os.fstat(file.fileno()).st_size + 2**24:
+                raise ValueError(f"it would inflate to {inflated / 1e6:,.0f} MB")
             text = archive.read(_DOCUMENT)
             header = json.loads(text)
             if header["format"] != FORMAT or header["version"] < 1:
@@ -86,6 +91,8 @@ def reading_state(path: PathLike) -> Iterator[State]:
                 state = json.loads(text, object_hook=partial(_fetch, archive))["model"]
                 yield migrate(state, header["version"])
                 return
+        except MemoryError:
+            raise
         except Exception as error:  # a damaged zip fails in many different ways
             raise ValueError(
                 f"{path} is not a complete signseries model; it is truncated, "
@@ -100,11 +107,14 @@ def reading_state(path: PathLike) -> Iterator[State]:
 def _fetch(archive: zipfile.ZipFile, item: State) -> Any:
     if set(item) == {"float"}:
         return float(item["float"])
-    for name, kind in _TIMES.items():
-        if set(item) == {name}:
-            return kind.fromisoformat(item[name])
     if set(item) != {"array"}:
-        return item
+        return decode(item)
     # Reading a member whole makes zipfile check its CRC.
-    stream = io.BytesIO(archive.read(item["array"]))
+    stream = io.BytesIO(content := archive.read(item["array"]))
+    major, _ = np.lib.format.read_magic(stream)
+    read_header = getattr(np.lib.format, f"read_array_header_{min(major, 2)}_0")
+    shape, _, kind = read_header(stream)
+    if math.prod(shape) * kind.itemsize > len(content):
+        raise ValueError("an array is shorter than its header says")
+    stream.seek(0)
     return np.lib.format.read_array(stream, allow_pickle=False)

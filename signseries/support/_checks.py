@@ -1,16 +1,15 @@
 """Checks of user input, each with an error that names the cause."""
 
-import os
 import sys
 import warnings
 from collections.abc import Collection
-from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ._machine import memory_limit
 from ._types import Array
 
 MAX_DIMENSION = 2**31 - 2  # indices are int32
@@ -189,21 +188,6 @@ def weights(value: Any, count: int, **limit: float) -> Array:
     if array.size and array.min() < 0:
         raise ValueError("weights must not be negative")
     return array
-
-
-def memory_limit() -> float:
-    """Return the bytes this process may use: the machine's, or less under a cap."""
-    limits = [float(2**46)]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(ValueError, OSError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    with suppress(ImportError):
-        import resource
-
-        for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
-            limits.append(resource.getrlimit(kind)[0])
-    return min(limit for limit in limits if limit > 0)
 
 
 def fits_in_memory(what: str, n_bytes: float, advice: str) -> None:

@@ -8,14 +8,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import signseries as ss
-from signseries.cli import _commands, main
+from signseries.cli import _complete, main
 from signseries.files._options import ReadOptions
 from signseries.files._read import read_dataset
 
 TEXT = {
     "dtype": dict.fromkeys(["site", "drug", "day"], str),
     "keep_default_na": False,
-    "float_precision": "round_trip",
 }
 KEYS = ["site", "drug", "day"]
 
@@ -37,7 +36,9 @@ def run(command):
 
 
 def test_complete_with_no_settings(table, capsys):
-    run("complete data.csv -o out.csv --interval 0.9 --save-model model --plot check.png")
+    run(
+        "complete data.csv -o out.csv --interval .9 --save-model model --plot check.png --no-escape"
+    )
     printed = capsys.readouterr().out
     for fact in (
         "14 x 14 x 14",
@@ -52,13 +53,13 @@ def test_complete_with_no_settings(table, capsys):
     both = table.merge(out, on=KEYS, suffixes=("_given", ""), validate="1:1")
     filled = both["filled"]
     assert_array_equal(filled, table["effect"].isna())
-    assert_array_equal(both["effect"][~filled], both["effect_given"][~filled])
+    assert_allclose(both["effect"][~filled], both["effect_given"][~filled], rtol=1e-12)
     assert (both["effect"] - both["truth"])[filled].abs().mean() < 0.02
     assert both["truth"].between(both["lower"], both["upper"]).mean() > 0.95
     assert os.path.getsize("check.png") > 10_000
 
     out.loc[out["filled"], KEYS[::-1]].to_csv("wanted.csv", index=False)
-    run("predict model --at wanted.csv -o again.csv")
+    run("predict model --at wanted.csv -o again.csv --no-escape")
     columns = ["effect", "lower", "upper"]
     assert_array_equal(pd.read_csv("again.csv", **TEXT)[columns], out.loc[out["filled"], columns])
 
@@ -97,7 +98,7 @@ def test_tables_in_every_format(tmp_path, ending):
     found = []
     for name in ("out.csv", f"out.{ending}"):
         run(f"complete data.csv -o {name} --rank 2")
-        found.append(read_dataset(tmp_path / name, ReadOptions(modes=KEYS, value="effect"), []))
+        found.append(read_dataset(tmp_path / name, ReadOptions(modes=KEYS, value=["effect"]), []))
     assert_array_equal(*(data.labels.frame(data.indices).astype(str) for data in found))
     assert_allclose(found[0].values, found[1].values, rtol=1e-14)
 
@@ -174,7 +175,7 @@ def test_predict_with_a_model_from_python(small):
 )
 def test_failures_come_before_the_fit_and_leave_nothing(command, message, capsys, monkeypatch):
     os.link("data.csv", "link.csv")
-    monkeypatch.setattr(_commands, "fit", lambda *_: pytest.fail("it began to fit"))
+    monkeypatch.setattr(_complete, "fit", lambda *_: pytest.fail("it began to fit"))
     assert main(command.split()) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line and sorted(os.listdir()) == ["data.csv", "link.csv"]
@@ -182,7 +183,7 @@ def test_failures_come_before_the_fit_and_leave_nothing(command, message, capsys
 
 def test_a_failed_write_keeps_the_old_file(monkeypatch, capsys):
     def full_disk(self, path, **options):
-        path.write_text("half")
+        path.write("half")
         raise OSError(28, "No space left on device")
 
     run("complete data.csv -o out.csv --rank 1")

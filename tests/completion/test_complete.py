@@ -105,7 +105,7 @@ def test_a_small_table_is_validated_by_repeated_folds():
     data = np.where(np.eye(6, 5, -2), np.nan, table)
     result = ss.complete(data)
     assert_allclose(result.predict(), table, rtol=0.05)
-    assert "in 12 folds" in str(result.report) and result.report.errors["blend"] < 1
+    assert "in 12 folds" in str(result.report) and result.report.errors["blend"] < table.std() / 4
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,11 @@ def test_row_names_from_r_and_pandas(tmp_path, corner):
 @pytest.mark.parametrize(
     ("content", "message", "options"),
     [
-        (LONG.encode("cp1252"), "line 1 .*--encoding", {"encoding": "cp1252"}),
+        (
+            LONG.replace("café", "łódź").encode("cp1250"),
+            "line 1 .*--encoding",
+            {"encoding": "cp1250"},
+        ),
         (
             LONG.replace("1.5", "1,500").replace(",1,500", ',"1,500"').replace("-0.25", '"-1,250"'),
             "line 2.*--decimal",
@@ -142,8 +146,7 @@ def test_ambiguity_is_reported_and_an_option_settles_it(tmp_path, content, messa
         ("g,a,b,c\nw,.1,(1),1\nx,.2,(2),1\ny,.3,(3),1\nz,.4,(4),1\n", "line 2, column 'b'"),
         (MATRIX.replace(",2,0", ",2"), "line 3"),
         ("1.5,2.5,3.5\n0.5,1.1,2.2\n0.7,1.3,2.4\n", "--no-header"),
-        (",i,j,n\n1,1,1,5\n2,1,2,0\n3,2,1,3\n4,2,2,3\n", "--layout matrix"),
-        ("a,b,x,y\n" + "".join(f"{n % 2},{n % 3},{n}.5,{n}\n" for n in range(6)), "'x'.*--modes"),
+        (",p,q,n\n1,1,1,5\n2,1,2,0\n3,2,1,3\n4,2,2,3\n", "a matrix, or a numbered long table"),
     ],
 )
 def test_what_cannot_be_read_names_its_cause(tmp_path, content, message):
@@ -163,7 +166,7 @@ def test_an_empty_column_is_no_mode(tmp_path):
 
 def test_other_columns_can_be_picked(tmp_path):
     table = read(
-        tmp_path, each_line(LONG, lambda n, x: x + ",note"), modes=["day", "id"], value="dose"
+        tmp_path, each_line(LONG, lambda n, x: x + ",note"), modes=["day", "id"], value=["dose"]
     )
     same(table, read(tmp_path, LONG)[["day", "id", "dose"]])
 

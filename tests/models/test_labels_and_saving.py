@@ -48,9 +48,11 @@ def test_columns_can_be_chosen(frame):
 
 def test_frames_that_would_be_misread_are_refused(frame, rng):
     for table, message in (
-        (pd.DataFrame(rng.random((5, 4))), "to_numpy"),
-        (frame.assign(level="high"), "real numbers"),
-        (frame.assign(site=frame["site"].mask(frame.index == 3)), "no label in row 3"),
+        (frame.assign(level="high"), "'high' is not a finite real number"),
+        (
+            frame.assign(site=frame["site"].mask(frame.index == 3)),
+            "row 3, column 'site': the label is missing",
+        ),
     ):
         with pytest.raises((ValueError, TypeError), match=message):
             ss.SignSeries().fit(table)

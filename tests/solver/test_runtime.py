@@ -16,6 +16,7 @@ from numpy.testing import assert_array_equal
 
 import signseries as ss
 from data_loaders import simulate
+from signseries.support import _machine
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 DATA = simulate(3, 20, 0.6).data
@@ -128,3 +129,28 @@ print(len(re.findall({instruction!r}, code)), len(re.findall(r"(mul|fmadd\\d+)ss
     vector, scalar = map(int, done.stdout.split())
     assert vector > 100 and scalar < 5
     assert np.abs(np.load(tmp_path / "estimate.npy") - fit()).mean() < 1e-3
+
+
+def test_a_disabled_jit_is_named():
+    program = "import numpy, signseries\ntry: signseries.SignSeries().fit(numpy.eye(3))\n"
+    done = python(program + "except RuntimeError as error: print(error)", NUMBA_DISABLE_JIT="1")
+    assert "NUMBA_DISABLE_JIT" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"memory.max": "123456789", "cpu.max": "50000 100000"},
+        {
+            "memory/memory.limit_in_bytes": "123456789",
+            "cpu/cpu.cfs_quota_us": "50000",
+            "cpu/cpu.cfs_period_us": "100000",
+        },
+    ],
+)
+def test_a_containers_limits_count(files, tmp_path, monkeypatch):
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(content)
+    monkeypatch.setattr(_machine, "_CGROUP", tmp_path)
+    assert (_machine.memory_limit(), _machine.count_cores()) == (123456789, 1)

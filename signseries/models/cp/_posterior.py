@@ -33,9 +33,8 @@ def _features(engine: Engine, rng: np.random.Generator) -> list[Array]:
             scaled = [(patterns[k] / counts[k][:, None] ** 0.5).T for k in modes]
             met = (sum(scaled[k][s][rows[k]] for k in modes if k != mode) for s in range(_PATTERNS))
             sums = np.column_stack([np.bincount(rows[mode], each, sizes[mode]) for each in met])
-            sums = sums / counts[mode][:, None] ** 0.5
-            patterns[mode] = np.zeros_like(sums)
-            patterns[mode][:, : sizes[mode]] = np.linalg.qr(sums)[0]
+            patterns[mode] = np.zeros(sums.shape)
+            patterns[mode][:, : sizes[mode]] = np.linalg.qr(sums / counts[mode][:, None] ** 0.5)[0]
     features = []
     for count, pattern in zip(counts, patterns, strict=True):
         table = np.column_stack([np.log(count), pattern / count[:, None] ** 0.5])

@@ -1,0 +1,44 @@
+"""``signseries inspect``: how a file is read, without fitting."""
+
+import math
+from argparse import Namespace
+from collections import Counter
+
+import numpy as np
+
+from ..completion._folds import Folds
+from ..completion._gaps import Kinds
+from ..inputs._structure import Structure, find_structure
+from ._fitting import structure_settings
+from ._input import about, describe, read_input
+from ._paths import check_paths
+
+
+def _gaps(structure: Structure) -> list[str]:
+    folds, lone = Folds(structure, np.random.default_rng(0)), structure.arrangement.lone
+    total = math.prod(structure.observations.shape)
+    if folds.pattern.seen is None:
+        return ["most entries are absent, so the tensor is treated as sparse"]
+    counts: Counter[str] = Counter({"twin observed": len(lone)} if lone else {})
+    if len(folds.gaps):
+        kinds = Kinds.among(folds.gaps, folds.gaps)
+        for name, share in zip(kinds.names(structure), kinds.shares, strict=True):
+            counts[name] += round(share * (total - folds.pattern.seen.sum()))
+    return [f"{name}: {count:,}" for name, count in counts.most_common() if count] or ["none"]
+
+
+def run(arguments: Namespace) -> None:
+    """Print each column's role, the shape, what the modes are, and the kinds of gap."""
+    check_paths([arguments.input], [])
+    dataset = read_input(arguments)
+    with about(arguments.input):
+        observations = dataset.observations()
+    structure = find_structure(observations, **structure_settings(arguments, dataset.labels))
+    sections = {"Structure": structure.describe(), "Gaps": _gaps(structure)}
+    if table := dataset.table:
+        width = max(len(str(name)) for name in table.frame.columns)
+        roles = [f"{name:<{width}}  {table.role(name)}" for name in table.frame.columns]
+        sections = {f"Columns of a {dataset.layout} layout": roles, **sections}
+    print(describe(dataset, observations, arguments.absent))
+    for title, lines in sections.items():
+        print("\n  ".join([f"{title}:", *lines]))

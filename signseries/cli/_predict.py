@@ -1,0 +1,102 @@
+"""``signseries predict``: a saved model's estimates."""
+
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..files._dataset import Dataset, numbered_labels, require_enumerable
+from ..files._encoding import read_text
+from ..files._filled import Columns
+from ..files._load import load
+from ..files._options import ReadOptions, file_format
+from ..files._read import TABLE_FORMATS, read_sheet
+from ..files._tns import read_tns_table
+from ..files._write import DENSE_FORMATS, Output, check_output_format
+from ..inputs._labels import Labels, require_columns
+from ..inputs._positions import dates_of
+from ..inputs.tables._entries import Table, free_name
+from ..inputs.tables._numbers import as_text
+from ..inputs.tables._reading import Reading
+from ..support._types import Array
+from ._input import about, read_options
+from ._paths import check_paths
+
+
+def interval_columns(model: Any, indices: Array) -> Columns:
+    """Return the ends of a model's intervals, if it has any."""
+    if getattr(model, "interval", None) is None:
+        return {}
+    return dict(zip(("lower", "upper"), model.predict_interval(indices), strict=True))
+
+
+def _comparable(axis: Array, cells: Any) -> tuple[Array, Any]:
+    """Return a model's labels and a file's in one form: as text, or else as dates or numbers."""
+    known, wanted = as_text(pd.Series(axis)).to_numpy(object), as_text(cells)
+    if not wanted.isin(known).all():
+        codes, texts = wanted.factorize()
+        ours, theirs = dates_of(known), dates_of(np.asarray(texts, object))
+        if ours and theirs:
+            return np.asarray(ours[0]), pd.Series(theirs[0][codes], cells.index)
+        numbers = pd.to_numeric(wanted, "coerce")
+        if axis.dtype.kind == "f" and numbers.notna().all():
+            return axis, numbers.astype(axis.dtype)
+    return known, wanted
+
+
+def _wanted(path: Path, labels: Labels, options: ReadOptions, notes: list[str]) -> Dataset:
+    """Read the entries that ``--at`` lists."""
+    kind, names, axes = file_format(path), tuple(str(name) for name in labels.names), labels.axes
+    if kind == ".tns":
+        frame = read_tns_table(read_text(path, options.encoding, notes))
+        if frame.shape[1] - len(names) not in (0, 1):
+            raise ValueError(f"the model needs {len(names)} indices on each line")
+        frame, axes = (
+            frame.iloc[:, : len(names)].set_axis(names, axis=1),
+            numbered_labels(labels.shape, 1).axes,
+        )
+    elif kind in TABLE_FORMATS:
+        frame = read_sheet(path, options, notes).frame
+    else:
+        raise ValueError(f"--at takes .tns or a table: {' '.join(TABLE_FORMATS)}")
+    require_columns(frame, names)
+    known, wanted = zip(*map(_comparable, axes, (frame[name] for name in names)), strict=True)
+    indices = Labels(names, known, None, "frame").locate(
+        pd.DataFrame(dict(zip(names, wanted, strict=True)))
+    )
+    values = np.full(len(indices), np.nan)
+    if kind == ".tns":
+        return Dataset(labels, indices, values, "long")
+    # The user's own values stay, and the estimates go beside them.
+    name = free_name([labels.value_name, f"{labels.value_name}_estimate"], list(frame.columns))
+    labels = replace(labels, value_name=name)
+    table = Table(frame, Reading("long", names, ()), labels, indices, values[:, None], {}, [])
+    return Dataset(labels, indices, values, "long", table)
+
+
+def run(arguments: Namespace) -> None:
+    """Write a saved model's estimates."""
+    output = Output(arguments.output, escape=not arguments.no_escape)
+    check_output_format(output.path)
+    check_paths([arguments.model, arguments.at], [output.path])
+    model = load(arguments.model)
+    labels = model._labels or numbered_labels(model.shape_, 0)
+    labels = replace(labels, value_name=free_name([labels.value_column], labels.names))
+    if arguments.at:
+        if file_format(output.path) in DENSE_FORMATS:
+            raise ValueError("--at needs a table or .tns as the output")
+        with about(arguments.at) as notes:
+            dataset = _wanted(arguments.at, labels, read_options(arguments), notes)
+    else:
+        require_enumerable(labels.shape, "List the entries you need with --at FILE.")
+        nothing = np.empty((0, len(labels.shape)), np.int32)
+        layout = "long" if labels.kind == "frame" else "array"
+        dataset = Dataset(labels, nothing, np.empty(0), layout).with_absent(np.nan)
+    with about(output.path) as notes:
+        output.rehearse(dataset, getattr(model, "interval", None) is not None, notes)
+    dataset = replace(dataset, values=model.predict(dataset.indices))
+    output.write(dataset, interval_columns(model, dataset.indices))
+    print(f"Wrote {output.path}: {len(dataset.values):,} estimates")

@@ -1,0 +1,56 @@
+"""What the readers of binary formats return: named variables, of which one is chosen."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..inputs._sparse import Listed
+from ..support._types import Array
+from ._options import choose
+
+Variables = dict[str, Any]  # name -> an array, Named, Listed, a DataFrame, or a type's name
+
+
+class Named(NamedTuple):
+    """An array whose modes may have names and labels."""
+
+    values: Array
+    names: list[str | None]
+    axes: list[Array | None]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The array's shape."""
+        return self.values.shape
+
+
+def _is_tensor(variable: Any) -> bool:
+    values = variable.values if isinstance(variable, Named | Listed) else variable
+    numeric = hasattr(values, "columns") or (
+        hasattr(values, "dtype") and values.dtype.kind in "biufc"
+    )
+    return numeric and len(variable.shape) >= 2
+
+
+def _type_name(variable: Any) -> str:
+    if isinstance(variable, str):
+        return variable
+    values = np.asarray(variable.values if isinstance(variable, Named | Listed) else variable)
+    return f"{values.dtype} of shape {variable.shape}"
+
+
+def choose_variable(variables: Mapping[str, Any], wanted: str | None) -> tuple[str, Any]:
+    """Return the tensor or table that was asked for, or the only one, with its name."""
+    tensors = {name: value for name, value in variables.items() if _is_tensor(value)}
+    if wanted is None:  # MATLAB's scalars and vectors have two modes too
+        tensors = {n: v for n, v in tensors.items() if sorted(v.shape)[-2] > 1} or tensors
+    elif wanted not in variables:  # a struct that holds one tensor, or a field's own name
+        inside = [n for n in tensors if wanted in n.replace("$", ".").split(".")]
+        wanted = inside[0] if len(inside) == 1 else wanted
+    if not tensors or (wanted in variables and wanted not in tensors):
+        names = [wanted] if wanted in variables else list(variables)[:10]
+        found = ", ".join(f"{name} ({_type_name(variables[str(name)])})" for name in names)
+        raise ValueError(f"found no numeric tensor or table, only: {found or 'nothing'}")
+    name = choose(tensors, wanted, "numeric tensor or table")
+    return name, tensors[name]

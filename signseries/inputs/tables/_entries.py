@@ -1,0 +1,254 @@
+"""From a table to a tensor's entries, with every check that a reading must pass."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...support import _checks
+from ...support._types import Array
+from .._labels import Labels, require_columns, spread_rows
+from ._columns import Column
+from ._dates import absent_dates
+from ._guess import guess
+from ._numbers import label_text, read_numbers
+from ._reading import LAYOUTS, Reading, TableOptions, UnclearTableError
+
+_TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table as a tensor. Its entries are listed row by row, and NaN is missing."""
+
+    frame: Any
+    reading: Reading
+    labels: Labels
+    rows: Array  # each row's indices in the modes that columns label
+    values: Array  # [row, value column]
+    described: dict[Any, int | None]  # column -> the mode that decides it, or None if constant
+    notes: list[str]
+
+    @property
+    def spread(self) -> bool:
+        """Whether the value columns form the last mode."""
+        return self.reading.layout != "long"
+
+    def entries(self) -> tuple[Array, Array]:
+        """Return the coordinates and the values."""
+        return spread_rows(
+            self.rows, self.values.shape[1]
+        ) if self.spread else self.rows, self.values.ravel()
+
+    def role(self, name: Any) -> str:
+        """Say in words what a column is taken for."""
+        if name in self.reading.modes:
+            return f"mode, {self.labels.shape[self.reading.modes.index(name)]:,} labels"
+        if name in self.reading.values:
+            gaps = np.isnan(
+                self.values[:, list(self.labels.axes[-1]).index(name) if self.spread else 0]
+            )
+            return f"values, {gaps.sum():,} missing"
+        if name not in self.described:
+            return "carried along"
+        mode = self.described[name]
+        return "constant" if mode is None else f"describes {self.labels.names[mode]}"
+
+
+def free_name(wanted: Sequence[str], taken: Sequence[Any]) -> str:
+    """Return the first wanted name that is not taken, or else the last with underscores."""
+    name = next((name for name in wanted if name not in taken), wanted[-1])
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _where(frame: Any, row: Any) -> str:
+    return f"{frame.index.name or 'row'} {frame.index[int(row)]}"
+
+
+def _check_roles(frame: Any, reading: Reading) -> None:
+    modes, values = reading.modes, reading.values
+    blanks = [place for place, name in enumerate(frame.columns, 1) if name == ""]
+    if ("" in values and len(values) > 1) or ("" in (*modes, *values) and len(blanks) > 1):
+        raise ValueError(
+            f"column {blanks[-1]} of the header has no label; "
+            "for a header further down, pass --skip"
+        )
+    require_columns(frame, [*modes, *values])
+    if not values:
+        raise ValueError("the table has no column left for the values")
+    if len({*modes, *values}) < len(modes) + len(values):
+        raise ValueError("each column may be used once, as a mode or as a value")
+    if reading.layout == "long" and len(values) > 1:
+        raise ValueError(f"a long table has one value column, not {list(values)}")
+    if reading.layout == "long" and len(modes) < 2:
+        raise ValueError(
+            "a table needs two or more label columns and a value, or two or more columns of "
+            f"values; of {list(frame.columns)}, only {list(modes)} can be labels"
+        )
+
+
+def _check_totals(table: Table, options: TableOptions) -> None:
+    """Stop at sums among the data, unless the user has named the layout."""
+    indices, values = table.entries()
+    named = [
+        np.array([isinstance(x, str) and x.strip().lower() in _TOTALS for x in axis])
+        if axis.dtype.kind in "OU"
+        else np.zeros(len(axis), bool)
+        for axis in table.labels.axes
+    ]
+    if options.layout is not None or not any(own.any() for own in named):
+        return
+    totals = np.array([own[at] for own, at in zip(named, indices.T, strict=True)])
+    for mode in np.flatnonzero(totals.any(axis=1)):
+        own, depth = totals[mode], totals.sum(axis=0)
+        parts, whole = (np.nansum(np.abs(values[at])) for at in (depth == 0, own & (depth == 1)))
+        if options.modes is None or 0.8 * parts <= whole <= 2.5 * parts:
+            entry = int(own.argmax())
+            in_header = table.spread and mode == len(named) - 1
+            where = (
+                "the header" if in_header else _where(table.frame, entry // table.values.shape[1])
+            )
+            label = table.labels.axes[mode][indices[entry, mode]]
+            problem = (
+                f"{where}: {label!r} looks like a sum of the data; remove it, or keep it as data"
+            )
+            raise UnclearTableError(problem, [table.reading])
+
+
+def _lookalikes(name: Any, axis: Array) -> list[str]:
+    groups = defaultdict(list)
+    for label in axis if axis.dtype.kind in "OU" else ():
+        if isinstance(label, str):
+            plain = "".join(unicodedata.normalize("NFKC", label).casefold().split())
+            groups[plain.removesuffix(".0").rstrip(".")].append(str(label))
+    alike = [" and ".join(map(repr, group)) for group in groups.values() if len(group) > 1]
+    more = f", and {len(alike) - 3} more" * (len(alike) > 3)
+    note = f"labels of {name!r} differ only by case, spacing or a final point, and are kept apart: "
+    return [note + "; ".join(alike[:3]) + more] if alike else []
+
+
+def _with_dates(table: Table, add: bool) -> Table:
+    """Note the dates that a regular sequence skips, or add them as labels."""
+    axes, notes, values = list(table.labels.axes), list(table.notes), table.values
+    for mode, (name, axis) in enumerate(zip(table.labels.names, axes, strict=True)):
+        if absent := absent_dates(axis):
+            shown = ", ".join(map(label_text, absent[:3])) + ", ..." * (len(absent) > 3)
+            ending = "; added" if add else "; --add-dates, or add_dates=True, has them filled"
+            notes.append(f"{name!r} skips {len(absent)} of its regular dates ({shown}){ending}")
+            if add:
+                axes[mode] = np.concatenate([axis, np.fromiter(absent, object).astype(axis.dtype)])
+    if table.spread:
+        values = np.pad(
+            values, ((0, 0), (0, len(axes[-1]) - values.shape[1])), constant_values=np.nan
+        )
+    return replace(
+        table, labels=replace(table.labels, axes=tuple(axes)), values=values, notes=notes
+    )
+
+
+def _described(
+    columns: list[Column], modes: list[Column], reading: Reading
+) -> dict[Any, int | None]:
+    found: dict[Any, int | None] = {}
+    for column in columns:
+        if column.name not in (*reading.modes, *reading.values) and column.size:
+            deciders = (k for k, mode in enumerate(modes) if mode.decides(column))
+            if column.size == 1 and column.codes.min() == 0:
+                found[column.name] = None
+            elif (mode := next(deciders, None)) is not None:
+                found[column.name] = mode
+    return found
+
+
+def _build(frame: Any, columns: list[Column], reading: Reading, options: TableOptions) -> Table:
+    _check_roles(frame, reading)
+    modes = [next(c for c in columns if c.name == name) for name in reading.modes]
+    for column in modes:
+        if (blank := column.codes < 0).any():
+            raise ValueError(
+                f"{_where(frame, blank.argmax())}, column {column.name!r}: the label is missing"
+            )
+    single = reading.layout == "matrix" and len(modes) == 1 and options.modes is None
+    if single and not modes[0].unique:
+        row = modes[0].cells.duplicated().to_numpy().argmax()
+        raise ValueError(
+            f"{_where(frame, row)}: the row label {modes[0].cells.iloc[row]!r} repeats"
+        )
+    values = read_numbers(frame[list(reading.values)], options)
+    names = [name if name != "" else free_name(["row"], frame.columns) for name in reading.modes]
+    axes = [np.asarray(column.labels) for column in modes]
+    rows = np.column_stack([column.codes for column in modes] or [np.arange(len(frame))])
+    if not modes:
+        names, axes = ["row"], [np.arange(len(frame))]
+    labels = Labels(tuple(names), tuple(axes), reading.values[0], "frame")
+    if reading.layout != "long":
+        taken, panel = (
+            [*names, *frame.columns.drop(list(reading.values))],
+            reading.layout == "panel",
+        )
+        names.append(free_name(["variable" if panel else "column"], taken))
+        axes.append(np.asarray(frame[list(reading.values)].columns))
+        value = free_name(["value"], taken)
+        labels = Labels(tuple(names), tuple(axes), value, "frame", len(axes) - 1 if panel else None)
+    notes = [note for pair in zip(names, axes, strict=True) for note in _lookalikes(*pair)]
+    described = _described(columns, modes, reading)
+    table = Table(frame, reading, labels, rows.astype(np.int32), values, described, notes)
+    _check_totals(table, options)
+    return _with_dates(table, options.add_dates)
+
+
+def _works(frame: Any, columns: list[Column], reading: Reading, options: TableOptions) -> bool:
+    told = replace(options, modes=reading.modes, value=reading.values, layout=reading.layout)
+    try:
+        return not np.isnan(_build(frame, columns, reading, told).values).all()
+    except ValueError:
+        return False
+
+
+def read_table(frame: Any, options: TableOptions) -> Table:
+    """Read a DataFrame whose index only says where each row came from."""
+    if 0 in frame.shape:
+        raise ValueError("the table has no rows" if frame.shape[1] else "the table has no columns")
+    if options.layout is not None:
+        _checks.choice("layout", options.layout, LAYOUTS)
+    require_columns(frame, [*(options.modes or ()), *(options.value or ())])
+    repeats = frame.columns.duplicated() & (frame.columns != "")
+    if repeats.any() and (options.modes is None or options.value is None):
+        place = repeats.argmax()
+        raise ValueError(
+            f"column {place + 1} of the header repeats the label {frame.columns[place]!r}"
+        )
+    columns = [Column(name, cells, n, options) for n, (name, cells) in enumerate(frame.items())]
+    try:
+        return _build(frame, columns, guess(columns, options), options)
+    except UnclearTableError as error:
+        working = [r for r in dict.fromkeys(error.readings) if _works(frame, columns, r, options)]
+        if not working:
+            _build(
+                frame, columns, error.readings[0], replace(options, layout=error.readings[0].layout)
+            )
+        raise UnclearTableError(error.problem, working) from None
+
+
+def index_as_columns(frame: Any) -> tuple[Any, list[Any]]:
+    """Move an index that may hold labels into the table; also return those columns' names."""
+    index = frame.index
+    if index.nlevels == 1 and index.name is None:
+        if index.dtype.kind in "iu" and any(
+            index.equals(pd.RangeIndex(n, n + len(index))) for n in (0, 1)
+        ):
+            return frame, []
+        index = index.rename(free_name(["index"], frame.columns))
+    elif index.nlevels > 1:
+        index = index.set_names(
+            [f"level_{n}" if x is None else x for n, x in enumerate(index.names)]
+        )
+    names = [name for name in index.names if name not in frame.columns]
+    added = index.to_frame(index=False)[names]
+    return pd.concat([added, frame.reset_index(drop=True)], axis=1), names

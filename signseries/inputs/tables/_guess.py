@@ -1,0 +1,280 @@
+"""Giving each column a role, where one reading is clearly right.
+
+The modes are the fewest columns that tell the rows apart. Numbers that are left over
+are values, and everything else is carried along.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from .._positions import dates_of, positions_of
+from ._columns import Column, count_combinations, density
+from ._numbers import is_number
+from ._reading import Reading, TableOptions, UnclearTableError
+
+ROW_NAME_HEADERS = ("", "Unnamed: 0", "X", "...1", "index", "row.names", "rownames")
+_MOST_MODES = 8
+_NEARLY = 0.9  # of the rows, that a key tells apart
+_DENSE, _SPARSE = 0.5, 0.2  # shares of all combinations of labels
+_MARKS = re.compile("(.*_)?(filled|lower|upper)_*")  # the columns that we add
+
+
+def _names(columns: Sequence[Column]) -> tuple[Any, ...]:
+    return tuple(column.name for column in sorted(columns, key=lambda column: column.place))
+
+
+def _is_number(name: Any) -> bool:
+    return bool(is_number(pd.Series([str(name)], dtype="string")).all())
+
+
+def reading_of(modes: Sequence[Any], values: Sequence[Any], layout: str | None = None) -> Reading:
+    """Name the layout that these columns make, unless it is given."""
+    if layout is None and len(values) > 1:
+        in_order = positions_of(np.fromiter(values, object)) is not None
+        layout = "matrix" if len(modes) < 2 else "wide" if in_order else "panel"
+    return Reading(layout or "long", tuple(modes), tuple(values))
+
+
+class _Guesser:
+    def __init__(self, columns: list[Column], options: TableOptions) -> None:
+        self.columns, self.options, self.rows = columns, options, len(columns[0].cells)
+        self.by_name = {column.name: column for column in columns}
+
+    def unclear(
+        self, problem: str, *readings: tuple[Sequence[Column], Sequence[Column]]
+    ) -> NoReturn:
+        raise UnclearTableError(
+            problem, [reading_of(_names(m), _names(v)) for m, v in readings if v]
+        )
+
+    def stepped_headers(self) -> list[Column]:
+        """Return the columns that are headed by years, doses or dates, if there are several."""
+        usable = [c for c in self.columns if c.numeric or c.empty or c.decorated]
+        stepped = [
+            c
+            for c in usable
+            if _is_number(re.sub(r"^[XY](?=\d{4}$)| \[YR\d{4}\]$", "", str(c.name)))
+            or dates_of(np.fromiter([c.name], object)) is not None
+        ]
+        return stepped if len(stepped) > 1 else []
+
+    def measures(self, others: Sequence[Column] = ()) -> list[Column]:
+        """Return the columns that could hold values."""
+        found = [c for c in self.columns if c.numeric and c not in others]
+        first = found[0].place if found else len(self.columns) - 1
+        # 12% or <0.1 among numbers is a value that cannot be read, which must not pass unseen.
+        found += [c for c in self.columns[first:] if c.decorated and c not in (*found, *others)]
+        marked = any(c.truths and "filled" in str(c.name) for c in found)
+        real = [
+            c
+            for c in found
+            if not (c.is_timestamp or c.is_id or (marked and _MARKS.fullmatch(str(c.name))))
+        ]
+        return sorted(real or found, key=lambda column: column.place)
+
+    def describing(self, candidates: Sequence[Column], columns: Sequence[Column]) -> list[Column]:
+        """Return those of `columns` that are constant, or that a candidate for a mode decides."""
+
+        def decided(column: Column) -> bool:
+            return any(
+                (other.size, -other.place) > (column.size, -column.place)
+                and (other.named_as_label or not other.numeric or other.imbalance < 0.3)
+                and 1.5 * other.size <= self.rows
+                and other.decides(column)
+                for other in candidates
+            )
+
+        plain = (c for c in columns if not (c.numeric and c.gaps))
+        return [c for c in plain if c.size == 1 or (c.size <= self.rows / 1.5 and decided(c))]
+
+    def key(self, candidates: list[Column], spare: int) -> list[Column]:
+        """Return columns that tell the rows apart, using at most `spare` that could be values."""
+        sure = [c for c in candidates if not c.numeric or c.named_as_label]
+        finest, key = count_combinations(sure, self.rows), self.without_spares(sure)
+        numbers = [c for c in candidates if c not in sure][: 2 * _MOST_MODES]
+        while numbers and spare > 0 and (len(key) < 2 or finest < _NEARLY * self.rows):
+            if key and finest == self.rows and spare > 1:
+                break
+            # A mode crosses the others, and uses its labels evenly.
+            counts = {c: count_combinations([*key, c], self.rows) for c in numbers}
+            best = max(
+                numbers,
+                key=lambda c: (counts[c] / c.size > 0.9 * finest, c.imbalance < 0.1, -c.place),
+            )
+            if counts[best] <= finest:
+                break
+            key, finest, spare = [*key, best], counts[best], spare - 1
+            numbers.remove(best)
+        return self.without_spares(key) if set(key) - set(sure) else key
+
+    def without_spares(self, key: list[Column]) -> list[Column]:
+        """Drop columns that hardly tell more rows apart, the least like a mode first."""
+        finest = count_combinations(key, self.rows)
+        for column in sorted(key, key=lambda c: (c.gaps, c.imbalance > 0.3, c.place), reverse=True):
+            rest = [other for other in key if other is not column]
+            if len(rest) > 1 and count_combinations(rest, self.rows) >= _NEARLY * finest:
+                key = rest
+        return key
+
+    def row_labels(self, values: Sequence[Column]) -> list[Column]:
+        """Return the column that names each row, if there is one."""
+        return [c for c in self.columns if c not in values and c.unique][:1]
+
+    def bare_matrix(self) -> Reading | None:
+        """Read a first column that names the rows, followed by nothing but numbers."""
+        first, *rest = self.columns
+        if len(rest) < 2 or not all(c.numeric or c.empty or c.decorated for c in rest):
+            return None
+        if not first.unique and (first.may_label or not first.numeric):
+            return None
+        labelled = first.unique and not (
+            first.numeric and not first.whole and not first.named_as_label
+        )
+        named = first.named_as_label or first.name in ROW_NAME_HEADERS
+        if labelled and not named and all(c.whole for c in self.columns) and not first.counts_up:
+            problem = f"column {first.name!r} may label the rows, or hold values"
+            self.unclear(problem, ([first], rest), ([], self.columns))
+        if first.whole and sum(c.may_label and c.named_as_label for c in rest[:-1]) > 1:
+            return None
+        if not labelled and sum(c.may_label for c in rest) > 1:
+            return None
+        return reading_of(
+            _names([first] if labelled else []), _names(rest if labelled else self.columns)
+        )
+
+    def with_values(self, values: list[Column], fixed: bool) -> Reading:
+        """Find the modes. Unless the values are `fixed`, some of them may be modes too."""
+        pool = [c for c in self.columns if not (fixed and c in values) and not c.empty]
+        last = (
+            [] if fixed or values[-1].named_as_label or values[-1].imbalance < 0.1 else values[-1:]
+        )
+        candidates = [c for c in pool if c.may_label and c not in last and not c.is_timestamp]
+        candidates = [c for c in candidates if c in values or not c.numeric or fixed or c.is_id]
+        if not fixed and all(c in candidates and c.named_as_label for c in values):
+            candidates.remove(values[-1])
+        described = self.describing(candidates, pool)
+        if len(values) == 1 or all(c in described for c in values):
+            described = [c for c in described if c is not values[-1]]
+        usable = [c for c in candidates if c not in described]
+        if len(usable) + (len(values) > 1) < 2:  # too few are left, so they are modes after all
+            usable, described = candidates, []
+        free = [c for c in values if c not in described and not (c in usable and c.named_as_label)]
+        key = self.key(usable, _MOST_MODES if fixed else len(free) - 1)
+        if fixed and len(values) > 1 and len(key) > 1:
+            alone = [c for c in key if c.unique]
+            key = alone[:1] or key
+        values = values if fixed else [c for c in values if c not in (*key, *described)]
+        repeated = len(values) > 1 and count_combinations(key, self.rows) < self.rows
+        if repeated and (labels := self.row_labels(values)):
+            return reading_of(_names(labels), _names(values if fixed else self.measures(labels)))
+        key, values = self.settle_extras(key, values, [c for c in usable if c not in key], fixed)
+        self.check(key, values, fixed)
+        return reading_of(_names(key), _names(values))
+
+    def settle_extras(
+        self, key: list[Column], values: list[Column], extras: list[Column], fixed: bool
+    ) -> tuple[list[Column], list[Column]]:
+        """Decide on columns that could be modes, though the rows are told apart without them."""
+        for column in extras:
+            rest = [c for c in values if c is not column]
+            if not rest or column.place > rest[-1].place or not key:
+                continue
+            indexed = not column.numeric or column.counts_up or column.named_as_label
+            peer = indexed and column.size >= 0.2 * min(c.size for c in key)
+            if density(key, self.rows) < _DENSE and peer and len(rest) == 1:
+                key, values = [*key, column], rest  # a sparse tensor
+            elif (
+                (column.named_as_label or not column.numeric)
+                and column.imbalance < 0.1
+                and not column.gaps
+            ):
+                problem = f"column {column.name!r} may be a mode, or only come along"
+                self.unclear(problem, (key, rest), ([*key, column], rest), (key, values))
+        return key, values
+
+    def check(self, key: list[Column], values: list[Column], fixed: bool) -> None:
+        """Stop unless this reading is clearly right."""
+        count, share = count_combinations(key, self.rows), density(key, self.rows)
+        singly = [(key, [column]) for column in values[:4]]
+        if len(key) > _MOST_MODES:
+            self.unclear(
+                f"this would be a table of {len(key)} modes", (key, values), ([], self.measures())
+            )
+        for column in key:
+            if column.numeric and not column.named_as_label and column.imbalance > 0.1:
+                index = column.counts_up and count >= 0.99 * self.rows
+                if share < (_SPARSE if count >= 0.99 * self.rows else _DENSE) and not index:
+                    rest = [c for c in key if c is not column]
+                    problem = (
+                        f"column {column.name!r} may hold values; as a mode it would make "
+                        f"{count / share:,.0f} rows of these {self.rows:,}"
+                    )
+                    both = [column, *values]
+                    self.unclear(problem, (rest, values), (rest, both), ([], both), (key, values))
+        if len(values) > 1 and not fixed and key and (count < self.rows or share < _SPARSE):
+            problem = "several columns may hold the values"
+            self.unclear(problem, *singly, (key, values), ([], values))
+        if len(values) > 1 and fixed and count < _NEARLY * self.rows and len(key) < 2:
+            self.unclear("no columns tell the rows apart", ([], values), (key, values))
+
+    def given_modes(self, modes: Sequence[Any]) -> Reading:
+        layout, named = self.options.layout, [self.by_name[name] for name in modes]
+        stepped = [c for c in self.stepped_headers() if c not in named]
+        values = stepped or self.measures(named) or [c for c in self.columns if c not in named][-1:]
+        if layout == "long" or (layout is None and len(modes) > 1 and not stepped):
+            values = values[-1:]
+        return reading_of(modes, _names(values), layout)
+
+    def guess(self) -> Reading:
+        options, layout = self.options, self.options.layout
+        if options.modes is not None:
+            return self.given_modes(options.modes)
+        values = [self.by_name[name] for name in options.value or ()]
+        if layout == "matrix":
+            labels = self.row_labels(values) if values else self.columns[:1]
+            return Reading(layout, _names(labels), _names(values or self.columns[1:]))
+        if layout == "long" and not values:
+            values = (self.measures() or self.columns)[-1:]
+        if not values:
+            values = self.stepped_headers()
+            if len(values) == len(self.columns):
+                return Reading("matrix", (), _names(values))
+            if (matrix := self.bare_matrix()) is not None and (
+                not values or len(matrix.modes) == 1
+            ):
+                return matrix._replace(layout=layout or "matrix")
+        measures, last = self.measures(), self.columns[-1]
+        factors = (c.may_label and (c.named_as_label or c.imbalance < 0.1) for c in measures)
+        if not values and last not in measures and all(factors):
+            values = [last]  # the values are there, though they are no numbers
+        found = self.with_values(values or measures, bool(values))
+        return reading_of(found.modes, options.value or found.values, layout)
+
+
+def guess(columns: list[Column], options: TableOptions) -> Reading:
+    """Return the reading of a table, as far as the options leave it open."""
+    if options.modes is not None and options.value is not None:
+        return reading_of(options.modes, options.value, options.layout)
+    first, *rest = columns
+    if first.name in ROW_NAME_HEADERS and len(rest) > 2 and first.unique and options.modes is None:
+        # Row names from R or pandas count only where the table has no labels of its own.
+        labelled = any(not (c.numeric or c.empty or c.decorated) for c in rest)
+        indexed = sum(c.may_label and c.whole for c in rest[:-1]) == len(rest) - 1 and first.whole
+        if options.layout != "matrix" and (labelled or indexed or options.value):
+            found = _Guesser(rest, options).guess()
+            if (
+                labelled
+                or not rest[-1].whole
+                or options.value
+                or all(c.named_as_label for c in rest[:-1])
+            ):
+                return found if found.modes else found._replace(modes=(first.name,))
+            matrix = reading_of([first.name], _names(rest))
+            raise UnclearTableError(
+                "this may be a matrix, or a numbered long table", [matrix, found]
+            )
+    return _Guesser(columns, options).guess()

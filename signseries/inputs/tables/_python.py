@@ -1,0 +1,74 @@
+"""Tables in Python: pandas frames and series, and the tables of polars, Arrow and Dask."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...support import _checks
+from ...support._types import Array
+from .._labels import Form, Labels, to_pandas
+from ._entries import Table, index_as_columns, read_table
+from ._reading import TableOptions
+
+
+def _listed(names: Any) -> list[Any] | None:
+    several = isinstance(names, list | range | pd.Index | np.ndarray)
+    return None if names is None else list(names) if several else [names]
+
+
+def _form(table: Table, given: Any, indexed: list[Any], guessed: bool) -> Form | None:
+    """Remember what `predict` needs to answer in the table's own layout."""
+    reading, frame = table.reading, table.frame
+    described = {n: mode for n, mode in table.described.items() if guessed or table.spread}
+    used = (*reading.modes, *reading.values, *described)
+    indexed = [name for name in indexed if name in used]
+    # A long table has always come back with its labels as columns, and then the value.
+    if not table.spread and not isinstance(given, pd.Series):
+        if not guessed:
+            return None
+        indexed = []
+    descriptions = []
+    for name, mode in described.items():
+        first = [0] if mode is None else np.unique(table.rows[:, mode], return_index=True)[1]
+        descriptions.append((name, mode, np.asarray(frame[name].iloc[first])))
+    return Form(
+        tuple(name for name in frame.columns if name in used),
+        tuple(indexed),
+        tuple(given.index.names) if indexed else (),
+        tuple(descriptions),
+        table.rows if table.spread else None,
+        np.asarray(given.index)
+        if table.spread and not indexed and given.index.nlevels == 1
+        else None,
+        isinstance(given, pd.Series),
+    )
+
+
+def read_frame(
+    data: Any, modes: Any, value: Any, layout: Any, add_dates: bool
+) -> tuple[Array, Array, Labels]:
+    """Return a table's observed coordinates and values, and its labels."""
+    if isinstance(modes, str):
+        raise TypeError(f"modes must be a list of column names, not {modes!r}")
+    given = frame = to_pandas(data)
+    options = TableOptions(
+        None if modes is None else list(modes), _listed(value), layout, add_dates=add_dates
+    )
+    if isinstance(given, pd.Series):
+        frame = given.to_frame("value" if given.name is None else given.name)
+    elif isinstance(value, tuple) and value not in given.columns:
+        options = replace(options, value=list(value))
+    if frame.columns.nlevels > 1:
+        frame = frame.set_axis(frame.columns.to_flat_index(), axis=1)
+    flat, indexed = index_as_columns(frame)
+    if isinstance(given, pd.Series) and modes is None:
+        options = replace(options, modes=indexed, value=list(frame.columns))
+    where = frame.index if frame.index.nlevels == 1 else pd.RangeIndex(len(frame))
+    table = read_table(flat.set_axis(where.rename(None)), options)
+    for note in table.notes:
+        _checks.warn(note)
+    indices, values = table.entries()
+    labels = replace(table.labels, form=_form(table, given, indexed, modes is None))
+    return indices[~np.isnan(values)], values[~np.isnan(values)], labels
