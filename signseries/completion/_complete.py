@@ -19,6 +19,7 @@ from ._folds import FEWEST_CELLS, Folds
 from ._intervals import Intervals, fit_intervals
 from ._report import Report
 from ._result import Completion
+from ._sample import for_search
 from ._search import TARGETS, Search
 from ._selection import Selection
 from ._summary import summarise
@@ -94,16 +95,21 @@ def complete(
         search.axes = structure.axes
         kinds, notes = _suitable(wanted, structure, members is not None)
         warn_of_missing_slices(Rows.of(structure.observations), _uses_order(structure))
-        folds, options = Folds(structure, rng), candidate_units(structure, variables is not None)
+        searched, sampled = for_search(structure, rng)
+        folds, options = Folds(searched, rng), candidate_units(searched, variables is not None)
         if not folds.masks:
             return _without_validation(structure, search, coverage, options[0])
-        selection = Selection(structure, folds, search)
+        selection = Selection(searched, folds, search)
+        search.lap()
         selection.explore(kinds, options)
         chosen, evidence, estimate = selection.choose()
         bar.set_postfix_str("refitting")
-        blend = selection.refit(chosen)
+        blend = selection.refit(chosen, structure.observations)
     evidence.refit_gain = selection.refit_gain(chosen, blend, evidence, estimate)
-    report, intervals = summarise(selection, blend, evidence, estimate, notes), None
+    report, intervals = (
+        summarise(selection, blend, evidence, estimate, structure, notes + sampled),
+        None,
+    )
     if coverage is not None:
         intervals = fit_intervals(evidence, estimate, coverage, blend.limits, selection.standard)
     return Completion(blend, intervals, report, given._labels, structure.arrangement)

@@ -48,10 +48,13 @@ class Search:
         self.leader = np.inf  # the lowest error of the searches that have ended
         self.cut_short = False
         self._bar, self._budget, self._start = bar, budget, time.monotonic()
-        self._share = 1.0
+        self._share, self._mark = 1.0, self._start
+        self.last_fit = 0.0  # seconds
 
     def record(self, trial: Trial) -> None:
         """Note a trial, and show it as progress."""
+        if time.monotonic() - self._mark > 0.05 * self.last_fit:  # some fits give several trials
+            self.lap()
         self.trials.append(trial)
         self._bar.set_postfix_str(trial.method, refresh=False)
         self._bar.update()
@@ -64,18 +67,27 @@ class Search:
         return error * (1 + 0.5 * rank / len(self.judge.held_out))
 
     def in_turn(self, members: Sequence[T]) -> Iterator[T]:
-        """Yield the members, giving each its share of the time."""
-        for number, member in enumerate(members, 1):
-            self._share = 0.5 * number / len(members)
+        """Yield the members, giving each its share of the time; the first gets most."""
+        for member, share in zip(members, np.linspace(0.55, 0.25, len(members))[::-1], strict=True):
+            self._share = share
             yield member
-        self._share = 0.6
+        self._share = 0.65
 
-    def has_time(self) -> bool:
-        """Tell whether the time budget allows another step."""
-        if self._budget is None or time.monotonic() - self._start < self._share * self._budget:
+    def lap(self) -> None:
+        """Note that a fit has ended."""
+        self._mark, before = time.monotonic(), self._mark
+        self.last_fit = self._mark - before
+
+    def has_seconds(self, seconds: float, share: float = 1.0) -> bool:
+        """Tell whether work this long would end within a share of the time budget."""
+        if self._budget is None or time.monotonic() - self._start + seconds < share * self._budget:
             return True
         self.cut_short = True
         return False
+
+    def has_time(self, fits: float = 1.5) -> bool:
+        """Tell whether this stage has time for work as long as so many of the last fit."""
+        return self.has_seconds(fits * self.last_fit, self._share)
 
     def is_behind(self, error: float) -> bool:
         """Tell whether a fit is too far behind the leader for any polish to matter."""

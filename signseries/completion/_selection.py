@@ -20,6 +20,7 @@ from .members import Member
 
 _MOST_MOVED = 0.75  # of the held-out error, that a refit is credited with
 _SMALL = 5000  # entries, with which every choice of units is tried
+_REFIT_COST = 2.0  # fits of one fold
 _UNITS_MATTER = 0.97  # other units must bring the error below this share
 _WORTH_MORE_FOLDS, _WORTH_A_REFIT = 0.04, 0.12  # shares of the weight
 
@@ -31,6 +32,7 @@ class Candidate:
     part: Part
     error: float
     shift: float
+    seconds: float  # of its last fit
     estimates: list[Array] = field(default_factory=list)  # in the data's units
     blurs: list[Array] = field(default_factory=list)
 
@@ -76,7 +78,10 @@ class Selection:
         estimate = judge.predict(member.estimate)
         if candidate is None:
             candidate = Candidate(
-                Part(member, judge.units), judge.error(estimate), judge.shift(estimate)
+                Part(member, judge.units),
+                judge.error(estimate),
+                judge.shift(estimate),
+                self.search.last_fit,
             )
             self.candidates.append(candidate)
             self.search.leader = min(self.search.leader, candidate.error)
@@ -88,7 +93,9 @@ class Selection:
         return self._judged(kind.search(self._enter(0, units), self.search))
 
     def _refit(self, candidate: Candidate, units: Units) -> Candidate:
-        return self._judged(candidate.part.member.refit(self._enter(0, units), self.search, False))
+        member = candidate.part.member.refit(self._enter(0, units), self.search, False)
+        self.search.lap()
+        return self._judged(member)
 
     def _scout(self, kind: type[Member], options: list[Units]) -> Units:
         """Search in the plainest units, try the result in the others, and return the best."""
@@ -146,7 +153,8 @@ class Selection:
         candidates, done = self.candidates, 1
         if len(self.splits) > 1:
             candidates = self._shortlist()
-        while done < len(self.splits) and self.search.has_time():
+        seconds = sum(candidate.seconds for candidate in candidates)
+        while done < len(self.splits) and self.search.has_seconds(2.5 * seconds, 0.9):
             for candidate in candidates:
                 member, units = candidate.part
                 # From scratch: the first fold's fit has seen these held-out entries.
@@ -158,7 +166,11 @@ class Selection:
         self.finalists = [
             (c.part.member.name, np.concatenate(c.estimates[used])) for c in candidates
         ]
-        chosen = weigher.worth_keeping(_WORTH_A_REFIT)
+        chosen = weigher.worth_keeping(_WORTH_A_REFIT, [c.part.member.name for c in candidates])
+        while len(chosen) > 1 and not self.search.has_seconds(
+            _REFIT_COST * sum(candidates[number].seconds for number in chosen)
+        ):
+            del chosen[int(np.argmin(evidence.importance @ weigher.weights(chosen)))]
         weights, kept = weigher.weights(chosen), [candidates[number] for number in chosen]
         blurs = np.transpose([evidence.typical(np.concatenate(c.blurs[used])) for c in kept])
         estimates = np.transpose([np.concatenate(c.estimates[used]) for c in kept])
@@ -172,13 +184,19 @@ class Selection:
         )
         return blend, evidence, (weigher.cross_fitted(chosen) * estimates).sum(axis=1)
 
-    def refit(self, blend: Blend) -> Blend:
-        """Continue every part on all entries."""
-        observations, parts = self.structure.observations, []
+    def refit(self, blend: Blend, observations: Observations) -> Blend:
+        """Continue every part on all entries, of which the folds may have had a sample."""
+        parts = []
         for member, old in blend.parts:
             units = old.fitted(observations)
             parts.append(Part(member.refit(units.apply(observations), self.search, True), units))
-        return replace(blend, parts=tuple(parts))
+        if observations is self.structure.observations:
+            return replace(blend, parts=tuple(parts))
+        limits, pattern = (
+            Limits.of(observations, self.limits.mode),
+            self.folds.pattern.with_entries(observations),
+        )
+        return replace(blend, parts=tuple(parts), limits=limits, pattern=pattern)
 
     def refit_gain(self, before: Blend, after: Blend, evidence: Evidence, estimate: Array) -> Array:
         """Return, per kind, the refitted blend's error as a share of the held-out one.

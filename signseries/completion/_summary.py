@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..inputs._observations import Observations
+from ..inputs._structure import Structure
 from ..models._means import FibreMean, GlobalMean
 from ..support._types import Array
 from ._blend import Blend
@@ -103,9 +103,8 @@ def _validation(selection: Selection, evidence: Evidence) -> str:
     return f"held out: {len(evidence.kind):,} entries {shape}, in {folds} fold{'s' * (folds > 1)}"
 
 
-def _cautions(selection: Selection, kinds: list[Breakdown], blind: float) -> list[str]:
-    structure, lines = selection.structure, []
-    observations: Observations = structure.observations
+def _cautions(structure: Structure, kinds: list[Breakdown], blind: float) -> list[str]:
+    observations, lines = structure.observations, []
     for mode, (size, seen) in enumerate(zip(observations.shape, observations._slices, strict=True)):
         if size > len(seen):
             empty = np.setdiff1d(np.arange(min(size, len(seen) + 3)), seen)[:3]
@@ -128,7 +127,12 @@ def _cautions(selection: Selection, kinds: list[Breakdown], blind: float) -> lis
 
 
 def summarise(
-    selection: Selection, blend: Blend, evidence: Evidence, estimate: Array, notes: list[str]
+    selection: Selection,
+    blend: Blend,
+    evidence: Evidence,
+    estimate: Array,
+    whole: Structure,
+    notes: list[str],
 ) -> Report:
     """Return the report, given the blend's held-out estimates."""
     search, standard = selection.search, selection.standard
@@ -158,5 +162,5 @@ def summarise(
         [*selection.structure.describe(), _validation(selection, evidence), *notes],
         kinds,
         _by_variable(selection, evidence, own),
-        _cautions(selection, kinds, blind),
+        _cautions(whole, kinds, blind),
     )

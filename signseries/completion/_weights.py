@@ -1,11 +1,14 @@
 """Each candidate's weight in each kind of gap, and which candidates are worth keeping."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..support._types import Array
 from ._evidence import GROUPS, Evidence
 
 _SHARING = (1.0, 0.3, 0.1, 0.01)  # how much a kind one step away counts; 1 ignores the kinds
+_MARGIN = 0.01  # of the loss
 _BAGS = 24
 _FOLDS = 5
 
@@ -86,20 +89,31 @@ class Weigher:
         """Return ``[kind, chosen candidate]``; the average over resamples shrinks them."""
         return self._solve(np.tensordot(self._bags, self._grams, 1), chosen, self._sharing).mean(0)
 
-    def worth_keeping(self, enough: float) -> list[int]:
-        """Drop candidates with less than `enough` of the weight, unless they clearly help."""
+    def worth_keeping(self, enough: float, families: Sequence[str] | None = None) -> list[int]:
+        """Drop candidates with less than `enough` of the weight, unless they clearly help.
+
+        One with a relative in its family, which costs as much again, must help by a margin.
+        """
         chosen, safe = list(self.everyone), set()
         while len(chosen) > 1:
             overall = dict(
                 zip(chosen, self._evidence.importance @ self.weights(chosen), strict=True)
             )
-            doubtful = [c for c in chosen if c not in safe and overall[c] < enough]
+            names = [families[c] if families else c for c in chosen]
+            related = {c for c, name in zip(chosen, names, strict=True) if names.count(name) > 1}
+            doubtful = [
+                c for c in chosen if c not in safe and (overall[c] < enough or c in related)
+            ]
             if not doubtful:
                 break
             weakest = min(doubtful, key=overall.__getitem__)
-            rest = [c for c in chosen if c != weakest]
-            gains = self._losses(rest, self._sharing) - self._losses(chosen, self._sharing)
-            if overall[weakest] > 0.005 and _is_clear(gains, 1.0):
+            rest, losses = [c for c in chosen if c != weakest], self._losses(chosen, self._sharing)
+            gains = self._losses(rest, self._sharing) - losses * (
+                1 + _MARGIN * (weakest in related)
+            )
+            if overall[weakest] > 0.005 and _is_clear(
+                gains, 1.0 if overall[weakest] < enough else -0.5
+            ):
                 safe.add(weakest)
             else:
                 chosen = rest

@@ -9,11 +9,14 @@ sgn(0) = +1, and `weight` is the entry's own weight times ``|value - level|``.
 
 `factors` is a list with one array per mode. For one level, each has shape
 ``(dimension, rank)`` and `levels` is a number. For L levels, each has shape
-``(L, dimension, rank)`` and `levels` has shape ``(L,)``; levels run together in
-SIMD lanes, so eight cost about as much as one. Arithmetic is float32, on the
+``(L, dimension, rank)`` and `levels` has shape ``(L,)``. `Entries` prepares the data
+once, for many calls. Arithmetic is float32, on the
 values as given. Arguments are checked, and never modified.
 """
 
-from ._public import LOSS_NAMES, cp_values, loss_gradient, update_factor, weighted_loss
+from ._entries import LOSS_NAMES, Entries
+from ._functions import cp_values, loss_gradient, update_factor, weighted_loss
 
-__all__ = ["LOSS_NAMES", "cp_values", "loss_gradient", "update_factor", "weighted_loss"]
+__all__ = ["LOSS_NAMES", "Entries", "cp_values", "loss_gradient", "update_factor", "weighted_loss"]
+
+Entries.__module__ = __name__  # pickles then name the public place

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba import config, njit
+from numba import cfunc, config, njit
 from numba.core import event
 
 from ._lanes import WIDTH
@@ -41,6 +41,22 @@ def kernel(function: Callable[..., Any]) -> Any:
         return njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no writable cache folder anywhere
         return njit(**_OPTIONS)(function)
+
+
+def addressable(function: Callable[..., Any], signature: Any, variant: str) -> Any:
+    """Compile a function that kernels call by its `address`; closures differ by `variant`."""
+    if config.DISABLE_JIT:
+        _refuse()
+    function.__qualname__ = f"{variant}_{_DIGEST}"
+    try:
+        return cfunc(signature, cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no writable cache folder anywhere
+        return cfunc(signature, **_OPTIONS)(function)
+
+
+def part(function: Callable[..., Any]) -> Any:
+    """Paste a function into its one caller, which saves compiling it by itself first."""
+    return njit(inline="always", **_OPTIONS)(function)
 
 
 def step(function: Callable[..., Any]) -> Any:

@@ -2,7 +2,7 @@
 
 A ``Lanes`` value holds one number for each of ``WIDTH`` problems. It supports
 ``+ - * /`` with other lanes or scalars, and the functions below. No operation
-mixes lanes, so a problem's result never depends on its neighbours.
+but `total` mixes lanes, so a problem's result never depends on its neighbours.
 
 The functions' Python bodies are their scalar meaning; Numba replaces each call
 by LLVM vector instructions.
@@ -107,6 +107,11 @@ def any_nonzero(x: Lanes) -> bool:
     return bool(x != 0)
 
 
+def total(x: Lanes) -> float:
+    """Return the sum of the lanes, which only the narrow layout needs."""
+    return x
+
+
 def sqrt(x: Lanes) -> Lanes:
     """Return the square root."""
     return math.sqrt(x)
@@ -146,6 +151,13 @@ def _emit_any(builder: Any, x: Any) -> Any:
     return builder.icmp_unsigned("!=", mask, bits(0))
 
 
+def _emit_total(builder: Any, x: Any) -> Any:
+    while (half := x.type.count // 2) >= 1:  # by halves, in a fixed order
+        masks = (ir.VectorType(ir.IntType(32), half)(list(range(n, n + half))) for n in (0, half))
+        x = builder.fadd(*(builder.shuffle_vector(x, x, mask) for mask in masks))
+    return builder.extract_element(x, ir.IntType(32)(0))
+
+
 def _emit_power(builder: Any, n: Any) -> Any:
     exponent = builder.add(builder.fptosi(n, _INTS), _INTS([127] * WIDTH))
     return builder.bitcast(builder.shl(exponent, _INTS([23] * WIDTH)), _FLOATS)
@@ -167,6 +179,7 @@ _define(maximum, _pick(">"), "LL", "Ls")
 _define(minimum, _pick("<"), "LL", "Ls")
 _define(where_nonnegative, _emit_where, "LLL", "LLs", "LsL", "Lss")
 _define(any_nonzero, _emit_any, "L", result=types.boolean)
+_define(total, _emit_total, "L", result=types.float32)
 _define(power_of_two, _emit_power, "L")
 
 
@@ -195,6 +208,38 @@ def lanes_of(typing: Any, array: Any) -> Any:
 def scalars_of(typing: Any, array: Any) -> Any:
     """Point to the elements of a C-ordered array."""
     return (types.CPointer(array.dtype)(array), _data) if array.layout == "C" else None
+
+
+@intrinsic
+def as_scalars(typing: Any, pointer: Any) -> Any:
+    """Point to the single floats of some vectors."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], ir.FloatType().as_pointer())
+
+    return (types.CPointer(types.float32)(pointer), emit) if pointer == _lane_pointer else None
+
+
+@intrinsic
+def as_lanes(typing: Any, pointer: Any) -> Any:
+    """Undo `as_scalars`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], _FLOATS.as_pointer())
+
+    return _lane_pointer(pointer), emit
+
+
+@intrinsic
+def call_address(typing: Any, address: Any, arguments: Any) -> Any:
+    """Call the compiled function at `address`, which returns an integer."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = cgutils.unpack_tuple(builder, values[1])
+        kind = ir.FunctionType(ir.IntType(64), [value.type for value in given])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), given)
+
+    return types.int64(address, arguments), emit
 
 
 @intrinsic

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.polynomial import Chebyshev, Polynomial
 
 from ._compile import inline
@@ -22,9 +23,8 @@ Terms = tuple[Lanes, Lanes, Lanes]
 
 
 class Loss(NamedTuple):
-    """A registered loss; kernels know it by its code."""
+    """A registered loss."""
 
-    code: int
     terms: Any
     kinked: bool
     trust: float
@@ -40,9 +40,9 @@ def loss(kinked: bool = False, trust: float = 0.0) -> Callable[[Callable[..., Te
     """Register a loss under its function's name."""
 
     def register(function: Callable[..., Terms]) -> Any:
-        terms = inline(function)
-        LOSSES[function.__name__] = Loss(len(LOSSES), terms, kinked, trust)
-        return terms
+        LOSSES[function.__name__] = Loss(function, kinked, trust)
+        # It stays a plain function, which Numba's cache can name.
+        return register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
 
     return register
 
@@ -87,7 +87,7 @@ def logistic(margin: Lanes, gap: Lanes, smoothing: Lanes) -> Terms:
     return value, where_nonnegative(margin, small * share, share), small * share * share
 
 
-@loss()
+@loss(trust=0.02)
 def squared_hinge(margin: Lanes, gap: Lanes, smoothing: Lanes) -> Terms:
     """max(1 - m, 0) ** 2."""
     short = maximum(1.0 - margin, 0.0)

@@ -9,6 +9,8 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ..support._machine import count_cores
 
 T = TypeVar("T")
@@ -66,6 +68,20 @@ class Team:
         for _ in range(helpers):
             if error := self._outcomes.get():
                 raise error
+
+    def drain(
+        self, kernel: Any, arguments: tuple[Any, ...], memories: list[Any], most: int
+    ) -> None:
+        """Call ``kernel(*arguments, memory, tickets)`` on each thread until it returns False."""
+        tickets, unused = np.zeros(1, np.int64), iter(memories)
+
+        def serve() -> None:
+            memory = next(unused)
+            while kernel(*arguments, memory, tickets) and not self.stopped:
+                pass
+
+        # Compile on this thread alone, where Ctrl-C can reach it.
+        self.everyone(serve, most if getattr(kernel, "overloads", None) else 1)
 
     def until_stopped(self, items: Iterable[T]) -> Iterator[T]:
         """Yield items, and end early once the team is told to stop."""

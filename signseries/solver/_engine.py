@@ -8,8 +8,9 @@ import numpy as np
 from ..inputs._observations import Observations
 from ..kernels._lanes import WIDTH
 from ..kernels._layout import Slices, count_blocks, group_entries, pack, unpack
-from ..kernels._rows import DRAW, Objective, RowPasses, pack_settings
+from ..kernels._rows import DRAW, RowPasses
 from ..kernels._threads import Team
+from ..kernels._weigh import Objective, pack_settings
 from ..support import _checks
 from ..support._progress import progress_bar
 from ..support._types import Array
@@ -132,7 +133,7 @@ class Engine:
         settings = np.concatenate([pack_settings(levels, 0.0), pack(unit * ridges)], axis=1)
         passes = RowPasses(objective, factors.shape[2], self._team)
         extras = pack(np.concatenate([means, unit**0.5 * noise], axis=2))
-        losses, _ = passes.run(DRAW, self._entries[mode], packed, settings, extras)
+        losses = passes.run(DRAW, self._entries[mode], packed, settings, extras)
         own = slice(*self.rows.offsets[mode : mode + 2])
         factors[:, own] = unpack(packed[:, own], count)
         return unpack(losses, count).sum(axis=1, dtype=float) / unit

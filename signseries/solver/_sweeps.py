@@ -11,15 +11,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..kernels._chunk import RIDGE, SMOOTHING, TRUST
 from ..kernels._factors import advance, balance
+from ..kernels._lanes import WIDTH
 from ..kernels._layout import Slices, count_blocks, lane_zeros, mode_offsets, pack, unpack
 from ..kernels._losses import LOSSES, SMOOTHINGS
-from ..kernels._rows import LOSS, NEWTON, NO_TRUST, Objective, RowPasses, pack_settings
+from ..kernels._narrow_rows import row_passes
+from ..kernels._rows import LOSS, NEWTON
 from ..kernels._threads import Team
+from ..kernels._weigh import NO_TRUST, RIDGE, SMOOTHING, TRUST, Objective, pack_settings
 from ..support._types import Array
 
 _FIRST_MOMENTUM, _MOST_MOMENTUM = 0.5, 0.9
+_SAFE_TRUST, _ANY = 0.01, 1e20
 _GROW, _CUT = 1.2, 0.5  # what a kept and a dropped sweep do to the momentum
 
 
@@ -35,6 +38,7 @@ class Problems:
     max_sweeps: int
     floor: float = 0.0  # stop on a gain below tol * (objective + floor)
     only_mode: int | None = None  # hold every other factor fixed
+    narrow: bool = False  # a few problems may use the narrow layout
 
     def take(self, chosen: Array | slice) -> "Problems":
         """Return some of the problems."""
@@ -143,25 +147,29 @@ class _Sweeper:
             entries = [entries[problems.only_mode]]
         self.entries = entries
         rank = problems.factors.shape[2]
-        self.passes = RowPasses(problems.objective, rank, team)
+        count = len(problems.levels) if problems.narrow else WIDTH
+        self.passes = row_passes(problems.objective, rank, team, count)
         self.scales = lane_zeros(len(entries), rank)
 
-    def sweep(self, blocks: _Blocks, overshot: Array) -> Array:
+    def sweep(self, blocks: _Blocks, progress: _Progress) -> Array:
         """Update each factor of the trial; return every problem's objective."""
-        # An overshot sweep is a gamble anyway, and may save on line searches.
+        # A line search costs the whole block a pass. Finished problems need none, an
+        # overshot sweep is a gamble anyway, and small smooth steps do not go wrong.
         trust = LOSSES[self.problems.objective.loss].trust or NO_TRUST
-        blocks.settings[:, TRUST] = blocks.spread(np.where(overshot, trust, NO_TRUST))
+        running = np.where(progress.momentum > 0, trust, min(trust, _SAFE_TRUST))
+        blocks.settings[:, TRUST] = blocks.spread(np.where(progress.converged, _ANY, running))
         for slices in self.entries[:-1]:
             self.passes.run(NEWTON, slices, blocks.trial, blocks.settings)
-        blocks.settings[:, TRUST] = NO_TRUST  # the last mode measures the objective
+        last = min(trust, _SAFE_TRUST)  # this mode's losses make the objective
+        blocks.settings[:, TRUST] = blocks.spread(np.where(progress.converged, _ANY, last))
         slices = self.entries[-1]
-        losses, _ = self.passes.run(NEWTON, slices, blocks.trial, blocks.settings)
+        losses = self.passes.run(NEWTON, slices, blocks.trial, blocks.settings)
         return self._objective(blocks, losses)
 
     def exact_objective(self, blocks: _Blocks) -> Array:
         """Return the trial's objective, with no smoothing."""
         slices = self.entries[-1]
-        losses, _ = self.passes.run(LOSS, slices, blocks.trial, blocks.settings)
+        losses = self.passes.run(LOSS, slices, blocks.trial, blocks.settings)
         return self._objective(blocks, losses)
 
     def _objective(self, blocks: _Blocks, losses: Array) -> Array:
@@ -192,7 +200,7 @@ def solve(
     for _ in range(problems.max_sweeps):
         if kinked:
             blocks.settings[:, SMOOTHING] = blocks.spread(progress.smoothings[progress.stage])
-        momentum = progress.judge(sweeper.sweep(blocks, progress.momentum > 0))
+        momentum = progress.judge(sweeper.sweep(blocks, progress))
         advance(blocks.trial, blocks.best, blocks.spread(momentum))
         on_sweep()
         running = int(np.count_nonzero(~progress.converged))

@@ -6,6 +6,7 @@ import signseries as ss
 from data_loaders import model_signal, simulate
 from reproduce.benchmarks.tuned import CASES, tuned_cp
 from signseries import theory
+from signseries.completion import _sample
 from signseries.completion.members import MEMBERS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -217,3 +218,16 @@ def test_one_wild_value_spoils_no_other_estimate(small):
         data = small.data.copy()
         data.flat[place] = 1e6
         assert np.median(np.abs(ss.complete(data).predict() - small.signal)) < 0.02
+
+
+def test_a_large_sparse_tensor_is_searched_on_a_sample(monkeypatch, rng):
+    monkeypatch.setattr(_sample, "MOST_SEARCHED", 8000)
+    factors, at = (
+        [rng.random((d, 2)) for d in (400, 40, 40)],
+        rng.integers(0, (400, 40, 40), (40_000, 3)),
+    )
+    signal = theory.cp_tensor(factors)
+    data = ss.Observations(at, signal[tuple(at.T)] + rng.normal(0, 0.05, len(at)), signal.shape)
+    result = ss.complete(data, interval=0.9)
+    assert "from a sample of 8," in str(result.report) and not result.report.cautions
+    assert rmse(result.predict(), signal) < 0.015

@@ -91,7 +91,14 @@ def test_one_step_lowers_the_loss_and_levels_do_not_interact(loss):
     )
     assert (after < before).all()
     alone = kernels.update_factor([f[5] for f in factors], indices, values, levels[5], 0, **options)
-    assert_array_equal(alone, new[5])
+    narrow = kernels.weighted_loss(
+        [alone, factors[1][5], factors[2][5]], indices, values, levels[5], loss=loss
+    )
+    assert narrow == pytest.approx(after[5], rel=2e-3)
+    fewer = kernels.update_factor(
+        [f[5:] for f in factors], indices, values, levels[5:], 0, **options
+    )
+    assert_array_equal(fewer, new[5:])
 
 
 def test_any_array_layout_works_and_inputs_stay_unchanged():
@@ -140,3 +147,52 @@ def test_bad_arguments(change, message):
     good = {"factors": problem(3)[0], "indices": [[0, 0, 0]], "values": [-1.0]}
     with pytest.raises((ValueError, TypeError), match=message):
         kernels.update_factor(**{**good, "levels": 0.0, "mode": 0, **change})
+
+
+@pytest.mark.parametrize("order", [2, 3, 4])
+@pytest.mark.parametrize("rank", [1, 4, 8, 15, 17, 33])
+def test_both_layouts_and_every_tile_take_the_same_newton_step(order, rank, rng):
+    factors, indices, values = problem(order, rank, n=700, levels=9)
+    entries = kernels.Entries(indices, values, [f.shape[1] for f in factors], rng.random(700))
+    options, levels = {"steps": 1, "ridge": 1.0, "loss": "least_squares"}, np.linspace(-1, 1, 9)
+    wide = entries.update_factor(factors, levels, 1, **options)[4]
+    one = [f[4] for f in factors]
+    assert_allclose(entries.update_factor(one, levels[4], 1, **options), wide, atol=5e-3)
+    # One step solves least squares, so the penalised gradient vanishes.
+    before, after = (
+        entries.loss_and_gradient([one[0], f, *one[2:]], levels[4], loss="least_squares")[1][1]
+        + 2 * f
+        for f in (one[1], wide)
+    )
+    assert np.abs(after).max() < 2e-3 * np.abs(before).max()
+
+
+@pytest.mark.parametrize("in_order", [True, False])
+def test_one_pass_over_many_entries_at_any_thread_count(in_order, rng):
+    shape = (50, 60, 70)
+    indices = np.argwhere(rng.random(shape) < 0.6)
+    indices = indices if in_order else rng.permutation(indices)
+    factors, values = [rng.normal(0, 0.5, (d, 5)) for d in shape], rng.normal(size=len(indices))
+    entries = kernels.Entries(indices, 1e6 + values, shape)
+    (loss, gradients), other = (
+        entries.loss_and_gradient(factors, 1e6 + 0.3, n_jobs=n) for n in (1, 3)
+    )
+    assert loss == other[0] == entries.loss(factors, 1e6 + 0.3)
+    assert_array_equal(np.concatenate(gradients), np.concatenate(other[1]))
+    assert loss == pytest.approx(
+        naive.weighted_loss(factors, indices, values, 0.3, "logistic"), rel=1e-5
+    )
+    move = [1e-5 * rng.normal(size=f.shape) for f in factors]
+    ends = (
+        naive.weighted_loss(
+            [f + side * m for f, m in zip(factors, move, strict=True)],
+            indices,
+            values,
+            0.3,
+            "logistic",
+        )
+        for side in (0.5, -0.5)
+    )
+    assert sum(map(np.vdot, gradients, move)) == pytest.approx(np.subtract(*ends), rel=1e-3)
+    with pytest.raises(ValueError, match="factors are of shape"):
+        entries.loss(factors[::-1], 0.0)

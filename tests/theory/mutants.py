@@ -41,7 +41,7 @@ theory/_bounds.py | min(_ratio(alpha, 2), 0.5) | max(_ratio(alpha, 2), 0.5) | ex
 theory/_signal.py | "right" | "left" | cdf
 theory/_signal.py | np.cumsum(masses)[near] | masses[near] / 2 | smoothness
 theory/_numerical_rank.py | tolerance**2 | tolerance | numerical_rank
-kernels/_rows.py | 2 * self.quantile - 1 | 1 - 2 * self.quantile | surrogates
+kernels/_weigh.py | 2 * self.quantile - 1 | 1 - 2 * self.quantile | surrogates
 solver/_scaling.py | spread or 1.0 | 1.0 | units
 solver/_scaling.py | / count_cells(observations) | / len(observations) | repeats
 solver/_sweeps.py | running & (gain > 0) | running | never_rises

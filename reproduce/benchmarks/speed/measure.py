@@ -18,8 +18,9 @@ from signseries import Observations
 from signseries.kernels._compile import kernel
 from signseries.kernels._lanes import WIDTH, lanes_of
 from signseries.kernels._layout import group_entries, lane_zeros, pack
-from signseries.kernels._rows import NEWTON, Objective, RowPasses, pack_settings
+from signseries.kernels._rows import NEWTON, RowPasses
 from signseries.kernels._threads import Team
+from signseries.kernels._weigh import Objective, pack_settings
 from signseries.models.series._classifiers import SeriesEngine
 from signseries.solver._engine import Resources
 from signseries.solver._sweeps import Problems

@@ -139,7 +139,7 @@ def _search(engine: RegressionEngine, search: Search) -> Regression:
     if search.has_time():
         finer = cp.around([best], best.factors.shape[2], _FINE_WINDOW)
         best = min(best, *finer, key=cp.cost)
-    if not search.has_time():
+    if not search.has_time(4):
         return engine.average(best.factors, best.offset, best.ridge)
     return cp.average_starts(best)
 

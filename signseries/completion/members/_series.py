@@ -17,6 +17,8 @@ from ._protocol import Member
 _COARSE_RESOLUTION = 4  # eight levels: one block of lanes
 _COARSE_TOL = 2e-3
 _FINE_GAIN = 0.9  # what all levels may make of the error on eight
+_RIDGE_GAIN = 1.3  # the most that a better ridge is expected to do
+_FINE_COST = 6  # coarse fits
 _RIDGE_STEP = 3.0
 _MOST_RIDGE_STEPS = 3
 _OTHER_LOSS = {"logistic": "squared_hinge", "squared_hinge": "logistic"}
@@ -55,7 +57,7 @@ class _SeriesSearch:
         first = best
         for factor in (_RIDGE_STEP, 1 / _RIDGE_STEP):
             for _ in range(_MOST_RIDGE_STEPS):
-                if not self.search.has_time():
+                if not self.search.has_time() or self.search.is_behind(best.error / _RIDGE_GAIN):
                     return best
                 ridge = best.series.ridge * factor
                 tried = self.attempt(replace(best.recipe, ridge=ridge, restarts=0), best)
@@ -97,10 +99,10 @@ def _search(engine: SeriesEngine, search: Search, target: str) -> list[_Candidat
         if ridge * _RIDGE_STEP <= engine.auto_ridge(engine.auto_loss()):
             recipe = replace(recipe, ridge=ridge * _RIDGE_STEP)
     by_rank.sort(key=lambda member: search.cost(member.error, member.recipe.rank))
-    if search.is_behind(_FINE_GAIN * by_rank[0].error):
+    if search.is_behind(_FINE_GAIN * by_rank[0].error) or not search.has_time(_FINE_COST):
         return by_rank[:1]
     finalists = by_rank[:2]
-    if search.has_time():
+    if search.has_time(2 * _FINE_COST):
         finalists.append(series.walk_ridge(series.other_loss(by_rank[0])))
     finalists.sort(key=_error)
 

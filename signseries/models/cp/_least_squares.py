@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from ...inputs._observations import Observations
-from ...kernels._rows import Objective
+from ...kernels._lanes import WIDTH
+from ...kernels._weigh import Objective
 from ...solver._engine import Engine, Resources, solve_new_slice
 from ...solver._factors import Factors
 from ...solver._scaling import Scaling, find_scaling
@@ -77,9 +78,9 @@ class RegressionEngine(Engine):
         self, starts: Array, ridges: Array, offsets: Array, tol: float, max_sweeps: int
     ) -> Fits:
         """Fit ``values - offset`` from each start, by alternating least squares."""
-        return self.solve(
-            Problems(LEAST_SQUARES, self.scaling(offsets), ridges, starts, tol, max_sweeps)
-        )
+        problems = Problems(LEAST_SQUARES, self.scaling(offsets), ridges, starts, tol, max_sweeps)
+        # Decided here, since a cluster's last block may hold few of many problems.
+        return self.solve(replace(problems, narrow=len(starts) < WIDTH))
 
     def average(self, stacked: Array, offset: float, ridge: float) -> Regression:
         """Return the average of some fitted tensors."""

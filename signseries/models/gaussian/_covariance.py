@@ -82,7 +82,9 @@ class Covariance:
                 coefficients = self._learn_mode(coefficients, mode)
             precision = 1 / (self._signal() + np.float32(self.noise))
             gain = np.square(coefficients * precision).sum(dtype=float) / precision.sum(dtype=float)
-            self.noise = max(self.noise * gain, _LEAST_NOISE)
+            self.noise = max(
+                self.noise * float(gain), _LEAST_NOISE
+            )  # a NumPy float would undo float32
         self._correct(np.square(coefficients) / (self._signal() + np.float32(self.noise)))
 
     def _learn_mode(self, coefficients: Array, mode: int) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...inputs._observations import Observations
 from ...kernels._losses import LOSSES
-from ...kernels._rows import Objective
+from ...kernels._weigh import Objective
 from ...solver._engine import Engine, Resources, solve_new_slice
 from ...solver._factors import Factors
 from ...solver._scaling import Scaling, find_scaling

@@ -1,0 +1,117 @@
+"""A chunk's weighted loss, slopes and curvatures.
+
+Each loss has its own small compiled loop, which the kernels call by address. So the
+kernels compile once for all losses, and a loss only when it is first used.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+
+from ..support._types import Array
+from ._compile import addressable, inline
+from ._lanes import (
+    Pointer,
+    any_nonzero,
+    as_lanes,
+    as_scalars,
+    call_address,
+    splat,
+    where_nonnegative,
+)
+from ._layout import pack
+from ._losses import LOSSES
+
+LEVEL, RIDGE, SMOOTHING, TRUST, SETTINGS = range(5)  # a block's settings, and their number
+NO_TRUST = -1.0
+CHUNK = 48
+# A chunk's results, in vectors from its scores: three numbers per entry, then the loss.
+SLOPES, CURVATURES, TOTAL, RESULTS = CHUNK, 2 * CHUNK, 3 * CHUNK, 3 * CHUNK + 1
+
+_FLOATS = types.CPointer(types.float32)
+_SIGNATURE = types.int64(*[_FLOATS] * 5, types.CPointer(types.int64), *[types.int64] * 4)
+
+
+class Objective(NamedTuple):
+    """What is minimised: a loss, and which weights the entries get."""
+
+    loss: str
+    quantile: float | None  # None for the mean's weights |value - level|
+
+    def compiled(self, narrow: bool = False) -> tuple[int, Array]:
+        """Return the loop's address, and a weight's coefficients of the gap, 1 and the sign."""
+        weighting = [1, 0, 0] if self.quantile is None else [0, 1, 2 * self.quantile - 1]
+        return _loop(self.loss, narrow).address, np.array(weighting, np.float32)
+
+
+def pack_settings(levels: Array, ridges: Array | float) -> Array:
+    """Pack each problem's LEVEL, RIDGE, SMOOTHING (0) and TRUST (none).
+
+    A Newton step that promises to gain less than TRUST times the row's objective
+    skips its line search, and the row's loss is then reported as promised.
+    """
+    return pack(np.column_stack(np.broadcast_arrays(levels, ridges, 0.0, NO_TRUST)))
+
+
+@cache
+def _loop(name: str, narrow: bool) -> Any:
+    """Compile a loss's loop. If `narrow`, each lane has its own value and weight."""
+    terms = LOSSES[name].terms
+
+    def loop(
+        values: Pointer,
+        weights: Pointer,
+        weighting: Pointer,
+        packed: Pointer,
+        results: Pointer,
+        active: Pointer,
+        first: int,
+        count: int,
+        weighted: int,
+        derive: int,
+    ) -> int:
+        settings, out = as_lanes(packed), as_lanes(results)
+        level, smoothing = settings[LEVEL], settings[SMOOTHING]
+        by_gap = splat(weighting[0])
+        above, below = splat(weighting[1] + weighting[2]), splat(weighting[1] - weighting[2])
+        total, n_active = splat(0.0), 0
+        for c in range(count):
+            shifted = (as_lanes(values)[c] if narrow else splat(values[first + c])) - level
+            sign = where_nonnegative(shifted, 1.0, -1.0)
+            gap = abs(shifted)
+            weight = by_gap * gap + where_nonnegative(shifted, above, below)
+            if weighted:
+                weight *= as_lanes(weights)[c] if narrow else splat(weights[first + c])
+            value, slope, curvature = terms(sign * out[c], gap, smoothing)
+            total += weight * value
+            if derive:
+                out[SLOPES + c] = weight * slope * sign
+                out[CURVATURES + c] = weight * curvature
+                active[n_active] = c
+                n_active += any_nonzero(abs(slope) + curvature)
+        out[TOTAL] = total
+        return n_active
+
+    return addressable(loop, _SIGNATURE, name + "_narrow" * narrow)
+
+
+class Weighing(NamedTuple):
+    """All that a loss's loop needs beside the chunk."""
+
+    address: int
+    values: Pointer
+    weights: Pointer
+    weighted: int
+    weighting: Pointer  # an entry weighs [0] * gap + [1] + [2] * sign
+    settings: Pointer
+    scores: Pointer  # followed by the RESULTS
+    active: Pointer  # receives the entries whose slope or curvature is not zero
+
+
+@inline
+def weigh(on: Weighing, first: int, count: int, derive: int) -> int:
+    """Weigh a scored chunk, and return how many of its entries are active."""
+    data = on.values, on.weights, on.weighting, as_scalars(on.settings), as_scalars(on.scores)
+    return call_address(on.address, (*data, on.active, first, count, on.weighted, derive))
