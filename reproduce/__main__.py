@@ -17,8 +17,8 @@ from matplotlib import rc_context
 
 from data_loaders import DataUnavailableError
 from data_loaders._files import cache_folder
-from signseries.solver._cluster import connect
 from signseries.support import _checks
+from signseries.support._cluster import connect
 
 from . import demo
 from .harness.runner import Harness
@@ -31,7 +31,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="python -m reproduce",
         description="Regenerate the tables and figures of Lee and Wang (2021). "
         "'all' is the paper's items and 'rates'; 'real', 'tuned', 'speed' and 'scale' "
-        "(1e8 entries) are benchmarks, and 'demo' is a first example.",
+        "are benchmarks, and 'demo' is a first example.",
         allow_abbrev=False,
     )
     add = parser.add_argument

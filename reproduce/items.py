@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .benchmarks import real, speed, tuned
+from .benchmarks import real, scale, speed, tuned
 from .harness import output
 from .harness.runner import Harness
 from .paper import fig1, fig2, fig3, fig4, fig5, fig6, rates, table1, table2
@@ -36,7 +36,7 @@ ITEMS = PAPER | {
     "real": Item(real.compute, tabulate=real.tabulate),
     "tuned": Item(tuned.compute, tabulate=tuned.tabulate),
     "speed": Item(speed.compute, tabulate=speed.tabulate),
-    "scale": Item(speed.compute_scale, tabulate=speed.tabulate),
+    "scale": Item(scale.compute, tabulate=speed.tabulate),
 }
 
 

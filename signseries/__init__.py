@@ -22,7 +22,7 @@ from .inputs._observations import Observations
 from .models.series._sign_series import SignSeries
 from .solver._engine import ConvergenceWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Completion",

@@ -4,16 +4,26 @@ from typing import Any
 
 from signseries import SignSeries, baselines
 
+from .early_stop import EarlyStop
+
 UNFOLDINGS = ("NonParaM 1", "NonParaM 2", "NonParaM 3")
+EARLY_STOP = "NonParaT, early stop"
 COMPARED = ("NonParaT", *UNFOLDINGS, "CPT", "default")
 
 
 def make_method(name: str, rank: int, resolution: int, seed: int) -> Any:
     """Return a method by its name in the results. Runs are parallel, so fits are not."""
     common: dict[str, Any] = {"random_state": seed, "n_jobs": 1, "progress": False}
-    # As in the authors' scripts: logistic loss, and one least-squares start.
+    # As in the authors' scripts: logistic loss, one least-squares start, and no end levels.
     paper = SignSeries.paper(
-        rank, resolution, "logistic", init="least_squares", n_starts=1, tol=3e-3, **common
+        rank,
+        resolution,
+        "logistic",
+        aggregate="inner_signs",
+        init="least_squares",
+        n_starts=1,
+        tol=3e-3,
+        **common,
     )
     if name in UNFOLDINGS:
         return baselines.Unfolded(paper, mode=UNFOLDINGS.index(name))
@@ -21,6 +31,7 @@ def make_method(name: str, rank: int, resolution: int, seed: int) -> Any:
         "NonParaT": paper,
         "default": SignSeries(rank, resolution, **common),
         "median": SignSeries(rank, resolution, target="median", **common),
+        EARLY_STOP: EarlyStop(rank, resolution, seed),
         "CPT": baselines.CP(rank, **common),
         "global mean": baselines.GlobalMean(),
         "fibre mean": baselines.FibreMean(),

@@ -19,10 +19,9 @@ _SIMULATED = ["default", "NonParaT", "NonParaM", "CPT"]
 
 
 def exact_signs(data: Array, signal: Array, resolution: int) -> Array:
-    """Return Algorithm 1's estimate if every classifier were perfect."""
-    low, high, count = np.nanmin(data), np.nanmax(data), 2 * resolution + 1
-    positive = np.searchsorted(np.linspace(low, high, count), signal, "right")
-    return low + (high - low) * positive / count
+    """Return NonParaT's estimate if every classifier were perfect."""
+    points = np.linspace(np.nanmin(data), np.nanmax(data), 4 * resolution + 1)
+    return points[1::2][np.searchsorted(points[2:-1:2], signal, "right")]
 
 
 def simulation(

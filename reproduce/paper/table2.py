@@ -5,6 +5,7 @@ import pandas as pd
 from ..harness.runner import Harness
 from ..harness.style import METHODS, published
 from .holdouts import CONSTANT, run_holdouts
+from .methods import EARLY_STOP
 from .summaries import summarise
 
 
@@ -21,7 +22,7 @@ def tabulate(runs: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for dataset, part in summary.groupby("dataset"):
         for error in ("mae", "rmse"):
-            for method, (label, *_) in METHODS.items():
+            for method, (label, *_) in (METHODS | {EARLY_STOP: (EARLY_STOP,)}).items():
                 line = part[part["method"] == method].set_index("rank")
                 line = line.loc[[0] * len(ranks) if method in CONSTANT else ranks]
                 pairs = zip(line[error], line[f"{error}_se"], strict=True)

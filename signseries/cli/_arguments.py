@@ -23,7 +23,9 @@ _PREDICT_EXAMPLES = """examples:
   signseries predict fit.model -o everything.csv
   signseries predict fit.model --at wanted.csv -o estimates.csv
 """
-_FORMATS = ".csv .tsv .txt .xlsx .parquet .npy .npz .tns .mat .mtx .nc .RData .rds"
+_FORMATS = (
+    ".csv .tsv .txt .xlsx .parquet .npy .npz .tns .mat .mtx .nc .RData .rds, or a folder of Parquet"
+)
 _NO_ESCAPE = "in CSV, leave text as it is even if a spreadsheet would run it"
 
 

@@ -12,12 +12,17 @@ from ..files._write import DENSE_FORMATS, Output, check_output_format
 from ..support import _checks
 from ..support._archive import check_storable
 from ..support._types import Array
+from . import _folder
 from ._fitting import fit, structure_settings
 from ._input import about, describe, read_input
 from ._paths import check_paths
 from ._predict import interval_columns
 
 _PICTURE_FORMATS = (".png", ".pdf", ".svg")
+
+
+def _stays_on_cluster(arguments: Namespace) -> bool:
+    return bool(arguments.scheduler and arguments.input.is_dir())
 
 
 def _check_settings(arguments: Namespace) -> None:
@@ -39,7 +44,7 @@ def _check_settings(arguments: Namespace) -> None:
         raise ValueError("--resolution needs --rank; without both, all is chosen for you")
     if arguments.plot and arguments.plot.suffix.lower() not in _PICTURE_FORMATS:
         raise ValueError(f"--plot must end in one of {' '.join(_PICTURE_FORMATS)}")
-    if arguments.output:
+    if arguments.output and not _stays_on_cluster(arguments):
         check_output_format(arguments.output)
         if arguments.listed_only and file_format(arguments.output) in DENSE_FORMATS:
             raise ValueError("--listed-only needs a table or .tns as the output")
@@ -73,6 +78,8 @@ def _write(
 def run(arguments: Namespace) -> None:
     """Read, fit and write; whatever can be refused is refused before the fit."""
     _check_settings(arguments)
+    if _stays_on_cluster(arguments):
+        return _folder.run(arguments)
     check_paths([arguments.input], [arguments.output, arguments.save_model, arguments.plot])
     output = Output(arguments.output, arguments.long, arguments.marks, not arguments.no_escape)
     dataset = read_input(arguments)

@@ -16,7 +16,7 @@ from ..inputs._labels import Labels
 from ..inputs._observations import Observations, subset
 from ..inputs._structure import symmetry_of
 from ..models.series._sign_series import SignSeries
-from ..solver._cluster import connect
+from ..support._cluster import connect
 
 
 def _mode(text: str, option: str, labels: Labels) -> int:

@@ -15,8 +15,12 @@ def check_paths(inputs: list[Path | None], outputs: list[Path | None]) -> None:
     """Refuse missing inputs, and outputs that cannot or must not be written."""
     sources, targets = list(filter(None, inputs)), list(filter(None, outputs))
     for path in sources:
-        if not path.is_file():
-            problem = "is not a file" if path.exists() else "does not exist"
+        if not (path.is_file() or (path.is_dir() and any(path.rglob("*.parq*")))):
+            problem = (
+                "is neither a file nor a folder of Parquet files"
+                if path.exists()
+                else "does not exist"
+            )
             raise FileNotFoundError(f"the input {path} {problem}")
     for number, path in enumerate(targets):
         if any(_same(path, source) for source in sources):

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs._observations import as_observations
+from ..inputs._observations import Observations, as_observations
+from ..inputs._sharded import Sharded, is_sharded
 from ..inputs._structure import Structure, find_structure
 from ..models._predictor import warn_of_missing_slices
 from ..models.series._classifiers import SeriesEngine
@@ -14,12 +16,13 @@ from ..solver._engine import Resources
 from ..solver._factors import Rows
 from ..support import _checks
 from ..support._progress import progress_bar
+from . import _on_cluster
 from ._blend import Blend, Part
-from ._folds import FEWEST_CELLS, Folds
+from ._folds import FEW_CELLS, FEWEST_CELLS, Folds
 from ._intervals import Intervals, fit_intervals
 from ._report import Report
 from ._result import Completion
-from ._sample import for_search
+from ._sample import for_search, sample_note
 from ._search import TARGETS, Search
 from ._selection import Selection
 from ._summary import summarise
@@ -52,8 +55,8 @@ def complete(
 
     Parameters
     ----------
-    Y : array_like, masked array, Observations, DataFrame or DataArray
-        As for `SignSeries.fit`.
+    Y : array, table, DataArray, sparse array or Observations
+        As for `SignSeries.fit`. Of a Dask table, a sample is searched on one worker.
     metric : "rmse" or "mae", default "rmse"
         The error to minimise. "rmse" estimates means, and "mae" medians.
     interval : float in (0, 1), optional
@@ -88,31 +91,87 @@ def complete(
         raise ValueError("time_budget must be positive")
     rng, resources = _checks.generator(random_state), Resources(n_jobs, executor)
     wanted = _check_members(members)
-    given = as_observations(Y)
+    plan = _Plan(wanted, members is not None, variables is not None, coverage)
     with closing(progress_bar(progress, "signseries", "fits")) as bar:
         search = Search(metric, rng, resources, time_budget, bar)
-        structure = find_structure(given, variables, ordered, symmetric)
-        search.axes = structure.axes
-        kinds, notes = _suitable(wanted, structure, members is not None)
+        if is_sharded(Y, executor):
+            if not all(
+                setting is None or str(setting) == "auto" for setting in (ordered, symmetric)
+            ):
+                raise ValueError("ordered and symmetric are not available for a Dask table")
+            return _complete_table(Sharded.of(Y, executor), variables, plan, search)
+        structure = find_structure(as_observations(Y), variables, ordered, symmetric)
         warn_of_missing_slices(Rows.of(structure.observations), _uses_order(structure))
-        searched, sampled = for_search(structure, rng)
-        folds, options = Folds(searched, rng), candidate_units(searched, variables is not None)
-        if not folds.masks:
-            return _without_validation(structure, search, coverage, options[0])
-        selection = Selection(searched, folds, search)
-        search.lap()
-        selection.explore(kinds, options)
-        chosen, evidence, estimate = selection.choose()
-        bar.set_postfix_str("refitting")
-        blend = selection.refit(chosen, structure.observations)
+        return _complete(structure, *for_search(structure, rng), plan, search)
+
+
+class _Plan(NamedTuple):
+    members: list[type[Member]]
+    asked: bool  # whether the user named the members
+    other_units: bool
+    coverage: float | None
+
+
+def _complete(
+    whole: Structure, searched: Structure, notes: list[str], plan: _Plan, search: Search
+) -> Completion:
+    """Choose on the entries of `searched`, and refit on those of `whole`."""
+    search.axes = whole.axes
+    kinds, left_out = _suitable(plan.members, whole, plan.asked)
+    folds, options = Folds(searched, search.rng), candidate_units(searched, plan.other_units)
+    if not folds.masks:
+        return _without_validation(whole, search, plan.coverage, options[0])
+    selection = Selection(searched, folds, search)
+    search.lap()
+    selection.explore(kinds, options)
+    chosen, evidence, estimate = selection.choose()
+    # A sample's slices are refitted with all the others, later.
+    blend = chosen if whole.sampled else selection.refit(chosen, whole.observations)
     evidence.refit_gain = selection.refit_gain(chosen, blend, evidence, estimate)
     report, intervals = (
-        summarise(selection, blend, evidence, estimate, structure, notes + sampled),
+        summarise(selection, blend, evidence, estimate, whole, left_out + notes),
         None,
     )
-    if coverage is not None:
-        intervals = fit_intervals(evidence, estimate, coverage, blend.limits, selection.standard)
-    return Completion(blend, intervals, report, given._labels, structure.arrangement)
+    if plan.coverage is not None:
+        intervals = fit_intervals(
+            evidence, estimate, plan.coverage, blend.limits, selection.standard
+        )
+    return Completion(blend, intervals, report, whole.labels, whole.arrangement)
+
+
+def _complete_table(table: Sharded, variables: Any, plan: _Plan, search: Search) -> Completion:
+    members = [kind for kind in plan.members if kind.sharded]
+    if not members or len(table) < FEW_CELLS:
+        raise ValueError(f"a Dask table needs the member series or CP, and {FEW_CELLS} entries")
+    # A sample cannot vouch for the signs that a curve needs.
+    plan = plan._replace(members=members, other_units=plan.other_units and table.values[0] > 0)
+    metric, budget, seed = (
+        search.metric,
+        search.budget and search.budget / 2,
+        search.rng.integers(2**62),
+    )
+
+    def choose(sample: Observations, mode: int) -> tuple[Any, ...]:
+        own = Search(
+            metric,
+            np.random.default_rng(seed),
+            Resources(n_jobs=1),
+            budget,
+            progress_bar(False, "", ""),
+        )
+        found = replace(find_structure(sample, variables, None, None), sampled=True)
+        notes = [
+            sample_note(len(sample), found.name(mode)),
+            "only the series and CP are tried, and refitted on the whole table",
+        ]
+        result = _complete(found, found, notes, plan, own)
+        return result._blend, result._intervals, result.report
+
+    warn_of_missing_slices(Rows.of(table))
+    blend, intervals, report = _on_cluster.on_sample(table, search.rng, choose)
+    blend = _on_cluster.refit(blend, table, search)
+    intervals = intervals and replace(intervals, limits=blend.limits)
+    return Completion(blend, intervals, report, table._labels, None)
 
 
 def _uses_order(structure: Structure) -> set[int]:

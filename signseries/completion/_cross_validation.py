@@ -7,8 +7,8 @@ import numpy as np
 
 from ..inputs._observations import as_observations, subset
 from ..models._estimator import Estimator
-from ..solver._cluster import Cluster, check_executor
 from ..support import _checks
+from ..support._cluster import Cluster, check_executor
 from ..support._types import Array
 from ._folds import shuffled_cells
 from ._judge import plain_error

@@ -12,6 +12,7 @@ Reach, ends and fibres need the dense pattern of gaps, and are 0 in a sparse ten
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -56,7 +57,7 @@ class Pattern:
         """Summarise a tensor's observed entries."""
         observations, variables = structure.observations, structure.variables
         few = variables is not None and observations.shape[variables] <= _MOST_VARIABLES
-        seen = np.zeros((), bool) if is_dense(observations) else None
+        seen = np.zeros((), bool) if is_dense(observations) and not structure.sampled else None
         blank = Pattern((), (), seen, next(iter(structure.axes), None), variables if few else None)
         return blank.with_entries(observations)
 
@@ -74,8 +75,12 @@ class Pattern:
         """Return the pattern of a dense mask."""
         modes = range(seen.ndim)
         counts = [np.count_nonzero(seen, tuple(k for k in modes if k != mode)) for mode in modes]
+        return replace(self.with_counts(counts), seen=seen)
+
+    def with_counts(self, counts: Sequence[Array]) -> "Pattern":
+        """Return the pattern with these numbers of entries in each mode's slices."""
         thin = tuple(_is_thin(count[count > 0]) for count in counts)
-        return replace(self, slices=tuple(map(np.flatnonzero, counts)), thin=thin, seen=seen)
+        return replace(self, slices=tuple(map(np.flatnonzero, counts)), thin=thin)
 
     @cached_property
     def _fibre_counts(self) -> list[Array]:

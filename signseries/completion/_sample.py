@@ -30,7 +30,9 @@ def for_search(structure: Structure, rng: np.random.Generator) -> tuple[Structur
     mode = max(free, key=lambda k: len(observations._slices[k]))
     slices = observations._slices[mode].searchsorted(observations.indices[:, mode])
     sample = subset(observations, sampled_slices(np.bincount(slices), MOST_SEARCHED, rng)[slices])
-    return replace(structure, observations=sample), [sample_note(len(sample), structure.name(mode))]
+    return replace(structure, observations=sample, sampled=True), [
+        sample_note(len(sample), structure.name(mode))
+    ]
 
 
 def sample_note(entries: int, mode: str) -> str:

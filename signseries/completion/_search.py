@@ -47,7 +47,7 @@ class Search:
         self.trials: list[Trial] = []
         self.leader = np.inf  # the lowest error of the searches that have ended
         self.cut_short = False
-        self._bar, self._budget, self._start = bar, budget, time.monotonic()
+        self._bar, self.budget, self._start = bar, budget, time.monotonic()
         self._share, self._mark = 1.0, self._start
         self.last_fit = 0.0  # seconds
 
@@ -80,7 +80,7 @@ class Search:
 
     def has_seconds(self, seconds: float, share: float = 1.0) -> bool:
         """Tell whether work this long would end within a share of the time budget."""
-        if self._budget is None or time.monotonic() - self._start + seconds < share * self._budget:
+        if self.budget is None or time.monotonic() - self._start + seconds < share * self.budget:
             return True
         self.cut_short = True
         return False

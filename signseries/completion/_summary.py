@@ -106,7 +106,7 @@ def _validation(selection: Selection, evidence: Evidence) -> str:
 def _cautions(structure: Structure, kinds: list[Breakdown], blind: float) -> list[str]:
     observations, lines = structure.observations, []
     for mode, (size, seen) in enumerate(zip(observations.shape, observations._slices, strict=True)):
-        if size > len(seen):
+        if size > len(seen) and not structure.sampled:
             empty = np.setdiff1d(np.arange(min(size, len(seen) + 3)), seen)[:3]
             shown = ", ".join(structure.slice_name(mode, index) for index in empty)
             ordered = any(mode in axis.modes for axis in structure.axes)

@@ -179,7 +179,7 @@ def candidate_units(structure: Structure, search: bool) -> list[Units]:
     """Return the units to try, the plainest first; without `search` only those."""
     variables = structure.variables
     if not search:
-        return [Units()]
+        return [Units(variables, apart=True)]
     curves = _curves(structure.observations, variables)
     if variables is not None:
         return [Units(variables, powers, apart=True) for powers in curves]

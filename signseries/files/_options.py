@@ -22,7 +22,12 @@ class ReadOptions(TableOptions):
 
 
 def file_format(path: Path) -> str:
-    """Return the file name's ending, in lower case and without any ".gz"."""
+    """Return the file name's ending, in lower case and without any ".gz".
+
+    A folder is taken to hold Parquet files.
+    """
+    if path.is_dir():
+        return ".parquet"
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 

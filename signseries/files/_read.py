@@ -76,7 +76,7 @@ def read_sheet(
     return Sheet(frame, semicolons=delimiter == ";")
 
 
-def _column_names(words: Any, frame: Any) -> list[str] | None:
+def column_names(words: Any, frame: Any) -> list[str] | None:
     """Split lists such as ``a,b`` where no column has that very name."""
     if words is None:
         return None
@@ -101,7 +101,7 @@ def _require_header(frame: Any, options: ReadOptions) -> None:
 
 def _table_dataset(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Dataset:
     frame = sheet.frame
-    modes, value = (_column_names(words, frame) for words in (options.modes, options.value))
+    modes, value = (column_names(words, frame) for words in (options.modes, options.value))
     options = replace(options, modes=modes, value=value, semicolons=sheet.semicolons)
     if options.no_header and not (modes or value):
         if options.layout is None:

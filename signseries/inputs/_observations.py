@@ -109,6 +109,10 @@ class Observations(Stored):
     def _total_weight(self) -> float:
         return float(len(self) if self.weights is None else self.weights.sum())
 
+    def _beyond(self, level: float, side: int) -> Array:
+        """Return the coordinates of the values above a level, or for side -1 below it."""
+        return self.indices[side * (self.values - level) > 0]
+
     def __len__(self) -> int:
         return len(self.values)
 

@@ -26,6 +26,7 @@ class Structure:
     axes: tuple[Axis, ...] = ()  # the smoothest first
     variables: int | None = None
     labels: Labels | None = None
+    sampled: bool = False  # the observations are some slices only, so gaps mean nothing
 
     def name(self, *modes: int) -> str:
         """Name some modes for a person."""
@@ -79,6 +80,8 @@ def symmetry_of(given: Observations, symmetric: Any) -> Arrangement:
     """Check the setting `symmetric`."""
     if symmetric is None:
         return Arrangement(given.shape)
+    if not isinstance(given, Observations):
+        raise ValueError("symmetric is not available for a Dask table; list both twins in it")
     if _is_auto(symmetric):
         return find_symmetry(given) or Arrangement(given.shape)
     if _is_one(symmetric) or len(modes := sorted(_modes("symmetric", symmetric, given))) != 2:
@@ -151,7 +154,9 @@ def find_structure(given: Observations, variables: Any, ordered: Any, symmetric:
     elif variables is not None:
         variables = mode_of("variables", variables, order, labels)
         if variables in (arrangement.pair or ()):
-            raise ValueError("variables cannot be one of the symmetric modes")
+            if not _is_auto(symmetric):
+                raise ValueError("variables cannot be one of the symmetric modes")
+            arrangement = Arrangement(given.shape)
     candidates = [k for k in range(order) if k != variables] if _is_auto(ordered) else certain
     candidates = list(dict.fromkeys(candidates))
     arrangement, positions = _sorted_by_labels(arrangement, labels, candidates)

@@ -4,7 +4,9 @@ import dataclasses
 from typing import Any, TypeVar
 
 from ..inputs._observations import Observations, as_observations
+from ..inputs._sharded import Sharded, is_sharded
 from ..support import _checks
+from ..support._cluster import check_executor
 from ._predictor import Predictor
 
 SomeEstimator = TypeVar("SomeEstimator", bound="Estimator")
@@ -25,6 +27,8 @@ class Estimator(Predictor):
         Y : array, table, DataArray, sparse array or Observations
             A tensor of order 2 or more, with NaN or a mask for missing entries, or a
             table that `Observations.from_frame` can read. It is never modified.
+            With an `executor`, a Dask DataFrame of label columns and then a value
+            stays on the cluster.
         y : None
             Ignored; it is there for scikit-learn's pipelines.
 
@@ -32,7 +36,11 @@ class Estimator(Predictor):
         -------
         self
         """
-        observations = as_observations(Y)
+        executor = getattr(self, "executor", None)
+        check_executor(executor)
+        observations: Any = (
+            Sharded.of(Y, executor) if is_sharded(Y, executor) else as_observations(Y)
+        )
         self._fit(observations)
         self.shape_, self._labels = observations.shape, observations._labels
         return self

@@ -10,6 +10,7 @@ from ..inputs import _labels
 from ..inputs._labels import Labels
 from ..solver._factors import Rows
 from ..support import _checks
+from ..support._extras import require
 from ..support._state import Stored
 from ..support._types import Array
 
@@ -44,7 +45,8 @@ class Predictor(Stored):
         -------
         numpy.ndarray, or a labelled result
             n values for coordinates. For a long table a Series, and for a wide one
-            a DataFrame of the value columns, with the table's index. Without `indices`,
+            a DataFrame of the value columns, with the table's index; lazy for Dask.
+            Without `indices`,
             the dense tensor, as a table or a DataArray if the model was fitted to one.
         """
         return self._evaluate(lambda block: self._estimate(block)[:, None], indices)[0]
@@ -72,6 +74,8 @@ class Predictor(Stored):
     def _evaluate(self, function: Callable[[Array], Array], indices: Any) -> list[Any]:
         """Evaluate `function`, and give each of its columns the form that `predict` returns."""
         self._require_fit()
+        if _labels.is_instance(indices, "dask.dataframe", "DataFrame"):
+            return self._evaluate_lazily(function, indices)
         table, labels = self._table(indices), self._labels
         if indices is None:
             parts = np.moveaxis(everywhere(function, self.shape_), -1, 0)
@@ -87,6 +91,16 @@ class Predictor(Stored):
             shape = len(table), self.shape_[-1]
             return [pd.DataFrame(c.reshape(shape), table.index, labels.axes[-1]) for c in columns]
         return [pd.Series(c, table.index, name=labels and labels.value_name) for c in columns]
+
+    def _evaluate_lazily(self, function: Callable[[Array], Array], table: Any) -> list[Any]:
+        once = require("dask", "cluster").delayed((self, function), traverse=False)
+        blanks = enumerate(self._evaluate(function, table._meta))
+        return [table.map_partitions(_evaluate_part, once, n, meta=blank) for n, blank in blanks]
+
+
+def _evaluate_part(frame: Any, both: Any, column: int) -> Any:
+    model, function = both
+    return model._evaluate(function, frame)[column]
 
 
 def in_blocks(function: Callable[[Array], Array], indices: Array) -> Array:

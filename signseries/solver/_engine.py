@@ -6,18 +6,21 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..inputs._observations import Observations
+from ..inputs._sharded import Sharded
 from ..kernels._lanes import WIDTH
 from ..kernels._layout import Slices, count_blocks, group_entries, pack, unpack
+from ..kernels._narrow_rows import row_passes
 from ..kernels._rows import DRAW, RowPasses
 from ..kernels._threads import Team
 from ..kernels._weigh import Objective, pack_settings
 from ..support import _checks
+from ..support._cluster import Cluster, check_executor
 from ..support._progress import progress_bar
 from ..support._types import Array
-from ._cluster import Cluster, check_executor
 from ._factors import Factors, Rows
 from ._scaling import Scaling
-from ._sweeps import Fits, Problems, solve
+from ._shards import ShardPasses, shard
+from ._sweeps import Fits, Passes, Problems, solve
 
 _FACTOR_COPIES = 7  # starts, trials, bests, and their repacking
 SomeEngine = TypeVar("SomeEngine", bound="Engine")
@@ -40,9 +43,13 @@ class Resources:
         check_executor(self.executor)
 
 
+def _on(team: Team) -> Passes:
+    return lambda objective, rank, count: row_passes(objective, rank, team, count)
+
+
 def _solve_on_worker(entries: list[Slices], problems: Problems) -> Fits:
     with Team(1) as team:
-        return solve([slices.frozen() for slices in entries], problems, team)
+        return solve([slices.frozen() for slices in entries], problems, _on(team))
 
 
 class Engine:
@@ -61,7 +68,8 @@ class Engine:
         # Equal weights, as repeats give, need no array: the ridge can carry them.
         self._unit = scaling.weight if observations.weights is None else 1.0
         self._team = Team(resources.n_jobs)
-        self._entries: list[Slices] = []
+        self._entries: list[Any] = []
+        self._passes = _on(self._team)
         self._cluster: Cluster | None = None
         self._bar = progress_bar(resources.progress, "signseries", "sweeps")
 
@@ -73,6 +81,9 @@ class Engine:
         self._bar.close()
         if self._cluster is not None:
             self._cluster.close()
+        for entries in self._entries:
+            for future in getattr(entries, "futures", ()):
+                future.release()
 
     def require_room(self, problems: int, rank: int) -> None:
         """Refuse factors that would not fit in memory."""
@@ -85,6 +96,13 @@ class Engine:
 
     def _lay_out(self) -> None:
         observations, team = self.observations, self._team
+        if isinstance(observations, Sharded):
+            for shards in shard(observations, self.rows, self.scaling):
+                self._entries.append(shards)
+            self._passes = lambda objective, _, count: ShardPasses(
+                observations.client, objective, count
+            )
+            return
         indices = self.rows.locate(observations.indices)
         values = self.scaling(observations.values)
         weights = None
@@ -110,7 +128,7 @@ class Engine:
 
     def _run(self, problems: Problems) -> Fits:
         if self._cluster is None:
-            return solve(self._entries, problems, self._team, self._bar.update)
+            return solve(self._entries, problems, self._passes, self._bar.update)
         starts = range(0, len(problems.levels), WIDTH)
         blocks = [problems.take(slice(first, first + WIDTH)) for first in starts]
         fits = Fits.join(self._cluster.map(_solve_on_worker, blocks))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..inputs._observations import Observations
+from ..inputs._sharded import Sharded
 from ..kernels._factors import packed_values
 from ..kernels._layout import mode_offsets, pack
 from ..support import _checks
@@ -27,7 +28,7 @@ class Rows:
     seen: tuple[Array, ...]  # per mode, the sorted indices that have a row
 
     @staticmethod
-    def of(observations: Observations) -> "Rows":
+    def of(observations: Observations | Sharded) -> "Rows":
         """Find the observed slices."""
         return Rows(observations.shape, observations._slices)
 

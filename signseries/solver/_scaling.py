@@ -6,6 +6,7 @@ import numpy as np
 
 from ..inputs._cells import count_cells
 from ..inputs._observations import Observations
+from ..inputs._sharded import Sharded
 from ..support._types import Array
 
 _PIECE = 1 << 20
@@ -37,6 +38,12 @@ class Scaling:
         return out
 
 
+def _weight_per_cell(observations: Observations) -> float:
+    if isinstance(observations, Sharded):  # finding its repeats would take a shuffle of their own
+        return 1.0
+    return observations._total_weight / count_cells(observations)
+
+
 def find_scaling(
     observations: Observations, centre: float | None, low: float, high: float
 ) -> tuple[Scaling, float]:
@@ -53,5 +60,5 @@ def find_scaling(
     spread = float(np.average(np.abs(values, out=values), weights=weights))
     del values
     # Per cell, not per entry, so that repeats and weights are the same thing.
-    weight = observations._total_weight / count_cells(observations)
+    weight = _weight_per_cell(observations)
     return Scaling(centre, spread or 1.0, low, high, weight), float(centre + mean)

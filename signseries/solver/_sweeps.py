@@ -6,24 +6,24 @@ the objective never rises. Each problem has its own step sizes and its own end,
 so its result does not depend on which problems share its block or its thread.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..kernels._factors import advance, balance
 from ..kernels._lanes import WIDTH
-from ..kernels._layout import Slices, count_blocks, lane_zeros, mode_offsets, pack, unpack
+from ..kernels._layout import count_blocks, lane_zeros, mode_offsets, pack, unpack
 from ..kernels._losses import LOSSES, SMOOTHINGS
-from ..kernels._narrow_rows import row_passes
 from ..kernels._rows import LOSS, NEWTON
-from ..kernels._threads import Team
 from ..kernels._weigh import NO_TRUST, RIDGE, SMOOTHING, TRUST, Objective, pack_settings
 from ..support._types import Array
 
 _FIRST_MOMENTUM, _MOST_MOMENTUM = 0.5, 0.9
 _SAFE_TRUST, _ANY = 0.01, 1e20
 _GROW, _CUT = 1.2, 0.5  # what a kept and a dropped sweep do to the momentum
+Passes = Callable[[Objective, int, int], Any]  # (objective, rank, problems) -> as `RowPasses`
 
 
 @dataclass(frozen=True)
@@ -140,15 +140,15 @@ class _Blocks:
 class _Sweeper:
     """Runs the kernels for one call of `solve`."""
 
-    def __init__(self, entries: list[Slices], problems: Problems, team: Team) -> None:
-        self.offsets = mode_offsets(tuple(len(part.starts) - 1 for part in entries))
+    def __init__(self, entries: Sequence[Any], problems: Problems, passes: Passes) -> None:
+        self.offsets = mode_offsets(tuple(part.size for part in entries))
         self.problems = problems
         if problems.only_mode is not None:
             entries = [entries[problems.only_mode]]
         self.entries = entries
         rank = problems.factors.shape[2]
         count = len(problems.levels) if problems.narrow else WIDTH
-        self.passes = row_passes(problems.objective, rank, team, count)
+        self.passes = passes(problems.objective, rank, count)
         self.scales = lane_zeros(len(entries), rank)
 
     def sweep(self, blocks: _Blocks, progress: _Progress) -> Array:
@@ -187,15 +187,18 @@ class _Sweeper:
 
 
 def solve(
-    entries: list[Slices],
+    entries: Sequence[Any],
     problems: Problems,
-    team: Team,
+    passes: Passes,
     on_sweep: Callable[[], object] = lambda: None,
 ) -> Fits:
-    """Minimise each problem's weighted loss + ridge * sum(factors ** 2)."""
+    """Minimise each problem's weighted loss + ridge * sum(factors ** 2).
+
+    `entries` has each mode's entries, in whatever form `passes` can run over.
+    """
     everyone, kinked = np.arange(len(problems.levels)), LOSSES[problems.objective.loss].kinked
     factors = problems.factors.astype(np.float32)
-    sweeper, progress = _Sweeper(entries, problems, team), _Progress(problems)
+    sweeper, progress = _Sweeper(entries, problems, passes), _Progress(problems)
     blocks = _Blocks(everyone, factors, factors, problems)
     for _ in range(problems.max_sweeps):
         if kinked:

@@ -179,3 +179,11 @@ def test_a_new_slice_is_close_to_a_refit(mode):
     assert_array_equal(model.predict(), before)
     with pytest.raises(ValueError, match="must have shape"):
         model.complete_slice(new[1:], mode)
+
+
+def test_inner_signs_are_summed_and_divided_by_2h(small):
+    model = ss.SignSeries.paper(2, 4, aggregate="inner_signs", bounds=(-1, 1)).fit(small.data)
+    assert_allclose(model.levels_, np.arange(-3, 4) / 4, atol=1e-12)
+    assert_allclose(model.predict(), model.signs().sum(axis=-1) / 8, atol=1e-12)
+    with pytest.raises(ValueError, match="levels='uniform'"):
+        ss.SignSeries(aggregate="inner_signs").fit(small.data)

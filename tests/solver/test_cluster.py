@@ -3,16 +3,21 @@
 import os
 import pickle
 import signal
+import subprocess
+import sys
+import time
 
 import numpy as np
+import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import signseries as ss
 from data_loaders import simulate
 from reproduce import __main__ as command
 from signseries import cli
-from signseries.solver import _cluster
+from signseries.solver import _shards
+from signseries.support import _cluster
 
 distributed = pytest.importorskip("distributed")
 DATA = simulate(3, 20, 0.6).data
@@ -35,15 +40,25 @@ def client():
         yield connected
 
 
+def assert_nothing_is_left(client):
+    for _ in range(200):
+        left = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.tasks))
+        if not left:
+            break
+        time.sleep(0.05)
+    assert left == [] and "signseries" not in str(
+        client.run(lambda dask_worker: list(dask_worker.plugins))
+    )
+
+
 @pytest.mark.parametrize("make", [ss.SignSeries, ss.SignSeries.paper, ss.baselines.CP])
 def test_same_result_with_the_data_sent_once_and_then_freed(client, make, monkeypatch):
-    sent, register = [], client.register_plugin
-    monkeypatch.setattr(client, "register_plugin", lambda *a, **k: sent.append(register(*a, **k)))
+    sent, submit = [], client.submit
+    monkeypatch.setattr(client, "submit", lambda *a, **k: sent.append(1) or submit(*a, **k))
     model = make(executor=client).fit(DATA)
     assert_array_equal(model.predict(), make().fit(DATA).predict())
     assert len(sent) == 1
-    held = client.run(lambda dask_worker: list(dask_worker.plugins))
-    assert "signseries" not in str(held)
+    assert_nothing_is_left(client)
     assert pickle.loads(pickle.dumps(model)).executor is None
 
 
@@ -89,3 +104,120 @@ def test_same_result_when_a_worker_is_killed_part_way(client, monkeypatch):
     assert np.array_equal(remote, ss.SignSeries(3, 32).fit(data).predict())
     client.wait_for_workers(2, timeout=120)
     assert killed[0] not in client.run(os.getpid).values()
+
+
+@pytest.fixture(scope="module")
+def long():
+    """A synthetic long table with text labels, gaps and repeats, and its signal."""
+    data, signal, _ = simulate(3, 40, 0.8)
+    index = pd.MultiIndex.from_product([[f"s{n}" for n in range(40)], range(40), range(40)])
+    table = pd.DataFrame(
+        {"v": data.ravel(), "truth": signal.ravel()}, index.set_names(["a", "b", "c"])
+    )
+    table = table.reset_index().sample(frac=1, random_state=0)
+    table = pd.concat([table, table[:50].assign(v=table["v"][:50] + 0.01)], ignore_index=True)
+    return table.drop(columns="truth"), table["truth"]
+
+
+def lazy(table, parts=5):
+    return pytest.importorskip("dask.dataframe").from_pandas(table, parts)
+
+
+@pytest.mark.parametrize("make", [ss.SignSeries, ss.baselines.CP])
+def test_a_dask_table_is_fitted_where_it_lies(client, long, make, monkeypatch):
+    table, truth = long
+    monkeypatch.setattr(type(lazy(table)), "compute", lambda *_: pytest.fail("it was gathered"))
+    model = make(executor=client).fit(lazy(table))
+    estimate, local = model.predict(lazy(table)).compute(), make().fit(table).predict(table)
+    assert np.std(estimate - truth) == pytest.approx(np.std(local - truth), rel=0.01)
+    assert_nothing_is_left(client)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_other_shards_and_a_killed_worker_cost_only_time(client, long, monkeypatch):
+    model = ss.SignSeries(resolution=4, restarts=0, executor=client)
+    expected, passes, run = model.fit(lazy(long[0])).predict(), [], _shards.ShardPasses.run
+
+    def kill_at_the_tenth(*arguments):
+        passes.append(1)
+        if len(passes) == 10:
+            os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
+        return run(*arguments)
+
+    monkeypatch.setattr(_shards, "_SHARD_ENTRIES", 9000)
+    monkeypatch.setattr(_shards.ShardPasses, "run", kill_at_the_tenth)
+    pd.testing.assert_frame_equal(model.fit(lazy(long[0])).predict(), expected, check_exact=True)
+    client.wait_for_workers(2, timeout=120)
+
+
+def test_complete_searches_a_sample_of_a_dask_table(client, long, monkeypatch):
+    monkeypatch.setattr("signseries.completion._on_cluster.MOST_SEARCHED", 15_000)
+    table, truth = long[0].assign(v=np.exp(3 * long[0]["v"])), np.exp(3 * long[1])
+    result = ss.complete(lazy(table), interval=0.9, executor=client)
+    assert "in whole slices of a" in str(result.report) and "whole table" in str(result.report)
+    assert np.std(result.predict(table) - truth) < 0.15 * truth.std()
+    lower, upper = (end.compute() for end in result.predict_interval(lazy(table)))
+    assert 0.85 < table["v"].between(lower, upper)[table["v"].notna()].mean() < 0.97
+
+
+def test_a_folder_of_parquet_files(client, long, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table, truth = long
+    lazy(table.assign(note="x")).to_parquet(tmp_path / "data")
+    options = (
+        f"--value v --modes a,b,c --rank 2 --resolution 4 --scheduler {client.scheduler.address}"
+    )
+    assert cli.main(f"complete data -o filled --save-model model {options}".split()) == 0
+    out, gaps = pd.read_parquet("filled"), table["v"].isna()
+    assert list(out.columns) == [*table.columns, "note", "filled"] and out["filled"].equals(gaps)
+    assert_allclose(out["v"], table["v"].fillna(ss.load("model").predict(table)))
+    assert np.std((out["v"] - truth)[gaps]) < 0.03 and sorted(os.listdir()) == [
+        "data",
+        "filled",
+        "model",
+    ]
+
+
+def test_a_bad_dask_table_names_its_cause(client, long):
+    table = long[0][:500]
+    for bad, message in (
+        (table.assign(v="high"), "real numbers"),
+        (table.assign(v=np.inf), "infinite"),
+        (table.assign(b=table["b"].where(table.index != 300)), "without a label"),
+        (table.dropna().assign(w=1.0), "'v' looks like values"),
+    ):
+        with pytest.raises((TypeError, ValueError), match=message):
+            ss.SignSeries(executor=client).fit(lazy(bad))
+
+
+def test_a_worker_without_this_version_is_named(client):
+    worker, version = min(client.run(os.getpid)), ss.__version__
+    client.run(lambda: setattr(__import__("signseries"), "__version__", "0.0.1"), workers=[worker])
+    try:
+        with pytest.raises(ImportError, match=f"{worker} has version 0.0.1"):
+            ss.SignSeries(executor=client).fit(DATA)
+        client.run(
+            lambda: sys.modules.update(hidden=sys.modules["signseries"], signseries=None),
+            workers=[worker],
+        )
+        with pytest.raises(ImportError, match=f"{worker} cannot import it"):
+            ss.SignSeries(executor=client).fit(DATA)
+    finally:
+        client.run(
+            lambda: sys.modules.update(
+                signseries=sys.modules.pop("hidden", None) or sys.modules["signseries"]
+            )
+        )
+        client.run(lambda: setattr(sys.modules["signseries"], "__version__", version))
+    assert_nothing_is_left(client)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_a_killed_client_leaves_nothing(client):
+    program = f"""
+import os, distributed, numpy, signseries as ss, signseries.support._progress as progress
+progress._Silent.update = lambda *_: os.kill(os.getpid(), 9)
+ss.SignSeries(executor=distributed.Client({client.scheduler.address!r})).fit(numpy.eye(9))
+"""
+    assert subprocess.run([sys.executable, "-c", program]).returncode == -9
+    assert_nothing_is_left(client)

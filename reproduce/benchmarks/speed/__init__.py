@@ -3,8 +3,10 @@
 Timings are never cached, and run one at a time. Leave the machine idle.
 """
 
+import os
 import warnings
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -13,7 +15,9 @@ from tqdm import tqdm
 from ...harness.availability import real_data_problem
 from ...harness.runner import Harness, Row, seed_of
 from .cases import make_split
-from .measure import arithmetic_rates, compare, seconds_per_sweep, start_up_seconds
+from .kernels import gradient_calls
+from .measure import arithmetic_rates, best_seconds, compare, seconds_per_sweep, start_up_seconds
+from .release import against_release
 
 _OURS = ["signseries"]
 _THREADS = [*_OURS, "signseries, 1 thread"]
@@ -22,24 +26,26 @@ _CP = ["our CP", "TensorLy parafac"]
 _SOME_LEVELS = "pyttb, 3 levels timed, scaled to 32"
 
 
-class _Job(NamedTuple):
+class Job(NamedTuple):
+    """The methods to compare on one case."""
+
     case: str
     size: int
     rank: int
     methods: list[str]
 
 
-def _jobs(harness: Harness) -> list[_Job]:
+def _jobs(harness: Harness) -> list[Job]:
     every = harness.pick("pyttb, all 32 levels", _SOME_LEVELS, _SOME_LEVELS)
     many = harness.pick(10**6, 10**5, 20_000)
     jobs = [
-        _Job("model 3", harness.pick(40, 40, 12), 2, [*_THREADS, *_FEW_LEVELS, every, *_CP]),
-        _Job("order 4", harness.pick(20, 12, 6), 2, [*_OURS, _SOME_LEVELS, *_CP]),
-        _Job("tall matrix", many, 2, _OURS),
-        _Job("uneven slices", many, 2, _THREADS),
+        Job("model 3", harness.pick(40, 40, 12), 2, [*_THREADS, *_FEW_LEVELS, every, *_CP]),
+        Job("order 4", harness.pick(20, 12, 6), 2, [*_OURS, _SOME_LEVELS, *_CP]),
+        Job("tall matrix", many, 2, _OURS),
+        Job("uneven slices", many, 2, _THREADS),
     ]
     sizes = harness.pick((10**5, 10**6, 10**7), (10**5, 10**6), (20_000,))
-    jobs += [_Job("scattered", size, 2, _OURS) for size in sizes]
+    jobs += [Job("scattered", size, 2, _OURS) for size in sizes]
     ranks = harness.pick((3, 9, 15), (3,), ())
     if ranks and (problem := real_data_problem()):
         print(f"Leaving out MRN-114 and NIPS: {problem}")
@@ -48,12 +54,13 @@ def _jobs(harness: Harness) -> list[_Job]:
         # The slow peers and the thread counts are measured at the largest rank only.
         extra = [_SOME_LEVELS] if rank == 15 else []
         threads = [*_THREADS, *_FEW_LEVELS] if rank == 15 else _OURS
-        jobs.append(_Job("MRN-114", 0, rank, [*threads, *extra, "pyttb, one logit fit", *_CP]))
-        jobs.append(_Job("NIPS", 0, rank, [*_OURS, *extra, *_CP]))
+        jobs.append(Job("MRN-114", 0, rank, [*threads, *extra, "pyttb, one logit fit", *_CP]))
+        jobs.append(Job("NIPS", 0, rank, [*_OURS, *extra, *_CP]))
     return jobs
 
 
-def _measure(jobs: list[_Job], harness: Harness) -> list[Row]:
+def measure_jobs(jobs: list[Job], harness: Harness) -> list[Row]:
+    """Return each method's time, memory and error."""
     absent = tuple(p for p in ("pyttb", "TensorLy") if find_spec(p.lower()) is None)
     if absent:
         print(f'Leaving out {" and ".join(absent)}; pip install ".[bench]" adds them')
@@ -73,21 +80,30 @@ def _measure(jobs: list[_Job], harness: Harness) -> list[Row]:
     return rows
 
 
+def _gradients(harness: Harness) -> list[Row]:
+    cases = [("scattered", harness.pick(10**6, 10**5, 20_000))]
+    cases += [("MRN-114", 0)] * (harness.size == "full" and not real_data_problem())
+    rows = []
+    for case, size in cases:
+        split = make_split(case, size, seed_of(harness.seed, "speed", case))
+        for rank in (3, 15):
+            labels = {"case": f"{case}: one gradient", "entries": len(split.training), "rank": rank}
+            times = best_seconds(gradient_calls(split, rank, dense=size == 0))
+            rows += [labels | {"method": name, "seconds": own} for name, own in times.items()]
+    return rows
+
+
 def compute(harness: Harness) -> pd.DataFrame:
     """Measure every case, the arithmetic rates and the start-up times."""
-    rows = _measure(_jobs(harness), harness)
+    rows = measure_jobs(_jobs(harness), harness) + _gradients(harness)
+    if release := os.environ.get("SIGNSERIES_RELEASE"):
+        rows += against_release(harness, Path(release))
     rates = arithmetic_rates(harness.pick((68, 68, 114), (68, 68, 114), (8, 8, 8)))
     rows += [{"case": "one core, rank 15", "method": k, "gflops": v} for k, v in rates.items()]
     if harness.size != "tiny":
         starts = start_up_seconds().items()
         rows += [{"case": "start-up", "method": k, "seconds": v} for k, v in starts]
     return pd.DataFrame(rows)
-
-
-def compute_scale(harness: Harness) -> pd.DataFrame:
-    """Complete a hundred million scattered entries, which takes some 8 GB."""
-    job = _Job("scattered", harness.pick(10**8, 3 * 10**6, 30_000), 2, _OURS)
-    return pd.DataFrame(_measure([job], harness))
 
 
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:
@@ -104,7 +120,7 @@ def tabulate(results: pd.DataFrame) -> pd.DataFrame:
         "times ours": (results["seconds"] / results["seconds_ours"], ",.2f"),
         "peak MB": (results["peak_bytes"] / 1e6, ",.1f"),
         "bytes per entry": (results["peak_bytes"] / results["entries"], ",.0f"),
-        "held-out RMSE": (results["rmse"], ".4f"),
+        "held-out error": (results["rmse"], "#.4g"),
     }
     if "gflops" in results:
         columns["GFLOP/s"] = results["gflops"], ".1f"

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 import signseries
-from signseries import Observations
 from signseries.kernels._compile import kernel
 from signseries.kernels._lanes import WIDTH, lanes_of
 from signseries.kernels._layout import group_entries, lane_zeros, pack
@@ -82,7 +81,13 @@ def compare(split: Split, rank: int, methods: list[str], iterations: int) -> lis
     return [row | {"seconds": min(times[n]) * row["scale"]} for n, row in rows.items()]
 
 
-def seconds_per_sweep(training: Observations, rank: int) -> float:
+def best_seconds(calls: dict[str, Callable[[], Any]], turns: int = 20) -> dict[str, float]:
+    """Time short calls in turns, and return the best of each."""
+    times = [[timed(call)[0] for call in calls.values()] for _ in range(turns)]
+    return dict(zip(calls, np.min(times, axis=0), strict=True))
+
+
+def seconds_per_sweep(training: Any, rank: int) -> float:
     """Time the first sweeps of 32 levels, none of which can stop so early."""
     with SeriesEngine(training, Resources()) as engine:
         starts = engine.random_factors(32, rank, np.random.default_rng(0))
@@ -131,7 +136,7 @@ def arithmetic_rates(shape: tuple[int, ...], rank: int = 15) -> dict[str, float]
     }
 
 
-def start_up_seconds() -> dict[str, float]:
+def start_up_seconds(package: Path | None = None) -> dict[str, float]:
     """Time a new process up to its first small fit, with an empty and a filled cache."""
     program = "import numpy, signseries; signseries.SignSeries({}).fit(numpy.eye(9)).predict()"
     found = {}
@@ -139,7 +144,7 @@ def start_up_seconds() -> dict[str, float]:
         run = functools.partial(
             subprocess.run,
             env=os.environ | {"NUMBA_CACHE_DIR": cache},
-            cwd=Path(signseries.__file__).parent.parent,
+            cwd=package or Path(signseries.__file__).parent.parent,
             check=True,
             capture_output=True,
         )

@@ -150,6 +150,7 @@ class CPMember(Member):
 
     fit: Regression
     name = "CP"
+    sharded = True
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -15,6 +15,7 @@ class Member(ABC):
     """One method, fitted. The blend, the report and the refit know no more of it."""
 
     name: ClassVar[str]
+    sharded: ClassVar[bool] = False  # whether its refit can run on a table on a cluster
 
     @property
     @abstractmethod

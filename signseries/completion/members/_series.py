@@ -130,6 +130,7 @@ class SeriesMember(Member):
     parts: tuple[Series, ...]
     recipes: tuple[Recipe, ...] = ()  # for the refit; not saved
     name = "series"
+    sharded = True
 
     @property
     def shape(self) -> tuple[int, ...]:

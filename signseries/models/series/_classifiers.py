@@ -15,7 +15,7 @@ from ...support import _checks
 from ...support._state import State
 from ...support._types import Array
 from ._aggregate import Grid
-from ._levels import Distribution, adaptive_grid, discrete_grid, uniform_grid
+from ._levels import Distribution, adaptive_grid, discrete_grid, inner_grid, uniform_grid
 
 MARGIN_LOSSES = tuple(name for name in LOSSES if name != "least_squares")
 _WARM_UP_SWEEPS = 3
@@ -38,7 +38,7 @@ class Recipe:
     loss: str | None
     ridge: float | None
     adaptive: bool
-    interpolate: bool
+    aggregate: str
     warm_up: bool
     n_starts: int
     restarts: int | None
@@ -146,8 +146,10 @@ class SeriesEngine(Engine):
         else:
             ends = np.clip(data.knots[[0, -1]], *bounds)
             low, high = np.where(np.isfinite(bounds), bounds, ends)
-            grid = uniform_grid(low, high, recipe.resolution)
-        if recipe.interpolate:
+            grid = (inner_grid if recipe.aggregate == "inner_signs" else uniform_grid)(
+                low, high, recipe.resolution
+            )
+        if recipe.aggregate == "interpolate":
             return replace(grid, interpolate=True, neutral=neutral)
         return grid
 
@@ -212,8 +214,7 @@ class SeriesEngine(Engine):
         observations, edges = self.observations, grid.edges.copy()
         for guarded, end, side in zip(grid.guards, (0, -1), (-1, 1), strict=True):
             if guarded:
-                beyond = side * (observations.values - grid.levels[end]) > 0
-                cells = np.unique(observations.indices[beyond], axis=0)
+                cells = np.unique(observations._beyond(grid.levels[end], side), axis=0)
                 scores = factors.values(cells)[:, end % len(grid.levels)]
                 needed = max(len(cells) / 2, 4 * factors.stacked.shape[2])
                 if np.count_nonzero(side * scores > 0) <= needed:

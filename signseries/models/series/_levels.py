@@ -101,6 +101,15 @@ def uniform_grid(low: float, high: float, resolution: int) -> Grid:
     return Grid(np.linspace(low, high, count), np.linspace(low, high, count + 1))
 
 
+def inner_grid(low: float, high: float, resolution: int) -> Grid:
+    """Return the 2H - 1 inner levels, whose signs are summed and divided by 2H.
+
+    The authors' scripts do this. An estimate is then the middle of its step.
+    """
+    points = np.linspace(low, high, 4 * resolution + 1)
+    return Grid(points[2:-1:2], points[1::2])
+
+
 def discrete_grid(distinct: Array) -> Grid:
     """Return a level between each two values: a quantile is one of the values."""
     return Grid((distinct[:-1] + distinct[1:]) / 2, distinct)

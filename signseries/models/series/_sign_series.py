@@ -46,8 +46,10 @@ class SignSeries(Estimator, Reusable):
     levels : "adaptive" or "uniform", default "adaptive"
         Adaptive levels follow the data's density and keep outliers apart. For a
         quantile of data with few distinct values, they lie between those values.
-    aggregate : "interpolate" or "signs", default "interpolate"
-        Interpolate the scores between levels, or only add up their signs.
+    aggregate : "interpolate", "signs" or "inner_signs", default "interpolate"
+        Interpolate the scores between levels, or only average their signs.
+        "inner_signs" leaves out the two ends of the uniform levels and divides by
+        2H, as the scripts of the paper's authors do.
     init : "least_squares" or "random", default "least_squares"
         Whether random starts first get a few sweeps of least squares on the signs.
     n_starts : int, default 1
@@ -161,6 +163,11 @@ class SignSeries(Estimator, Reusable):
             return None if auto else check(name, value, 0)
 
         loss = _checks.choice("loss", self.loss, ("auto", *MARGIN_LOSSES))
+        aggregate = _checks.choice(
+            "aggregate", self.aggregate, ("interpolate", "signs", "inner_signs")
+        )
+        if aggregate == "inner_signs" and self.levels != "uniform":
+            raise ValueError("aggregate='inner_signs' needs levels='uniform'")
         return Recipe(
             rank=_checks.whole("rank", self.rank, 1, _checks.MAX_RANK),
             resolution=_checks.whole("resolution", self.resolution, 1, _checks.MAX_RESOLUTION),
@@ -168,7 +175,7 @@ class SignSeries(Estimator, Reusable):
             loss=None if loss == "auto" else loss,
             ridge=unless_auto("ridge", _checks.number),
             adaptive=picks("levels", "adaptive", "uniform"),
-            interpolate=picks("aggregate", "interpolate", "signs"),
+            aggregate=aggregate,
             warm_up=picks("init", "least_squares", "random"),
             n_starts=_checks.whole("n_starts", self.n_starts, 1),
             restarts=unless_auto("restarts", _checks.whole),

@@ -1,0 +1,198 @@
+"""A long Dask table as observations. Only summaries of it ever reach the client."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..support import _checks
+from ..support._cluster import check_workers, result_of
+from ..support._extras import require
+from ..support._types import Array
+from ._labels import Labels, is_instance, require_columns
+
+_POINTS = 4096  # in a summary of values, which is exact for fewer distinct ones
+_FAN_IN = 16
+_MOST_OUTLIERS = 20_000  # per partition and in all
+
+
+def is_sharded(data: Any, executor: Any) -> bool:
+    """Tell whether `data` is to stay on the cluster."""
+    return executor is not None and is_instance(data, "dask.dataframe", "DataFrame")
+
+
+def _condensed(values: Array, weights: Array) -> tuple[Array, Array]:
+    """Return few weighted values with nearly this distribution; the tails keep most detail."""
+    values, members = np.unique(values, return_inverse=True)
+    weights = np.bincount(members, weights, len(values))
+    if len(values) <= _POINTS:
+        return values, weights
+    middles = (np.cumsum(weights) - weights / 2) / weights.sum()
+    bins = np.arcsin(np.sqrt(middles)) * (2 * _POINTS / np.pi) // 1
+    bins[[0, -1]] = -1, _POINTS + 1
+    starts = np.flatnonzero(np.diff(bins, prepend=-2))
+    masses = np.add.reduceat(weights, starts)
+    return np.add.reduceat(values * weights, starts) / masses, masses
+
+
+class _Summary(NamedTuple):
+    counts: list[Any]  # per mode, a Series: each label's observed entries, in order of appearance
+    values: Array
+    weights: Array
+
+
+def _values_of(frame: Any, name: Any) -> Array:
+    if frame[name].dtype.kind not in "biuf":
+        raise TypeError(f"column {name!r} must hold real numbers, not {frame[name].dtype} values")
+    values = frame[name].to_numpy(float, na_value=np.nan)
+    _checks.finite_array(f"column {name!r}", values[~np.isnan(values)])
+    return values
+
+
+def _summarise(frame: Any) -> _Summary:
+    import pandas as pd
+
+    *modes, value = frame.columns
+    values, counts = _values_of(frame, value), []
+    seen = ~np.isnan(values)
+    for name in modes:
+        codes, labels = frame[name].factorize()
+        if (codes < 0).any():
+            raise ValueError(f"column {name!r} has rows without a label")
+        index = pd.Index(np.asarray(labels), tupleize_cols=False)
+        counts.append(pd.Series(np.bincount(codes[seen], minlength=len(labels)), index))
+    return _Summary(counts, *_condensed(values[seen], np.ones(seen.sum())))
+
+
+def _merge(*parts: _Summary) -> _Summary:
+    import pandas as pd
+
+    by_mode = zip(*(part.counts for part in parts), strict=True)
+    filled = ([counts for counts in mode if len(counts)] or mode for mode in by_mode)
+    counts = [pd.concat(mode).groupby(level=0, sort=False).sum() for mode in filled]
+    values, weights = (np.concatenate(arrays) for arrays in list(zip(*parts, strict=True))[1:])
+    return _Summary(counts, *_condensed(values, weights))
+
+
+def _encode(frame: Any, labels: Labels) -> tuple[Array, Array]:
+    values = _values_of(frame, labels.value_name)
+    seen = ~np.isnan(values)
+    return labels.locate(frame)[seen].astype(np.int32), values[seen]
+
+
+def _changed(entries: tuple[Array, Array], change: Any) -> tuple[Array, Array]:
+    return entries[0], change.function(entries[1], entries[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Sharded:
+    """Offers an engine what `Observations` does; `values` and `weights` are a summary."""
+
+    client: Any
+    parts: list[Any]  # delayed (indices, values), one for each partition
+    _labels: Labels
+    counts: tuple[Array, ...]  # per mode, each slice's entries
+    values: Array
+    weights: Array
+
+    @staticmethod
+    def of(table: Any, client: Any) -> "Sharded":
+        """Summarise a table of label columns and a last column of values."""
+        delayed, (*modes, value) = require("dask", "cluster").delayed, table.columns
+        require_columns(table, list(table.columns))
+        if len(modes) < 2:
+            raise ValueError(
+                f"a Dask table needs two or more label columns and then a value, "
+                f"not {list(table.columns)}"
+            )
+        check_workers(client)
+        partitions = table.to_delayed()
+        summary = _reduce(client, [delayed(_summarise)(part) for part in partitions], _merge)
+        if len(summary.values) == 0:
+            raise ValueError("nothing is observed: every value of the table is missing")
+        for name, counts in zip(modes, summary.counts, strict=True):
+            if counts.index.dtype.kind == "f" and len(counts) > max(summary.weights.sum() / 2, 100):
+                raise ValueError(
+                    f"column {name!r} looks like values, not labels; select the label columns "
+                    "and then one value column, as in table[['a', 'b', 'value']]"
+                )
+        labels = Labels(
+            tuple(modes), tuple(np.asarray(c.index) for c in summary.counts), value, "frame"
+        )
+        once = delayed(labels, traverse=False)
+        parts = [delayed(_encode)(part, once) for part in partitions]
+        counts = tuple(own.to_numpy() for own in summary.counts)
+        return Sharded(client, parts, labels, counts, summary.values, summary.weights)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The tensor's shape."""
+        return self._labels.shape
+
+    @property
+    def _slices(self) -> tuple[Array, ...]:
+        return tuple(np.flatnonzero(counts).astype(np.int32) for counts in self.counts)
+
+    @property
+    def _total_weight(self) -> float:
+        return float(len(self))
+
+    def __len__(self) -> int:
+        return int(self.counts[0].sum())
+
+    def each(self, function: Callable[..., Any], *shared: Any) -> list[Any]:
+        """Return a delayed ``function((indices, values), *shared)`` for each partition."""
+        delayed = require("dask", "cluster").delayed
+        once = [delayed(item, traverse=False) for item in shared]
+        return [delayed(function)(part, *once) for part in self.parts]
+
+    def reduce(self, function: Callable[..., Any], merge: Callable[..., Any], *shared: Any) -> Any:
+        """Return the merged results of `each`."""
+        return _reduce(self.client, self.each(function, *shared), merge)
+
+    def changed(self, change: Callable[[Array, Array], Array]) -> "Sharded":
+        """Return the same entries with the values ``change(values, indices)``."""
+        other = replace(self, parts=self.each(_changed, _Opaque(change)))
+        values, weights = other.reduce(
+            lambda entries: _condensed(entries[1], np.ones(len(entries[1]))),
+            lambda *parts: _condensed(*map(np.concatenate, zip(*parts, strict=True))),
+        )
+        return replace(other, values=values, weights=weights)
+
+    def ranges(self, mode: int | None) -> tuple[Array, Array]:
+        """Return each slice's lowest and highest value, or those of all for None."""
+        if mode is None:
+            return self.values[:1], self.values[-1:]
+        size = self.shape[mode]
+
+        def lowest(entries: tuple[Array, Array]) -> Array:
+            ends = np.full((2, size), np.inf)
+            for end, side in zip(ends, (1, -1), strict=True):
+                np.minimum.at(end, entries[0][:, mode], side * entries[1])
+            return ends
+
+        low, negated = self.reduce(lowest, lambda *parts: np.min(parts, axis=0))
+        return low, -negated
+
+    def _beyond(self, level: float, side: int) -> Array:
+        """Return the coordinates of values beyond a level; of very many, the first."""
+        return self.reduce(
+            lambda entries: entries[0][side * (entries[1] - level) > 0][:_MOST_OUTLIERS],
+            lambda *parts: np.concatenate(parts)[:_MOST_OUTLIERS],
+        )
+
+
+class _Opaque:
+    """A function as data, which Dask would otherwise take for a task."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+
+def _reduce(client: Any, parts: list[Any], merge: Callable[..., Any]) -> Any:
+    """Merge delayed parts in a tree, in their order, whatever the number of workers."""
+    task = require("dask", "cluster").delayed(merge)
+    while len(parts) > 1:
+        parts = [task(*parts[at : at + _FAN_IN]) for at in range(0, len(parts), _FAN_IN)]
+    return result_of(client, parts[0])
