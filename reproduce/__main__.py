@@ -20,7 +20,7 @@ from data_loaders._files import cache_folder
 from signseries.support import _checks
 from signseries.support._cluster import connect
 
-from . import demo
+from . import demo, example
 from .harness.runner import Harness
 from .harness.style import RC
 from .items import ITEMS, PAPER, regenerate
@@ -31,11 +31,11 @@ def _parser() -> argparse.ArgumentParser:
         prog="python -m reproduce",
         description="Regenerate the tables and figures of Lee and Wang (2021). "
         "'all' is the paper's items and 'rates'; 'real', 'tuned', 'speed' and 'scale' "
-        "are benchmarks, and 'demo' is a first example.",
+        "are benchmarks, 'demo' is a first run, and 'example' is the README's picture.",
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("item", choices=[*ITEMS, "all", "demo"])
+    add("item", choices=[*ITEMS, "all", "demo", "example"])
     add("--quick", action="store_true", help="a reduced grid, written to DIR/quick")
     add("--out", type=Path, metavar="DIR", help="default: figures, or . for the demo")
     add("--redraw", action="store_true", help="draw from the CSV in DIR, with no fitting")
@@ -52,8 +52,8 @@ def _run(arguments: argparse.Namespace) -> int:
     folder = folder / "quick" if arguments.quick else folder
     folder.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=folder).close()  # fail now, not after an hour
-    if arguments.item == "demo":
-        demo.run(folder / "demo.png", seed)
+    if pictured := {"demo": demo, "example": example}.get(arguments.item):
+        pictured.run(folder / f"{arguments.item}.png", seed)
         return 0
     skipped = []
     with connect(arguments.scheduler) as client:

@@ -176,3 +176,8 @@ def test_the_committed_results_support_the_headline_claims():
 def test_real(real_data, tiny):
     errors = tiny("real").pivot(index="case", columns="method", values="error")
     assert (errors["complete"] < errors["plain interpolation"]).all() and errors.shape == (2, 7)
+
+
+def test_the_readmes_picture(real_data, tmp_path):
+    assert main(["example", "--out", str(tmp_path)]) == 0
+    assert (tmp_path / "example.png").stat().st_size > 10_000
