@@ -249,7 +249,7 @@ class _Guesser:
                 return matrix._replace(layout=layout or "matrix")
         measures, last = self.measures(), self.columns[-1]
         factors = (c.may_label and (c.named_as_label or c.imbalance < 0.1) for c in measures)
-        if not values and last not in measures and all(factors):
+        if not (values or last in measures or last.numeric) and all(factors):
             values = [last]  # the values are there, though they are no numbers
         found = self.with_values(values or measures, bool(values))
         return reading_of(found.modes, options.value or found.values, layout)
