@@ -16,9 +16,13 @@ _BORROWED = 2.0  # independent entries that the similar kinds are worth
 
 
 class Evidence:
-    """Held-out entries with their kinds. Those of one fibre are not independent evidence."""
+    """Held-out entries with their kinds.
 
-    def __init__(self, judges: Sequence[Judge], rng: np.random.Generator) -> None:
+    In folds `shaped` like the gaps, the entries of one fibre are held out together, and
+    are not independent evidence.
+    """
+
+    def __init__(self, judges: Sequence[Judge], shaped: bool, rng: np.random.Generator) -> None:
         parts = [judge.held_out for judge in judges]
         self.kinds: Kinds = judges[0].kinds
         self.power = POWERS[judges[0].metric]
@@ -43,7 +47,8 @@ class Evidence:
             own = self.kind == kind
             terms = (self.held_out.indices[own] + 1).astype(np.uint64) * salt
             cells = terms.sum(axis=1)
-            options = [cells - term for term in terms.T] if self.kinds.hardness[kind] else [cells]
+            together = shaped and self.kinds.hardness[kind]
+            options = [cells - term for term in terms.T] if together else [cells]
             self.counts[kind], clusters = min(
                 ((len(np.unique(o)), o) for o in options), key=lambda o: o[0]
             )

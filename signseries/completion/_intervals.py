@@ -136,7 +136,9 @@ def fit_intervals(
     def factor(own: Array, weights: Array, count: float) -> float:
         # Few entries may have been lucky. On discrete data the promise is "never below".
         luck = (2.5 if discrete else 0.5) * (coverage * (1 - coverage) / count) ** 0.5
-        return _quantile(scores[own], weights[own], coverage * (1 + 1 / count) + luck)
+        # A few long fibres must not push the share up to their single worst entry.
+        share = min(coverage * (1 + 1 / count) + luck, 1 - (1 - coverage) / 5)
+        return _quantile(scores[own], weights[own], share)
 
     mixture = evidence.weights * evidence.importance[kind] / evidence.masses[kind]
     overall = factor(

@@ -134,7 +134,7 @@ class Selection:
                 self._search(kind, options[0])
 
     def _weigher(self, candidates: list[Candidate], folds: slice) -> tuple[Evidence, Weigher]:
-        evidence = Evidence(self.judges[folds], self.search.rng)
+        evidence = Evidence(self.judges[folds], self.folds.shaped, self.search.rng)
         estimates = np.array([np.concatenate(c.estimates[folds]) for c in candidates])
         return evidence, Weigher(evidence, estimates, self.search.rng)
 

@@ -136,7 +136,8 @@ def summarise(
 ) -> Report:
     """Return the report, given the blend's held-out estimates."""
     search, standard = selection.search, selection.standard
-    first, estimates = Evidence(selection.judges[:1], search.rng), _first_fold_estimates(selection)
+    first = Evidence(selection.judges[:1], selection.folds.shaped, search.rng)
+    estimates = _first_fold_estimates(selection)
     losses = np.abs(first.misses(estimates["global mean"])) ** first.power
     blind = float(np.average(losses, weights=first.weights) ** (1 / first.power))
     own = _Errors(evidence, estimate, blind)

@@ -47,6 +47,17 @@ def test_hopeless_gaps_neither_spoil_nor_widen_the_easy_ones(walks, rng):
     assert np.sqrt(np.mean((result.predict() - walks)[easy] ** 2)) < 1.1
 
 
+def test_a_lone_gap_is_no_wider_because_another_variable_is_missing_too(rng):
+    shape = 150, 10, 3
+    data = rng.standard_t(3, shape).cumsum(axis=1) + rng.normal(0, 20, (150, 1, 3))
+    gaps = rng.random(shape) < 0.2
+    result = ss.complete(np.where(gaps, np.nan, data), interval=0.9, variables=2)
+    width = np.subtract(*result.predict_interval()[::-1])[:, 1:-1]
+    lone = gaps[:, 1:-1] & ~gaps[:, :-2] & ~gaps[:, 2:]
+    others = (gaps.sum(axis=2, keepdims=True) > 1)[:, 1:-1]
+    assert width[lone & others].mean() < 1.3 * width[lone & ~others].mean()
+
+
 def test_an_empty_slice_is_named_and_gets_a_wide_interval(rng):
     data = rng.normal(0, 5, (20, 1, 1)) + rng.normal(0, 0.1, (20, 8, 8))
     data[7] = np.nan
