@@ -1,4 +1,5 @@
 import os
+import sys
 import urllib.parse
 from pathlib import Path
 
@@ -12,6 +13,11 @@ _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(Hea
 settings.register_profile("ci", max_examples=60, derandomize=True, **_COMMON)
 settings.register_profile("long", max_examples=1500, derandomize=True, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "ci"))
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("writes_r") and sys.version_info < (3, 11):
+        pytest.skip("writing R files needs Python 3.11")
 
 
 @pytest.fixture(autouse=True)

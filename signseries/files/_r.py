@@ -187,7 +187,9 @@ def r_array(values: Array, dimnames: dict[str, Array]) -> Any:
 
 def write_r(path: Path, single: bool, variables: dict[str, Any]) -> None:
     """Write an RData file, or an rds file of the data frame or the list of all variables."""
-    rdata, to_r = require("rdata", "data"), require("rdata.conversion.to_r", "data")
+    if not hasattr(rdata := require("rdata", "data"), "write_rds"):
+        raise ImportError("writing R files needs rdata 1.0 or later, and so Python 3.11 or later")
+    to_r = require("rdata.conversion.to_r", "data")
     constructors = {**to_r.DEFAULT_CLASS_MAP, _Object: _Object.to_r}
     if single:
         rdata.write_rds(path, variables.get("completed", variables), constructor_dict=constructors)

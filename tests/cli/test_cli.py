@@ -93,7 +93,10 @@ def test_repeats_further_columns_and_absent_zero(capsys):
     assert np.load("out.npy").diagonal().tolist() == [2, 5]
 
 
-@pytest.mark.parametrize("ending", ["tsv", "csv.gz", "xlsx", "parquet", "rds", "RData"])
+R_ENDINGS = [pytest.param(ending, marks=pytest.mark.writes_r) for ending in ("rds", "RData")]
+
+
+@pytest.mark.parametrize("ending", ["tsv", "csv.gz", "xlsx", "parquet", *R_ENDINGS])
 def test_tables_in_every_format(tmp_path, ending):
     found = []
     for name in ("out.csv", f"out.{ending}"):
@@ -117,7 +120,7 @@ def test_a_formula_stays_text_in_a_workbook():
     assert {cell.data_type for cell in cells if cell.value in ("=1+1", "007")} == {"s"}
 
 
-@pytest.mark.parametrize("ending", ["npy", "npz", "mat", "tns", "tns.gz", "rds", "RData"])
+@pytest.mark.parametrize("ending", ["npy", "npz", "mat", "tns", "tns.gz", *R_ENDINGS])
 def test_arrays_in_every_format(tmp_path, small, ending):
     data = small.data[:, :9, :5]
     np.save("data.npy", data)
@@ -128,6 +131,7 @@ def test_arrays_in_every_format(tmp_path, small, ending):
     assert_array_equal(found.values.reshape(data.shape), expected)
 
 
+@pytest.mark.writes_r
 def test_a_matrix_comes_back_as_a_matrix(small, tmp_path):
     matrix = pd.DataFrame(
         small.data[0], [f"r{n}" for n in range(14)], [f"{n:03}" for n in range(14)]

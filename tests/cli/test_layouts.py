@@ -167,6 +167,7 @@ def typed():
     )
 
 
+@pytest.mark.writes_r
 def test_types_survive_in_parquet_r_and_workbooks(typed):
     typed.to_parquet("data.parquet")
     for ending in ("parquet", "xlsx", "rds"):
@@ -188,6 +189,7 @@ def test_typed_numbers_are_never_parsed():
         assert complete(None, options, "data.xlsx")[1:3] == ["p,x,1.234,False", "p,y,2.5,False"]
 
 
+@pytest.mark.writes_r
 def test_years_as_row_names(rng):
     table = pd.DataFrame(rng.integers(0, 99, (5, 4)), range(2019, 2024), list("abcd"))
     table.mask(np.eye(5, 4, dtype=bool)).to_parquet("data.parquet")

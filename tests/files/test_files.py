@@ -222,6 +222,7 @@ def test_tns_counts_from_1(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["x.npz", "x.mat", "x.RData"])
+@pytest.mark.writes_r
 def test_variables_are_chosen_by_name(tmp_path, name):
     import rdata
     from scipy.io import savemat
@@ -240,6 +241,7 @@ def test_variables_are_chosen_by_name(tmp_path, name):
     assert read(tmp_path, None, name, variable="B")["value"][1] == -1
 
 
+@pytest.mark.writes_r
 def test_r_integers_keep_their_missing_values(tmp_path):
     import rdata
 

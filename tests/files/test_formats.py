@@ -101,6 +101,7 @@ def test_netcdf_both_ways(engine):
     assert_array_equal(xarray.load_dataset("out.nc", engine="h5netcdf")["day"], days)
 
 
+@pytest.mark.writes_r
 def test_r_lists_tables_and_dimnames():
     flat, dim = GAPPY.ravel("F"), np.array(GAPPY.shape)
     names = _Object(
@@ -119,6 +120,7 @@ def test_r_lists_tables_and_dimnames():
     )
 
 
+@pytest.mark.writes_r
 def test_an_rtensor_object():
     rdata = pytest.importorskip("rdata")
     converter = rdata.conversion.to_r.ConverterFromPythonToR()

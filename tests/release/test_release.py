@@ -20,6 +20,8 @@ MODELS = sorted(path.stem for path in RELEASE.glob("[A-Z]*.pickle"))
 
 
 def unpickled(name):
+    if np.lib.NumpyVersion(np.__version__) < "2.0.0" and name == "SignSeries":
+        pytest.skip("NumPy 1 cannot open the random generator that NumPy 2 pickled")
     return pickle.loads((RELEASE / f"{name}.pickle").read_bytes())
 
 
