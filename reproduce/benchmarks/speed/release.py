@@ -23,6 +23,7 @@ from .cases import make_split
 from .measure import start_up_seconds
 
 _REPEAT_SECONDS, _MOST_REPEATS = 3.0, 10
+_FEWEST_REPEATS = 5  # of a single fit; for `complete`, the mean over the cases evens out the noise
 # Uses only names that every release has.
 _SERVER = """
 import json, sys, time, warnings
@@ -69,8 +70,8 @@ def against_release(harness: Harness, release: Path) -> list[Row]:
         for case, benchmark, call in _jobs(harness):
             np.save(path, benchmark.data)
             times: dict[str, list[float]] = {name: [] for name in servers}
-            errors = {}
-            while (
+            errors, fewest = {}, _FEWEST_REPEATS if call.endswith(".fit(Y)") else 1
+            while len(times["release"]) < fewest or (
                 len(times["release"]) < _MOST_REPEATS
                 and max(map(sum, times.values())) < _REPEAT_SECONDS
             ):
