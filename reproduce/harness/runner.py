@@ -46,6 +46,17 @@ def _code(path: Path) -> str:
     return ast.unparse(tree)
 
 
+def _files_behind(thing: Any, found: set[Path]) -> set[Path]:
+    """Add the file of a function or class, and those of ours that it takes others from."""
+    if (path := Path(inspect.getfile(thing))) not in found:
+        found.add(path)
+        for used in vars(inspect.getmodule(thing)).values():
+            defined = inspect.isfunction(used) or inspect.isclass(used)
+            if defined and used.__module__.startswith("reproduce"):
+                _files_behind(used, found)
+    return found
+
+
 def source_digest(experiment: Experiment | None = None) -> str:
     """Hash the code that results depend on: the solver, the data, the experiment."""
     package = Path(signseries.__file__).parent
@@ -54,12 +65,7 @@ def source_digest(experiment: Experiment | None = None) -> str:
     ]
     paths += Path(data_loaders.__file__).parent.glob("*.py")
     if experiment is not None:
-        helpers = filter(inspect.isfunction, inspect.getmodule(experiment).__dict__.values())
-        used: list[Any] = [
-            experiment,
-            *(f for f in helpers if f.__module__.startswith("reproduce")),
-        ]
-        paths += {Path(inspect.getfile(function)) for function in used}
+        paths += _files_behind(experiment, set())
     return _hash(sorted(map(_code, paths)))[:16]
 
 
