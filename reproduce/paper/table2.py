@@ -6,12 +6,16 @@ from ..harness.runner import Harness
 from ..harness.style import METHODS, published
 from .holdouts import CONSTANT, run_holdouts
 from .methods import EARLY_STOP
+from .starts_alone import STARTS_ALONE, run_starts_alone
 from .summaries import summarise
 
 
 def compute(harness: Harness) -> pd.DataFrame:
     """Held-out error on both real tensors, with 20% missing."""
-    parts = [run_holdouts(harness, dataset, (20,)) for dataset in ("MRN-114", "NIPS")]
+    parts = []
+    for dataset in ("MRN-114", "NIPS"):
+        runs = run_holdouts(harness, dataset, (20,))
+        parts += [runs, run_starts_alone(harness, dataset, sorted(set(runs["rank"]) - {0}))]
     return pd.concat(parts, ignore_index=True)
 
 
@@ -19,10 +23,10 @@ def tabulate(runs: pd.DataFrame) -> pd.DataFrame:
     """Return both errors with standard errors, and the published MAE."""
     summary = summarise(runs, ["dataset", "rank"], ["repeat", "fold"])
     ranks, reference = sorted(set(summary["rank"]) - {0}), published("table2")
-    rows = []
+    rows, variants = [], {name: (name,) for name in (EARLY_STOP, STARTS_ALONE)}
     for dataset, part in summary.groupby("dataset"):
         for error in ("mae", "rmse"):
-            for method, (label, *_) in (METHODS | {EARLY_STOP: (EARLY_STOP,)}).items():
+            for method, (label, *_) in (METHODS | variants).items():
                 line = part[part["method"] == method].set_index("rank")
                 line = line.loc[[0] * len(ranks) if method in CONSTANT else ranks]
                 pairs = zip(line[error], line[f"{error}_se"], strict=True)

@@ -125,6 +125,12 @@ def test_runs_resume_and_a_changed_source_recomputes(tmp_path, monkeypatch):
     assert run([1, 2]).equals(first) and len(calls) == 2
 
 
+def test_the_cache_follows_code_that_an_experiment_uses_indirectly(monkeypatch):
+    before, code = runner.source_digest(holdouts.holdout), runner._code
+    monkeypatch.setattr(runner, "_code", lambda p: code(p) + "x" * (p.name == "early_stop.py"))
+    assert runner.source_digest(holdouts.holdout) != before
+
+
 def test_quick_is_marked_kept_apart_and_can_be_redrawn(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["table1"]) == main(["table1", "--quick"]) == 0
@@ -168,9 +174,17 @@ def test_the_committed_results_support_the_headline_claims():
     both = [beside_published("fig3", "d", "model"), beside_published("fig4", "observed", "model")]
     ratios = pd.concat(ratios.get_group("default") for ratios in both)
     assert len(ratios) == 72 and ratios.max() < 1 and np.exp(np.log(ratios).mean()) <= 0.5
+    ratios = both[0].get_group("NonParaT")
+    assert len(ratios) == 40 and (ratios > 1.15).sum() <= 3
     for name, panel, count in (("fig5", "missing", 20), ("table2", "dataset", 10)):
         ratios = beside_published(name, "rank", panel).get_group("median")
         assert len(ratios) == count and ratios.max() < 1
+
+
+def test_the_starts_alone_have_the_published_errors_of_table_2():
+    ratios = beside_published("table2", "rank", "dataset")
+    assert ratios.get_group("NonParaT, starts alone").between(0.93, 1.07).all()
+    assert ratios.get_group("NonParaT, early stop").min() > 1.03
 
 
 def test_real(real_data, tiny):
