@@ -221,8 +221,9 @@ def test_tns_counts_from_1(tmp_path):
             read(tmp_path, bad, "data.tns")
 
 
-@pytest.mark.parametrize("name", ["x.npz", "x.mat", "x.RData"])
-@pytest.mark.writes_r
+@pytest.mark.parametrize(
+    "name", ["x.npz", "x.mat", pytest.param("x.RData", marks=pytest.mark.writes_r)]
+)
 def test_variables_are_chosen_by_name(tmp_path, name):
     import rdata
     from scipy.io import savemat
@@ -230,7 +231,7 @@ def test_variables_are_chosen_by_name(tmp_path, name):
     write = {
         "x.npz": lambda path, v: np.savez(path, **v),
         "x.mat": savemat,
-        "x.RData": rdata.write_rda,
+        "x.RData": lambda path, v: rdata.write_rda(path, v),
     }[name]
     array = np.where(np.arange(24) == 5, np.nan, np.arange(24)).reshape(2, 3, 4)
     write(tmp_path / name, {"A": array, "scores": np.ones(3)})
