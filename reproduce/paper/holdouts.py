@@ -10,7 +10,7 @@ from signseries.support._types import Array
 
 from ..harness.metrics import errors
 from ..harness.runner import Harness, Row, seed_of
-from .methods import COMPARED, EARLY_STOP, UNFOLDINGS, make_method
+from .methods import COMPARED, UNFOLDINGS, VARIANTS, make_method
 
 _RANKS = (3, 6, 9, 12, 15)
 CONSTANT = ["fibre mean", "global mean"]  # the methods that have no rank
@@ -57,7 +57,7 @@ def run_holdouts(harness: Harness, dataset: str, rates: tuple[int, ...]) -> pd.D
         tensor, dataset = tensor[::2, ::2, :12], f"{dataset} (part)"
     ranks = harness.pick(_RANKS, (3, 9), (3, 6))
     fitted = [
-        (m, rank) for m in (*COMPARED, "median", *[EARLY_STOP] * (rates == (20,))) for rank in ranks
+        (m, rank) for m in (*COMPARED, "median", *VARIANTS * (rates == (20,))) for rank in ranks
     ]
     runs = []
     for missing, repeat in product(rates, range(harness.pick(5, 1, 1))):
@@ -65,8 +65,8 @@ def run_holdouts(harness: Harness, dataset: str, rates: tuple[int, ...]) -> pd.D
             range(harness.pick(FOLDS[missing], 1, 2)),
             [*fitted, ("global mean", 0), ("fibre mean", 0)],
         ):
-            # These are slow, and the paper has neither here.
-            if method not in (*UNFOLDINGS, EARLY_STOP) or (fold == 0 and repeat < 2):
+            # These are slow, and the paper has none of them here.
+            if method not in (*UNFOLDINGS, *VARIANTS) or (fold == 0 and repeat < 2):
                 labels = dataset, missing, repeat, fold, method, rank, 20
                 names = ["dataset", "missing", "repeat", "fold", "method", "rank", "resolution"]
                 runs.append(dict(zip(names, labels, strict=True)))

@@ -7,7 +7,7 @@ from signseries import SignSeries, baselines
 from .early_stop import EarlyStop
 
 UNFOLDINGS = ("NonParaM 1", "NonParaM 2", "NonParaM 3")
-EARLY_STOP = "NonParaT, early stop"
+EARLY_STOP, STARTS_ALONE = VARIANTS = "NonParaT, early stop", "NonParaT, starts alone"
 COMPARED = ("NonParaT", *UNFOLDINGS, "CPT", "default")
 
 
@@ -25,6 +25,9 @@ def make_method(name: str, rank: int, resolution: int, seed: int) -> Any:
         tol=3e-3,
         **common,
     )
+    if name == STARTS_ALONE:
+        # The median's weights are all 1, so this is plain least squares on each level's signs.
+        return paper.set_params(loss="squared", target="median", init="random")
     if name in UNFOLDINGS:
         return baselines.Unfolded(paper, mode=UNFOLDINGS.index(name))
     return {

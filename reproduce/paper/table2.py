@@ -5,17 +5,13 @@ import pandas as pd
 from ..harness.runner import Harness
 from ..harness.style import METHODS, published
 from .holdouts import CONSTANT, run_holdouts
-from .methods import EARLY_STOP
-from .starts_alone import STARTS_ALONE, run_starts_alone
+from .methods import VARIANTS
 from .summaries import summarise
 
 
 def compute(harness: Harness) -> pd.DataFrame:
     """Held-out error on both real tensors, with 20% missing."""
-    parts = []
-    for dataset in ("MRN-114", "NIPS"):
-        runs = run_holdouts(harness, dataset, (20,))
-        parts += [runs, run_starts_alone(harness, dataset, sorted(set(runs["rank"]) - {0}))]
+    parts = [run_holdouts(harness, dataset, (20,)) for dataset in ("MRN-114", "NIPS")]
     return pd.concat(parts, ignore_index=True)
 
 
@@ -23,10 +19,10 @@ def tabulate(runs: pd.DataFrame) -> pd.DataFrame:
     """Return both errors with standard errors, and the published MAE."""
     summary = summarise(runs, ["dataset", "rank"], ["repeat", "fold"])
     ranks, reference = sorted(set(summary["rank"]) - {0}), published("table2")
-    rows, variants = [], {name: (name,) for name in (EARLY_STOP, STARTS_ALONE)}
+    rows = []
     for dataset, part in summary.groupby("dataset"):
         for error in ("mae", "rmse"):
-            for method, (label, *_) in (METHODS | variants).items():
+            for method, (label, *_) in (METHODS | {name: (name,) for name in VARIANTS}).items():
                 line = part[part["method"] == method].set_index("rank")
                 line = line.loc[[0] * len(ranks) if method in CONSTANT else ranks]
                 pairs = zip(line[error], line[f"{error}_se"], strict=True)
