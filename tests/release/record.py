@@ -80,29 +80,58 @@ def behaviour(model):
     everywhere = np.argwhere(np.ones(model.shape_))
     found = {"predict": model.predict(everywhere)}
     if hasattr(model, "complete_slice"):
-        found["slice"] = model.complete_slice(np.where(np.eye(6, 5), np.nan, 0.2), 0)
+        found["slice"] = model.complete_slice(np.where(np.eye(*model.shape_[1:]), np.nan, 0.2), 0)
     if getattr(model, "interval", None):
         found["interval"] = model.predict_interval(everywhere)
     return found
 
 
+def labelled(model):
+    """Return the labels and the types with which a model answers, as text."""
+    answer = model.predict()
+    if not isinstance(answer, pd.DataFrame):
+        return type(answer).__name__
+    zones = [str(getattr(kind, "tz", "")) for kind in answer.dtypes]
+    return f"{list(answer.columns)} {zones}\n{answer.select_dtypes(exclude=float).to_csv()}"
+
+
+def report_facts(report):
+    """Return what a report holds, however it is worded when printed."""
+    return json.dumps({name: np.asarray(v).tolist() for name, v in vars(report).items()})
+
+
+def panel():
+    """Return a synthetic table of sites x years, with five variables in their own units."""
+    table = small_table().pivot(index=["site", "year"], columns="day", values="level")
+    values = np.exp(table.to_numpy()) * [0.1, 1, 10, 100, 1000]
+    frame = pd.DataFrame(values, table.index, ["zinc", "iron", "salt", "flow", "area"])
+    return frame.reset_index().assign(region=np.repeat(list("nnnssss"), 6))
+
+
+def network():
+    data = data_loaders.simulate(3, 7, random_state=2).data[:, :, :4]
+    data = data + data.swapaxes(0, 1)
+    return np.where(np.random.default_rng(4).random(data.shape) < 0.25, np.nan, data)
+
+
 def fitted_models():
     table, series = small_table(), ss.SignSeries(resolution=2)
-    uneven = table.assign(level=table["level"] * np.tile([1, 1, 1, 1, 9], 42))
     yield "SignSeries", ss.SignSeries(2, 3, random_state=np.random.default_rng(0)).fit(table)
-    yield "CP", ss.baselines.CP().fit(table)
+    yield "SignSeries-symmetric", ss.SignSeries(2, 3, symmetric=(0, 1)).fit(network())
     yield "Unfolded", ss.baselines.Unfolded(series, 0).fit(table)
-    yield "GlobalMean", ss.baselines.GlobalMean().fit(table)
-    yield "FibreMean", ss.baselines.FibreMean().fit(table)
-    yield "Completion", ss.complete(table, interval=0.8)
+    for name in ("CP", "GlobalMean", "FibreMean", "SeparableGaussian", "Interpolation"):
+        yield name, getattr(ss.baselines, name)().fit(table)
+    for name in ("series", "CP", "Gaussian", "interpolation", "posterior"):
+        yield f"Completion-{name}", ss.complete(table, interval=0.8, members=[name])
+    uneven = table.assign(level=table["level"] * np.tile([1, 1, 1, 1, 9], 42))
     yield "Completion-median", ss.complete(uneven, "mae", interval=0.5)
-    rng = np.random.default_rng(3)
-    product = ss.theory.cp_tensor([rng.random((d, 1)) + 0.2 for d in (7, 6, 5)]).ravel()
-    skewed = table.assign(level=product + rng.exponential(0.02, len(table)))
-    yield "Completion-cp", ss.complete(skewed, interval=0.9)
-    floored = table.assign(level=table["level"].clip(lower=0.3))
-    yield "Completion-quantiles", ss.complete(floored, interval=0.5)
-    yield "Completion-tiny", ss.complete(table.assign(level=table["level"][::3]), interval=0.9)
+    yield "Completion-panel", ss.complete(panel(), interval=0.9)
+    yield "Completion-symmetric", ss.complete(network(), interval=0.9)
+    hours = pd.date_range("2020-10-25", periods=5, freq="h", tz="Europe/Berlin")  # clocks go back
+    yield "Completion-zone", ss.complete(table.assign(day=np.tile(hours, 42)), interval=0.9)
+    joined = {"ordered": [("year", "day")], "members": ["Gaussian", "interpolation"]}
+    yield "Completion-joined", ss.complete(table, interval=0.9, **joined)
+    yield "Completion-tiny", ss.complete(table.assign(level=table["level"][::50]), interval=0.9)
 
 
 def main(folder):
@@ -117,8 +146,11 @@ def main(folder):
     for name, model in fitted_models():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(model, 4))
         expected |= {f"{name} {key}": value for key, value in behaviour(model).items()}
+        expected[f"{name} labels"] = labelled(model)
+        if hasattr(model, "save"):
+            model.save(folder / f"{name}.model")
         if hasattr(model, "report"):
-            expected[f"{name} report"] = str(model.report)
+            expected[f"{name} facts"] = report_facts(model.report)
     np.savez_compressed(folder / "expected.npz", **expected)
     others = {
         "observations": ss.Observations.from_frame(small_table()),

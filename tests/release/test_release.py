@@ -14,20 +14,32 @@ import signseries as ss
 
 from . import record
 
-RELEASE = Path(__file__).parent / "1710222"
-SURFACE = json.loads((RELEASE / "surface.json").read_text())
-MODELS = sorted(path.stem for path in RELEASE.glob("[A-Z]*.pickle"))
+HERE = Path(__file__).parent
+RELEASES = ["1710222", "14ee67c"]
+MODELS = [
+    f"{release}/{path.name}"
+    for release in RELEASES
+    for path in sorted((HERE / release).glob("[A-Z]*"))
+]
+each_release = pytest.mark.parametrize("release", RELEASES)
 
 
-def unpickled(name):
-    if np.lib.NumpyVersion(np.__version__) < "2.0.0" and name == "SignSeries":
+def surface(release):
+    return json.loads((HERE / release / "surface.json").read_text())
+
+
+def opened(file):
+    if file.endswith(".model"):
+        return ss.load(HERE / file)
+    if np.lib.NumpyVersion(np.__version__) < "2.0.0" and file.endswith("/SignSeries.pickle"):
         pytest.skip("NumPy 1 cannot open the random generator that NumPy 2 pickled")
-    return pickle.loads((RELEASE / f"{name}.pickle").read_bytes())
+    return pickle.loads((HERE / file).read_bytes())
 
 
-def test_released_names_keep_their_parameters():
+@each_release
+def test_released_names_keep_their_parameters(release):
     today = record.names()
-    for name, released in SURFACE["names"].items():
+    for name, released in surface(release)["names"].items():
         assert name in today
         if released is None:
             continue
@@ -37,16 +49,19 @@ def test_released_names_keep_their_parameters():
         assert [p for p in today[name] if p not in released and p[2] is None] == [], name
 
 
-def test_released_flags_keep_their_defaults_and_choices():
+@each_release
+def test_released_flags_keep_their_defaults_and_choices(release):
     today = record.all_flags()
-    for flag, (default, required, choices) in SURFACE["flags"].items():
+    for flag, (default, required, choices) in surface(release)["flags"].items():
         assert today[flag][:2] == [default, required], flag
         assert set(choices or ()) <= set(today[flag][2] or ()), flag
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_released_pickles_load_whole(name, tmp_path):
-    model, expected = unpickled(name), np.load(RELEASE / "expected.npz")
+@pytest.mark.parametrize("file", MODELS)
+def test_released_models_open_whole(file, tmp_path):
+    model, name = opened(file), Path(file).stem
+    stored = np.load((HERE / file).with_name("expected.npz"))
+    expected = {key.split()[1]: stored[key] for key in stored if key.split()[0] == name}
     assert type(model).__name__ == name.split("-")[0]
     copies = [model, pickle.loads(pickle.dumps(model))]
     if hasattr(model, "save"):
@@ -54,20 +69,25 @@ def test_released_pickles_load_whole(name, tmp_path):
         copies.append(ss.load(tmp_path / "model"))
     for copy in copies:
         found = record.behaviour(copy)
-        assert {f"{name} {key}" for key in found} >= {
-            key for key in expected if key.split()[0] == name and "report" not in key
-        }
+        assert set(found) >= set(expected) - {"report", "facts", "labels"}
         for key, values in found.items():
-            assert_allclose(
-                values, expected[f"{name} {key}"], atol=1e-3 if key == "slice" else 1e-5
-            )
-        pd.testing.assert_frame_equal(copy.predict().iloc[:, :3], record.small_table().iloc[:, :3])
-        if hasattr(copy, "report"):
-            assert str(copy.report) == expected[f"{name} report"]
+            size = max(np.abs(expected[key]).max(), 1)
+            assert_allclose(values, expected[key], atol=size * (1e-3 if key == "slice" else 1e-5))
+        if "labels" in expected:
+            assert record.labelled(copy) == expected["labels"]
+        else:
+            labels = record.small_table().iloc[:, :3]
+            pd.testing.assert_frame_equal(copy.predict().iloc[:, :3], labels)
+        if "report" in expected:
+            assert str(copy.report) == expected["report"]
+        if "facts" in expected:
+            facts = json.loads(record.report_facts(copy.report))
+            assert facts.items() >= json.loads(str(expected["facts"])).items()
 
 
-def test_other_released_pickles_load():
-    found = unpickled("others")
+@each_release
+def test_other_released_pickles_load(release):
+    found = opened(f"{release}/others.pickle")
     assert found["names"] == [ss.complete, ss.load, ss.cross_validate, ss.ConvergenceWarning]
     assert len(found["errors"].rmse) == 5 and "too few" in str(found["report"])
     pd.testing.assert_frame_equal(
@@ -76,15 +96,15 @@ def test_other_released_pickles_load():
     )
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_new_pickles_name_public_classes_only(name):
-    texts = [text for _, text, _ in pickletools.genops(pickle.dumps(unpickled(name)))]
+@pytest.mark.parametrize("file", MODELS)
+def test_new_pickles_name_public_classes_only(file):
+    texts = [text for _, text, _ in pickletools.genops(pickle.dumps(opened(file)))]
     modules = {text for text in texts if isinstance(text, str) and text.startswith("signseries")}
     assert modules and modules <= {"signseries", "signseries.baselines"}
 
 
 def test_a_pickle_keeps_a_generator_and_the_users_own_attributes():
-    model = unpickled("SignSeries")
+    model = opened("1710222/SignSeries.pickle")
     model.note = "mine"
     copy = pickle.loads(pickle.dumps(model))
     assert copy.note == "mine"
@@ -93,8 +113,10 @@ def test_a_pickle_keeps_a_generator_and_the_users_own_attributes():
 
 @pytest.mark.parametrize("name", ["series", "completion"])
 def test_version_1_files_still_open(name):
-    model = ss.load(RELEASE / f"{name}-v1.model")
-    expected = pd.read_csv(RELEASE / f"{name}-v1.csv", dtype={"site": str}, keep_default_na=False)
+    model = opened(f"1710222/{name}-v1.model")
+    expected = pd.read_csv(
+        HERE / f"1710222/{name}-v1.csv", dtype={"site": str}, keep_default_na=False
+    )
     assert_allclose(model.predict(expected), expected["estimate"], atol=1e-5)
     if name == "completion":
         assert_allclose(model.predict_interval(expected), expected[["lower", "upper"]].T, atol=1e-5)
