@@ -6,13 +6,25 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+from seeded import SEED, simulate
 
-from data_loaders import _files, simulate
+from data_loaders import _files
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("ci", max_examples=60, derandomize=True, **_COMMON)
-settings.register_profile("long", max_examples=1500, derandomize=True, **_COMMON)
+settings.register_profile("ci", max_examples=60, derandomize=not SEED, **_COMMON)
+settings.register_profile("long", max_examples=1500, derandomize=not SEED, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "ci"))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    # The seed 0 keeps Hypothesis's fixed examples, and any other draws new ones.
+    if SEED:
+        config.option.hypothesis_seed = str(SEED)
+
+
+def pytest_report_header():
+    return f"SIGNSERIES_TEST_SEED={SEED}"
 
 
 def pytest_runtest_setup(item):
@@ -46,10 +58,10 @@ def real_data():
 @pytest.fixture
 def small():
     """Model 3 at 14 x 14 x 14, 60% observed."""
-    return simulate(3, 14, 0.6, random_state=1)
+    return simulate(3, 14, 0.6, random_state=1 + SEED)
 
 
 @pytest.fixture
 def rng():
     # Not a seed that `simulate` is given, or masks would depend on its noise.
-    return np.random.default_rng(2021)
+    return np.random.default_rng(2021 + SEED)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from seeded import simulate
 
 import signseries as ss
-from data_loaders import model_signal, simulate
+from data_loaders import model_signal
 from reproduce.benchmarks.tuned import CASES, tuned_cp
 from signseries import theory
 from signseries.completion import _sample

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from seeded import simulate
 
 import signseries as ss
-from data_loaders import simulate
 from signseries import baselines, theory
 
 

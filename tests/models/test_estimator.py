@@ -5,9 +5,10 @@ import naive
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from seeded import simulate
 
 import signseries as ss
-from data_loaders import load_mrn114, load_nips, simulate
+from data_loaders import load_mrn114, load_nips
 from signseries.support import _progress
 
 

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from seeded import simulate
 
 import signseries as ss
-from data_loaders import simulate
 from signseries.support import _machine
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
