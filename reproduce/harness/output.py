@@ -71,10 +71,21 @@ def _caveat(record: dict[str, Any]) -> str:
     return "" if size == "full" else f"{size.upper()} RUN: reduced grid, not the full results"
 
 
+def _fix_layout(figure: Any) -> None:
+    """Lay the figure out once and round that, since the solver's last digits vary between runs."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    for panel in figure.subfigs:
+        panel.bbox_relative.set_points(panel.bbox_relative.get_points().round(4))
+    for axes in figure.axes:
+        axes.set_position([round(x, 4) for x in axes.get_position(original=True).bounds])
+
+
 def save_figure(stem: Path, figure: Any, record: dict[str, Any]) -> None:
     """Write a PNG and a PDF, marked if the run was reduced."""
     if caveat := _caveat(record):
         figure.text(0.5, 1.0, caveat, ha="center", va="bottom", color="#D55E00", weight="bold")
+    _fix_layout(figure)
     about = json.dumps(record)
     for suffix, details in (
         (".png", {"Description": about}),
