@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from ..inputs._suspects import ValuesWarning
 from ._arguments import parse
 
 __all__ = ["main"]
@@ -50,6 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
+            # The command has its own words for these.
+            warnings.simplefilter("ignore", ValuesWarning)
             command.run(arguments)
     except (ValueError, TypeError, OSError, ImportError, MemoryError, RuntimeError) as error:
         print(f"signseries: error: {_explain(error)}", file=sys.stderr)

@@ -77,7 +77,8 @@ def _add_input_options(parser: Any) -> None:
     )
     add("--shape", type=_shape, metavar="D1,D2,...", help="of a .tns file (largest indices)")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--na", action="append", metavar="TEXT", help="another spelling of a missing value")
+    add("--na", action="append", metavar="TEXT", help="a missing value: lost, -999 or COLUMN=-999")
+    add("--keep-codes", action="store_true", help="numbers that look like -999 are real values")
     add("--no-header", action="store_true", help="no names, and in a matrix no row labels")
 
     add = parser.add_argument_group("what the modes are (found if not given)").add_argument
@@ -112,6 +113,10 @@ def _add_complete(commands: Any) -> None:
     add("--long", action="store_true", help="write any table or R array as a long table")
     add("--marks", action="store_true", help="mark the filled cells of a wide table too")
     add("--round", action="store_true", help="round the estimates of whole-number data")
+    add("--max-gap", type=int, metavar="N", help="leave runs of more than N gaps empty")
+    add(
+        "--empty-places", action="store_true", help="in a grid, fill places that never have a value"
+    )
     add("--no-escape", action="store_true", help=_NO_ESCAPE)
     add("--listed-only", action="store_true", help="write only the rows that the input has")
     add("--save-model", type=Path, metavar="FILE", help="for signseries predict")
@@ -177,4 +182,7 @@ def parse(given: Sequence[str]) -> argparse.Namespace:
     for at in reversed(range(len(words) - 2)):
         if words[at] == "--value" and "." in words[at + 2] and Path(words[at + 2]).is_file():
             words[at : at + 2] = [f"--value={words[at + 1]}"]
+    for at in reversed(range(len(words) - 1)):  # or argparse would take -1e30 for an option
+        if words[at] == "--na" and re.fullmatch(r"-[0-9.]+[eE][+-]?[0-9]+", words[at + 1]):
+            words[at : at + 2] = [f"--na={words[at + 1]}"]
     return make_parser().parse_args(words, argparse.Namespace(words=words))

@@ -7,14 +7,19 @@ from typing import Any
 import numpy as np
 
 from ..files._dataset import Dataset, require_enumerable
+from ..files._digits import decimals_of, rounded, whole_entries
+from ..files._netcdf import Surroundings
 from ..files._options import file_format
 from ..files._write import DENSE_FORMATS, Output, check_output_format
+from ..inputs._observations import Observations
+from ..inputs._structure import find_structure
 from ..support import _checks
 from ..support._archive import check_storable
 from ..support._types import Array
 from . import _folder
+from ._advice import about
 from ._fitting import fit, structure_settings
-from ._input import about, describe, read_input
+from ._input import describe, read_input
 from ._paths import check_paths
 from ._predict import interval_columns
 
@@ -32,6 +37,8 @@ def _check_settings(arguments: Namespace) -> None:
     _checks.jobs(arguments.jobs)
     if arguments.interval is not None:
         _checks.share("--interval", arguments.interval)
+    if arguments.max_gap is not None:
+        _checks.whole("--max-gap", arguments.max_gap, 0)
     if arguments.resolution is not None:
         _checks.whole("--resolution", arguments.resolution, 1, _checks.MAX_RESOLUTION)
     if arguments.rank is not None:
@@ -44,59 +51,80 @@ def _check_settings(arguments: Namespace) -> None:
         raise ValueError("--resolution needs --rank; without both, all is chosen for you")
     if arguments.plot and arguments.plot.suffix.lower() not in _PICTURE_FORMATS:
         raise ValueError(f"--plot must end in one of {' '.join(_PICTURE_FORMATS)}")
-    if arguments.output and not _stays_on_cluster(arguments):
+    if _stays_on_cluster(arguments):
+        _folder.check_settings(arguments)
+    elif arguments.output:
         check_output_format(arguments.output)
         if arguments.listed_only and file_format(arguments.output) in DENSE_FORMATS:
             raise ValueError("--listed-only needs a table or .tns as the output")
 
 
-def _whole_entries(dataset: Dataset) -> Array:
-    """Tell which entries are of a value column, or a variable, that holds whole numbers only."""
-    fractional = np.nan_to_num(dataset.values) % 1 != 0
-    by_column = dataset.layout in ("panel", "matrix")
-    groups = dataset.indices[:, -1] if by_column else np.zeros(len(fractional), int)
-    whole = (np.bincount(groups, fractional) == 0)[groups]
-    if not whole.any():
-        raise ValueError("--round is for whole numbers, but the values have fractions")
-    return whole
+def _decimals(dataset: Dataset, output: Output, arguments: Namespace) -> Array:
+    """Return the decimals of each entry's fill. Arrays are not read by eye, and keep all."""
+    decimals = np.full(len(dataset.values), np.inf)
+    if output.layout(dataset) != "array":
+        decimals = decimals_of(dataset)
+    return np.where(whole_entries(dataset), 0, decimals) if arguments.round else decimals
+
+
+def _gaps_to_fill(
+    dataset: Dataset, observed: Observations, model: Any, arguments: Namespace
+) -> Array:
+    """Tell which entries get a fill, and say how many gaps do not."""
+    gaps = np.isnan(dataset.values)
+    empty, long = model._left_empty(
+        observed, dataset.indices[gaps], arguments.max_gap, arguments.empty_places
+    )
+    if empty.any():
+        print(
+            f"Left empty: {empty.sum():,} entries at places that never have a value "
+            "(--empty-places fills them)"
+        )
+    if long.any():
+        print(f"Left empty: {long.sum():,} entries in runs of more than {arguments.max_gap}")
+    gaps[gaps] = ~(empty | long)
+    return gaps
 
 
 def _write(
-    output: Output, dataset: Dataset, model: Any, denoise: bool, whole: Array | None
+    output: Output, dataset: Dataset, model: Any, filled: Array, denoise: bool, decimals: Array
 ) -> None:
-    filled, values = np.isnan(dataset.values), dataset.values.copy()
-    values[filled | denoise] = model.predict(dataset.indices[filled | denoise])
-    ends = interval_columns(model, dataset.indices)
-    if whole is not None:
-        values[whole] = np.round(values[whole]) + 0.0  # and no -0
-        for end, outwards in zip(ends.values(), (np.floor, np.ceil), strict=False):
-            end[whole] = outwards(end[whole])
-    output.write(replace(dataset, values=values), {"filled": filled} | ends)
+    estimated = filled | (denoise & ~np.isnan(dataset.values))
+    at, decimals = dataset.indices[estimated], decimals[estimated]
+    valid = dataset.declared.valid if isinstance(dataset.declared, Surroundings) else (None, np.inf)
+    values, columns = dataset.values.copy(), {"filled": filled}
+    values[estimated] = rounded(np.clip(model.predict(at), *valid), decimals)
+    for name, ends in interval_columns(model, at).items():
+        columns[name] = np.full(len(values), np.nan)
+        outwards = np.floor if name == "lower" else np.ceil
+        columns[name][estimated] = rounded(np.clip(ends, *valid), decimals, outwards)
+    output.write(replace(dataset, values=values), columns)
     print(f"Wrote {output.path}: {np.count_nonzero(filled):,} entries filled")
 
 
 def run(arguments: Namespace) -> None:
     """Read, fit and write; whatever can be refused is refused before the fit."""
     _check_settings(arguments)
+    check_paths([arguments.input], [arguments.output, arguments.save_model, arguments.plot])
     if _stays_on_cluster(arguments):
         return _folder.run(arguments)
-    check_paths([arguments.input], [arguments.output, arguments.save_model, arguments.plot])
     output = Output(arguments.output, arguments.long, arguments.marks, not arguments.no_escape)
-    dataset = read_input(arguments)
-    with about(arguments.input):
-        observations = dataset.observations()
-        if arguments.save_model:
+    dataset, observations = read_input(arguments)
+    if arguments.save_model:
+        with about(arguments.input, arguments):
             check_storable(dataset.labels.to_state())
-    settings, whole = structure_settings(arguments, dataset.labels), None
+    settings = structure_settings(arguments, dataset.labels)
+    if arguments.max_gap is not None and not find_structure(observations, **settings).axes:
+        raise ValueError("--max-gap needs an ordered mode, and none was found; pass --ordered")
     if arguments.output:
-        with about(output.path) as notes:
+        with about(output.path, arguments) as notes:
             if not arguments.listed_only:
                 require_enumerable(
                     dataset.labels.shape,
                     "Use --listed-only, or --save-model and then signseries predict --at.",
                 )
                 dataset = dataset.with_absent(np.nan)
-            whole = _whole_entries(dataset) if arguments.round else None
+            decimals = _decimals(dataset, output, arguments)
             output.rehearse(dataset, arguments.interval is not None, notes)
     print(describe(dataset, observations, arguments.absent), flush=True)
 
@@ -105,7 +133,8 @@ def run(arguments: Namespace) -> None:
         model.save(arguments.save_model)
         print(f"Saved the model as {arguments.save_model}")
     if arguments.output:
-        _write(output, dataset, model, arguments.denoise, whole)
+        filled = _gaps_to_fill(dataset, observations, model, arguments)
+        _write(output, dataset, model, filled, arguments.denoise, decimals)
     if arguments.plot:
         from ._picture import draw  # matplotlib is slow to import
 

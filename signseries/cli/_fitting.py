@@ -55,17 +55,26 @@ def structure_settings(arguments: Namespace, labels: Labels) -> dict[str, Any]:
     return settings
 
 
-def _fit_rank(observations: Observations, arguments: Namespace, symmetric: Any, client: Any) -> Any:
-    """Fit the given rank, after measuring it once on a held-out fifth."""
-    model = SignSeries(
+def member_names(arguments: Namespace) -> list[str] | None:
+    """Return the members that ``--members`` lists, with spaces or commas."""
+    return arguments.members and ",".join(arguments.members).split(",")
+
+
+def series_of(arguments: Namespace, client: Any) -> SignSeries:
+    """Return the series that ``--rank`` asks for."""
+    return SignSeries(
         arguments.rank,
+        arguments.resolution or SignSeries.resolution,
         target=TARGETS[arguments.metric],
-        symmetric=symmetric if arguments.symmetric else None,
         random_state=arguments.seed,
         n_jobs=arguments.jobs,
         executor=client,
     )
-    model.resolution = arguments.resolution or model.resolution
+
+
+def _fit_rank(observations: Observations, arguments: Namespace, symmetric: Any, client: Any) -> Any:
+    """Fit the given rank, after measuring it once on a held-out fifth."""
+    model = series_of(arguments, client).set_params(symmetric=arguments.symmetric and symmetric)
     pairs, measured = np.empty((0, 2)), "not measured, with so few entries"
     rng, twins = np.random.default_rng(arguments.seed), symmetry_of(observations, model.symmetric)
     moved = observations
@@ -78,13 +87,12 @@ def _fit_rank(observations: Observations, arguments: Namespace, symmetric: Any, 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the final fit speaks for the user's data
             estimate = model.fit(subset(observations, ~held)).predict(held_out.indices)
-        measured = f"{plain_error(estimate, held_out, arguments.metric):.5g}"
+        measured = f"{plain_error(estimate, held_out, arguments.metric):.4g}"
         pairs = rng.permutation(np.column_stack([held_out.values, estimate]))[:PAIRS_KEPT]
     model.fit(observations)
     print(
-        f"Chosen: series of rank {model.rank}, {len(model.levels_)} levels, "
-        f"{model.loss_} loss, ridge {model.ridge_:.3g}\n"
-        f"Held-out {arguments.metric.upper()}: {measured}"
+        f"Chosen: sign series of rank {model.rank}, cut at {len(model.levels_)} levels\n"
+        f"Held-out {arguments.metric.upper()}, in the data's units: {measured}"
     )
     return model, Report(arguments.metric, [], held_out=pairs)
 
@@ -100,7 +108,7 @@ def fit(observations: Observations, arguments: Namespace, settings: dict[str, An
             arguments.interval,
             arguments.seed,
             **settings,
-            members=arguments.members and ",".join(arguments.members).split(","),
+            members=member_names(arguments),
             time_budget=arguments.time_budget,
             n_jobs=arguments.jobs,
             executor=client,

@@ -3,112 +3,136 @@
 import shutil
 import uuid
 from argparse import Namespace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..completion._complete import complete
-from ..completion._search import TARGETS
+from ..files._parquet import ParquetFolder
 from ..files._read import column_names
-from ..inputs._labels import require_columns
+from ..inputs._labels import Labels, to_pandas
+from ..inputs._sharded import Sharded, entries_of
 from ..inputs.tables._entries import free_name
-from ..models.series._sign_series import SignSeries
-from ..support._cluster import check_workers, connect
+from ..inputs.tables._partitioned import PartReader, part_reader
+from ..support._cluster import check_workers, connect, result_of
 from ..support._extras import require
-from ._input import about
-from ._paths import check_paths
+from ._advice import about, refuse_codes
+from ._fitting import member_names, series_of
+from ._input import read_options
+from ._predict import interval_columns
 
 # What needs the whole table in one place.
-_LOCAL_ONLY = ("plot", "long", "round", "add_dates", "na", "variables", "ordered", "symmetric")
+_LOCAL_ONLY = ("plot", "long", "round", "add_dates", "variables", "ordered", "symmetric")
 
 
-def _check(arguments: Namespace) -> None:
+def check_settings(arguments: Namespace) -> None:
+    """Refuse the options that a folder on a cluster cannot follow."""
     given = [f"--{name.replace('_', '-')}" for name in _LOCAL_ONLY if getattr(arguments, name)]
     given += ["--absent zero"] * (arguments.absent == "zero")
-    given += [f"--layout {arguments.layout}"] * (arguments.layout not in (None, "long"))
+    given += ["--max-gap"] * (arguments.max_gap is not None)
     if given:
         raise ValueError(f"{', '.join(given)} cannot be used with a folder on a cluster")
-    if output := arguments.output:
-        if output.suffix not in ("", ".parquet") or output.exists():
-            raise ValueError(f"the output {output} must be a new folder, for Parquet files")
-        if arguments.input.resolve() in output.resolve().parents:
-            raise ValueError(f"the output {output} would lie inside the input")
-    check_paths([], [output, arguments.save_model])
+    output = arguments.output
+    if output and (output.suffix not in ("", ".parquet") or output.exists()):
+        raise ValueError(f"the output {output} must be a new folder, for Parquet files")
 
 
-def _columns(table: Any, arguments: Namespace) -> list[str]:
-    """Return the label columns, and then the value column."""
-    modes, values = (column_names(words, table) for words in (arguments.modes, arguments.value))
-    values = values or [name for name in table.columns if name not in (modes or ())][-1:]
-    if len(values) != 1:
-        raise ValueError("a folder is read as a long table, with one value column")
-    columns = [*(modes or (name for name in table.columns if name != values[0])), *values]
-    require_columns(table, columns)
-    return columns
+@dataclass(frozen=True)
+class _Writer:
+    """Fills one part. The other columns never leave Arrow, and so keep every digit."""
+
+    folder: ParquetFolder
+    reader: PartReader
+    labels: Labels
+    model: Any
+    denoise: bool
+    marks: bool
+
+    def write(self, file: Path, target: Path) -> int:
+        arrow, part = require("pyarrow", "data"), self.folder.read(file)
+        indices, values = entries_of(to_pandas(part), self.reader, self.labels)
+        gaps = np.isnan(values)
+        estimated = gaps | self.denoise
+        values = np.where(estimated, self.model.predict(indices), values)
+        ends = interval_columns(self.model, indices)
+        extra = {word: np.where(estimated, end, np.nan) for word, end in ends.items()}
+        names, long = self.reader.reading.values, self.reader.reading.layout == "long"
+        extra = {"filled": gaps, **extra} if long or self.marks else extra
+        for place, name in enumerate(names):
+            own = slice(place, None, len(names))
+            part = part.set_column(part.column_names.index(name), name, arrow.array(values[own]))
+            for word, column in extra.items():
+                title = free_name([word if long else f"{name}_{word}"], part.column_names)
+                part = part.append_column(title, arrow.array(column[own], from_pandas=True))
+        require("pyarrow.parquet", "data").write_table(part, target)
+        return int(gaps.sum())
 
 
-def _filled(frame: Any, model: Any, denoise: bool) -> Any:
-    name = model._labels.value_name
-    values = frame[name].to_numpy(float, na_value=np.nan)
-    extra = {"filled": np.isnan(values)}
-    if getattr(model, "interval", None) is not None:
-        extra |= zip(
-            ("lower", "upper"), map(np.asarray, model.predict_interval(frame)), strict=True
-        )
-    frame = frame.assign(
-        **{name: np.where(extra["filled"] | denoise, model.predict(frame), values)}
-    )
-    return frame.assign(
-        **{free_name([n], list(frame.columns)): cells for n, cells in extra.items()}
-    )
-
-
-def _write(table: Any, model: Any, output: Path, denoise: bool) -> None:
-    once = require("dask", "cluster").delayed(model, traverse=False)
-    blank = _filled(table._meta, model, denoise)
+def _write(writer: _Writer, output: Path, client: Any) -> int:
+    """Write a part for each part of the input; return the number of gaps filled."""
+    delayed = require("dask", "cluster").delayed
+    once, files = delayed(writer, traverse=False), writer.folder.files
     temporary = output.resolve().with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+    names = (f"part.{number:0{len(str(len(files)))}}.parquet" for number in range(len(files)))
     try:
-        table.map_partitions(_filled, once, denoise, meta=blank).to_parquet(
-            temporary, write_index=False
-        )
+        temporary.mkdir()
+        tasks = [once.write(f, temporary / name) for f, name in zip(files, names, strict=True)]
+        count = result_of(client, delayed(sum)(tasks))
         temporary.rename(output)
     finally:
         shutil.rmtree(temporary, ignore_errors=True)
+    return count
+
+
+def _partition(folder: ParquetFolder, file: Path) -> Any:
+    return to_pandas(folder.read(file))
+
+
+def _read(arguments: Namespace, client: Any) -> tuple[ParquetFolder, PartReader, Sharded]:
+    delayed = require("dask", "cluster").delayed
+    with about(arguments.input, arguments) as notes:
+        folder = ParquetFolder.of(arguments.input.resolve())
+        once, header = delayed(folder, traverse=False), to_pandas(folder.schema.empty_table())
+        partitions = [delayed(_partition)(once, file) for file in folder.files]
+        modes, value = (column_names(words, header) for words in (arguments.modes, arguments.value))
+        options = replace(read_options(arguments), modes=modes, value=value)
+        reader = part_reader(partitions, client, options)
+        table = Sharded.of(partitions, reader, client)
+        refuse_codes(table.missing_codes() or reader.codes, arguments)
+        notes += [*reader.notes, *(note.text for note in reader.findings)]
+    return folder, reader, table
 
 
 def run(arguments: Namespace) -> None:
     """Fit the folder's table, and write its rows with their gaps filled."""
-    _check(arguments)
     with connect(arguments.scheduler) as client:
         check_workers(client)
-        with about(arguments.input):
-            table = require("dask.dataframe", "cluster").read_parquet(arguments.input.resolve())
-            data = table[_columns(table, arguments)]
-        common = {"random_state": arguments.seed, "executor": client}
+        folder, reader, table = _read(arguments, client)
+        shape, modes = " x ".join(map(str, table.shape)), ", ".join(reader.labels.names)
+        values = ", ".join(map(repr, reader.reading.values))
+        print(f"Shape: {shape} ({modes}), values from {values}", flush=True)
         model: Any
         if arguments.rank is None:
-            members = arguments.members and ",".join(arguments.members).split(",")
             model = complete(
-                data,
+                table,
                 arguments.metric,
                 arguments.interval,
-                members=members,
+                arguments.seed,
+                members=member_names(arguments),
                 time_budget=arguments.time_budget,
-                **common,
+                executor=client,
             )
             print(model.report.summary())
         else:
-            target = TARGETS[arguments.metric]
-            model = SignSeries(
-                arguments.rank, arguments.resolution or 16, target=target, **common
-            ).fit(data)
-        *modes, value = data.columns
-        shape = " x ".join(map(str, model.shape_))
-        print(f"Shape: {shape} ({', '.join(modes)}), values from {value!r}")
+            model = series_of(arguments, client).fit(table)
         if arguments.save_model:
             model.save(arguments.save_model)
             print(f"Saved the model as {arguments.save_model}")
         if arguments.output:
-            _write(table, model, arguments.output, arguments.denoise)
-            print(f"Wrote {arguments.output}: the listed rows, with their gaps filled")
+            writer = _Writer(
+                folder, reader, table._labels, model, arguments.denoise, arguments.marks
+            )
+            count = _write(writer, arguments.output, client)
+            print(f"Wrote {arguments.output}: the listed rows, with {count:,} entries filled")

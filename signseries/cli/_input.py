@@ -2,34 +2,20 @@
 
 import dataclasses
 import math
-import shlex
-import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+
+import numpy as np
 
 from ..files._dataset import Dataset, require_enumerable
 from ..files._options import ReadOptions
 from ..files._read import read_dataset
 from ..inputs._cells import count_cells
 from ..inputs._observations import Observations
-from ..inputs.tables._reading import Reading, UnclearTableError
+from ..inputs._suspects import missing_codes, value_notes
 from ..support import _checks
+from ._advice import about, advice_on, refuse_codes
 
 _MOST_NAMED = 8  # columns in one line of the description
-
-
-@contextmanager
-def about(path: Path) -> Iterator[list[str]]:
-    """Name the file in any error about it, and print the notes collected."""
-    notes: list[str] = []
-    try:
-        yield notes
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"{path}: {error}") from error
-    for note in notes:
-        print(f"signseries: note: {path}: {note}", file=sys.stderr)
 
 
 def read_options(arguments: Namespace) -> ReadOptions:
@@ -41,33 +27,28 @@ def read_options(arguments: Namespace) -> ReadOptions:
     return ReadOptions(**given)
 
 
-def _command_for(reading: Reading, arguments: Namespace) -> str:
-    """Return the user's own command, with the options that ask for this reading."""
-    words = ["signseries", *arguments.words]
-    for option, names in (("modes", reading.modes), ("value", reading.values)):
-        if names and getattr(arguments, option) is None:
-            if any("," in name for name in names):
-                words += [f"--{option}", *names]
-            else:
-                joined = ",".join(names)
-                words += (
-                    [f"--{option}={joined}"] if joined.startswith("-") else [f"--{option}", joined]
-                )
-    return shlex.join([*words, "--layout", reading.layout])
+def _refuse_pattern(dataset: Dataset) -> None:
+    """Stop at a list of ones, such as a network's edges, whose absent entries are its zeros."""
+    ones = np.count_nonzero(dataset.values == 1)
+    if ones == len(dataset.values) and ones < math.prod(dataset.labels.shape):
+        raise _checks.AdviceError(
+            "every listed value is 1, so every fill would be 1 too",
+            {"If the absent entries are zeros": ["--absent", "zero"]},
+        )
 
 
-def read_input(arguments: Namespace) -> Dataset:
-    """Read the input file, with zeros for its absent entries if the user says so."""
-    with about(arguments.input) as notes:
-        try:
-            dataset = read_dataset(arguments.input, read_options(arguments), notes)
-        except UnclearTableError as error:
-            lines = (f"\nFor {r}:\n  {_command_for(r, arguments)}" for r in error.readings)
-            raise ValueError(f"{error.problem}.{''.join(lines)}") from None
+def read_input(arguments: Namespace) -> tuple[Dataset, Observations]:
+    """Read the input file and check its values; absent entries are zeros if the user says so."""
+    with about(arguments.input, arguments) as notes:
+        dataset = read_dataset(arguments.input, read_options(arguments), notes)
         if arguments.absent == "zero":
             require_enumerable(dataset.labels.shape, "Drop --absent zero, or use less data.")
             dataset = dataset.with_absent(0.0)
-    return dataset
+        _refuse_pattern(dataset)
+        observations = dataset.observations()
+        refuse_codes(missing_codes(observations), arguments)
+        notes += filter(None, (advice_on(note, arguments) for note in value_notes(observations)))
+    return dataset, observations
 
 
 def _listed(names: list[str]) -> str:
@@ -86,7 +67,11 @@ def describe(dataset: Dataset, observations: Observations, absent: str) -> str:
         f"Observed: {cells:,} of {size:,} entries ({100 * cells / size:.3g}%)",
     ]
     if table and (
-        others := [n for n in table.frame.columns if n not in (*table.reading.modes, *values)]
+        others := [
+            n
+            for n in table.frame.columns
+            if n not in (*table.reading.modes, *values, *table.parts.values())
+        ]
     ):
         lines.append(f"Carried along: {_listed(others)}")
     if cells < len(observations):

@@ -10,7 +10,7 @@ from ..completion._folds import Folds
 from ..completion._gaps import Kinds
 from ..inputs._structure import Structure, find_structure
 from ._fitting import structure_settings
-from ._input import about, describe, read_input
+from ._input import describe, read_input
 from ._paths import check_paths
 
 
@@ -30,9 +30,7 @@ def _gaps(structure: Structure) -> list[str]:
 def run(arguments: Namespace) -> None:
     """Print each column's role, the shape, what the modes are, and the kinds of gap."""
     check_paths([arguments.input], [])
-    dataset = read_input(arguments)
-    with about(arguments.input):
-        observations = dataset.observations()
+    dataset, observations = read_input(arguments)
     structure = find_structure(observations, **structure_settings(arguments, dataset.labels))
     sections = {"Structure": structure.describe(), "Gaps": _gaps(structure)}
     if table := dataset.table:

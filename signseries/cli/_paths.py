@@ -4,11 +4,23 @@ import os
 import tempfile
 from pathlib import Path
 
+from ..files._parquet import folder_files
+
 
 def _same(first: Path, second: Path) -> bool:
     if first.exists() and second.exists():
         return first.samefile(second)  # sees through hard links too
     return os.path.realpath(first) == os.path.realpath(second)
+
+
+def _is_part_of(path: Path, folder: Path) -> bool:
+    """Tell whether writing `path` would change a folder's table, through any kind of link."""
+    if not folder.is_dir():
+        return False
+    places = (*Path(os.path.realpath(path)).parents, path.parent)
+    return any(_same(place, folder) for place in places) or any(
+        _same(path, file) for file in folder_files(folder)
+    )
 
 
 def check_paths(inputs: list[Path | None], outputs: list[Path | None]) -> None:
@@ -25,6 +37,8 @@ def check_paths(inputs: list[Path | None], outputs: list[Path | None]) -> None:
     for number, path in enumerate(targets):
         if any(_same(path, source) for source in sources):
             raise ValueError(f"the output {path} would overwrite the input; use another name")
+        if any(_is_part_of(path, source) for source in sources):
+            raise ValueError(f"the output {path} would lie inside the input; use another folder")
         if any(_same(path, other) for other in targets[:number]):
             raise ValueError(f"{path} is given for two outputs")
         if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):

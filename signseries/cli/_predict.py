@@ -13,16 +13,17 @@ from ..files._encoding import read_text
 from ..files._filled import Columns
 from ..files._load import load
 from ..files._options import ReadOptions, file_format
-from ..files._read import TABLE_FORMATS, read_sheet
+from ..files._read import TABLE_FORMATS, composed, read_sheet
 from ..files._tns import read_tns_table
 from ..files._write import DENSE_FORMATS, Output, check_output_format
-from ..inputs._labels import Labels, require_columns
+from ..inputs._labels import Labels
 from ..inputs._positions import dates_of
 from ..inputs.tables._entries import Table, free_name
 from ..inputs.tables._numbers import as_text
 from ..inputs.tables._reading import Reading
 from ..support._types import Array
-from ._input import about, read_options
+from ._advice import about
+from ._input import read_options
 from ._paths import check_paths
 
 
@@ -35,7 +36,11 @@ def interval_columns(model: Any, indices: Array) -> Columns:
 
 def _comparable(axis: Array, cells: Any) -> tuple[Array, Any]:
     """Return a model's labels and a file's in one form: as text, or else as dates or numbers."""
+    if not isinstance(axis, np.ndarray):  # a long range of numbers
+        return axis, pd.to_numeric(cells, "coerce").fillna(-1).astype(np.int64)
     known, wanted = as_text(pd.Series(axis)).to_numpy(object), as_text(cells)
+    if not wanted.isin(known).all():
+        known, wanted = np.array([*map(composed, known)], object), wanted.map(composed)
     if not wanted.isin(known).all():
         codes, texts = wanted.factorize()
         ours, theirs = dates_of(known), dates_of(np.asarray(texts, object))
@@ -62,8 +67,9 @@ def _wanted(path: Path, labels: Labels, options: ReadOptions, notes: list[str]) 
         frame = read_sheet(path, options, notes).frame
     else:
         raise ValueError(f"--at takes .tns or a table: {' '.join(TABLE_FORMATS)}")
-    require_columns(frame, names)
-    known, wanted = zip(*map(_comparable, axes, (frame[name] for name in names)), strict=True)
+    finder = Labels(names, axes, None, "frame")
+    columns = [finder.column(frame, name) for name in names]
+    known, wanted = zip(*map(_comparable, axes, columns), strict=True)
     indices = Labels(names, known, None, "frame").locate(
         pd.DataFrame(dict(zip(names, wanted, strict=True)))
     )
@@ -88,14 +94,14 @@ def run(arguments: Namespace) -> None:
     if arguments.at:
         if file_format(output.path) in DENSE_FORMATS:
             raise ValueError("--at needs a table or .tns as the output")
-        with about(arguments.at) as notes:
+        with about(arguments.at, arguments) as notes:
             dataset = _wanted(arguments.at, labels, read_options(arguments), notes)
     else:
         require_enumerable(labels.shape, "List the entries you need with --at FILE.")
         nothing = np.empty((0, len(labels.shape)), np.int32)
         layout = "long" if labels.kind == "frame" else "array"
         dataset = Dataset(labels, nothing, np.empty(0), layout).with_absent(np.nan)
-    with about(output.path) as notes:
+    with about(output.path, arguments) as notes:
         output.rehearse(dataset, getattr(model, "interval", None) is not None, notes)
     dataset = replace(dataset, values=model.predict(dataset.indices))
     output.write(dataset, interval_columns(model, dataset.indices))

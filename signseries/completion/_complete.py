@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..inputs._observations import Observations, as_observations
-from ..inputs._sharded import Sharded, is_sharded
+from ..inputs._sharded import Sharded, as_sharded, is_sharded
 from ..inputs._structure import Structure, find_structure
+from ..inputs._suspects import check_values
 from ..models._predictor import warn_of_missing_slices
 from ..models.series._classifiers import SeriesEngine
 from ..solver._engine import Resources
@@ -99,10 +100,16 @@ def complete(
                 setting is None or str(setting) == "auto" for setting in (ordered, symmetric)
             ):
                 raise ValueError("ordered and symmetric are not available for a Dask table")
-            return _complete_table(Sharded.of(Y, executor), variables, plan, search)
-        structure = find_structure(as_observations(Y), variables, ordered, symmetric)
-        warn_of_missing_slices(Rows.of(structure.observations), _uses_order(structure))
-        return _complete(structure, *for_search(structure, rng), plan, search)
+            return _complete_table(as_sharded(Y, executor), variables, plan, search)
+        observations = as_observations(Y)
+        structure = find_structure(observations, variables, ordered, symmetric)
+        cautions = check_values(observations)
+        warn_of_missing_slices(
+            Rows.of(structure.observations), structure.labels, _uses_order(structure)
+        )
+        result = _complete(structure, *for_search(structure, rng), plan, search)
+        result.report.cautions[:0] = cautions
+        return result
 
 
 class _Plan(NamedTuple):
@@ -167,7 +174,7 @@ def _complete_table(table: Sharded, variables: Any, plan: _Plan, search: Search)
         result = _complete(found, found, notes, plan, own)
         return result._blend, result._intervals, result.report
 
-    warn_of_missing_slices(Rows.of(table))
+    warn_of_missing_slices(Rows.of(table), table._labels)
     blend, intervals, report = _on_cluster.on_sample(table, search.rng, choose)
     blend = _on_cluster.refit(blend, table, search)
     intervals = intervals and replace(intervals, limits=blend.limits)

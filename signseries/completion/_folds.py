@@ -13,6 +13,7 @@ from ..inputs._arrangement import Pair, first_twin
 from ..inputs._cells import cell_keys
 from ..inputs._observations import Observations, subset
 from ..inputs._structure import Structure
+from ..inputs._unfilled import grid_time
 from ..support._types import Array
 from ._gaps import VARIABLE, Kinds, Pattern
 
@@ -65,7 +66,13 @@ class Folds:
         self.cells = int(self._cells.max()) + 1
         # In a sparse tensor most gaps are of no interest to anybody, so none is counted.
         seen = self.pattern.seen
-        self.gap_indices = observations.indices[:0] if seen is None else self._sample(~seen)
+        if seen is not None:
+            self._gap_mask = ~seen
+            if (time := grid_time(structure.labels)) is not None:  # its empty places stay empty
+                self._gap_mask &= seen.any(time, keepdims=True)
+        self.gap_indices = (
+            observations.indices[:0] if seen is None else self._sample(self._gap_mask)
+        )
         self.gaps = self.pattern.traits(self.gap_indices)
         self.shaped = self.cells >= FEWEST_CELLS and self._gaps_have_a_shape()
         self.masks = list(self._shaped() if self.shaped else self._scattered())
@@ -158,7 +165,7 @@ class Folds:
         ]
         # Short shifts lengthen the real gaps, and long ones copy them elsewhere.
         shifts = [int(rng.choice([-1, 1]) * shape[mode] ** (rng.random() ** 0.5)) for mode in moved]
-        under = np.roll(~seen, shifts, moved)
+        under = np.roll(self._gap_mask, shifts, moved)
         cut = [size if rng.random() < 0.6 else 1 for size in shape]
         lots = rng.random(cut, np.float32)
         if self._axis is not None:  # in stretches, so that runs stay runs

@@ -61,21 +61,39 @@ class Intervals:
         """Undo `to_state`, of this class or of the one that version 1 had."""
         if "series" in state:
             return QuantileIntervals.from_state(state)
-        limits, standard = state["limits"], state["standard"]
-        if any(len(classes) != len(factors) for _, classes, factors in state["effects"]):
-            raise ValueError("the intervals' effects do not match their classes")
+        effects = []
+        for source, classes, factors in state["effects"]:
+            classes, factors = _sizes("the classes", classes), _sizes("the effects", factors)
+            if len(classes) != len(factors) or len(classes) == 0 or (np.diff(classes) <= 0).any():
+                raise ValueError("the intervals' effects do not match their classes")
+            effects.append((_checks.whole("an effect's mode", source, -1), classes, factors))
+        cuts = _checks.finite_array("the cuts", state["cuts"], 1e308)
+        if cuts.ndim != 1 or (np.diff(cuts) < 0).any():
+            raise ValueError("the intervals' cuts are not in order")
+        standard = state["standard"]
         return Intervals(
             _checks.share("the coverage", state["coverage"]),
-            Limits(**limits),
+            Limits(**state["limits"]),
             Units(**{**standard, "powers": tuple(standard["powers"])}),
-            _checks.finite_array("the widths", state["widths"], 1e308),
-            _checks.finite_array("the cuts", state["cuts"], 1e308),
-            tuple(map(tuple, state["effects"])),
+            _sizes("the widths", state["widths"]),
+            cuts,
+            tuple(effects),
         )
 
     def fits(self, blend: Blend) -> bool:
         """Tell whether these can be the intervals of `blend`."""
+        Limits.from_state(vars(self.limits), blend.shape)
+        Units.from_state(vars(self.standard), blend.shape)
+        if any(source >= len(blend.shape) for source, _, _ in self.effects):
+            return False
         return len(self.widths) == len(blend.weights) and self.limits.mode == blend.limits.mode
+
+
+def _sizes(name: str, stored: Array) -> Array:
+    sizes = _checks.finite_array(name, stored, 1e308)
+    if sizes.ndim != 1 or (sizes < 0).any():
+        raise ValueError(f"{name} of the intervals must be a list of numbers from 0")
+    return sizes
 
 
 def _effect(evidence: Evidence, ratios: Array, classes: Array) -> tuple[Array, Array, Array] | None:

@@ -50,8 +50,10 @@ def draw_breakdowns(panels: Sequence[Any], report: Any) -> None:
         errors = np.nan_to_num([row.error for row in rows])
         bars = axes.barh(range(len(rows)), errors, 0.6, color=BLUE)
         axes.set_yticks(range(len(rows)), [f"{r.name[:34]} ({r.share:.0%})" for r in rows], size=8)
-        axes.bar_label(bars, [f"{row.error:.3g}" for row in rows], padding=3, size=8)
-        unit = " in standard deviations" if report.variables else ""
+        axes.bar_label(
+            bars, [f"{row.error:.3g}".replace("nan", "unknown") for row in rows], padding=3, size=8
+        )
+        unit = " in standard deviations" if "deviation" in report.unit else ""
         if name == "variable":
             unit = " in each one's own units"
             if errors.max() > 100 * errors.min() > 0:

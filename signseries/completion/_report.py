@@ -11,6 +11,7 @@ from ..support._types import Array
 from . import _panels
 from ._search import Trial
 
+STANDARD_UNIT = "each variable's standard deviation"
 _MOST_SHOWN = 20  # variables in the summary
 
 
@@ -52,6 +53,10 @@ class Report:
         number of `held_out` entries, and the `error`. A variable's is in its own units.
     cautions : list of str
         The gaps that the data cannot inform, or whose error could not be measured.
+    unit : str
+        What `errors` and `gaps` are measured in.
+    glossary : list of str
+        The meaning of each term that the summary uses.
     """
 
     metric: str
@@ -63,6 +68,12 @@ class Report:
     gaps: list[Breakdown] = field(default_factory=list)
     variables: list[Breakdown] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    unit: str = ""
+    glossary: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.variables and not self.unit:  # earlier releases did not store it
+            object.__setattr__(self, "unit", STANDARD_UNIT)
 
     def __setstate__(self, state: State) -> None:
         vars(self).update(vars(Report(**state)))  # an older pickle lacks the later fields
@@ -70,7 +81,7 @@ class Report:
     def summary(self) -> str:
         """Return the structure, the choice and the held-out errors, without the trials."""
         metric = self.metric.upper()
-        unit = ", in each variable's standard deviation" if self.variables else ""
+        unit = f", in {self.unit}" if self.unit else ""
         more = [f"... and {len(self.variables) - _MOST_SHOWN} more in report.variables"]
         sections = {
             "Structure": self.structure,
@@ -78,10 +89,11 @@ class Report:
             f"Held-out {metric}{unit}": [
                 f"{n:<12} {error:.5g}" for n, error in self.errors.items()
             ],
-            f"{metric} by kind of gap": _table(self.gaps),
+            f"{metric} by kind of gap{unit}": _table(self.gaps),
             f"{metric} by variable, in its own units": _table(self.variables[:_MOST_SHOWN])
             + more * (len(self.variables) > _MOST_SHOWN),
             "Take care": self.cautions,
+            "Words": self.glossary,
         }
         parts = ("\n  ".join([f"{title}:", *lines]) for title, lines in sections.items() if lines)
         return "\n".join(parts)
@@ -144,7 +156,9 @@ class Report:
 
 def _table(rows: list[Breakdown]) -> list[str]:
     width = max((len(row.name) for row in rows), default=0)
-    return [
-        f"{name:<{width}} {error:>10.4g}  ({share:.0%} of the gaps, {held_out:,} held out)"
-        for name, share, held_out, error in rows
-    ]
+    lines = []
+    for name, share, held_out, error in rows:
+        figure = "unknown" if np.isnan(error) else f"{error:.4g}"
+        basis = f"{share:.0%} of the gaps, {held_out:,} held out"
+        lines.append(f"{name:<{width}} {figure:>10}  ({basis})")
+    return lines

@@ -6,6 +6,7 @@ from typing import Any
 from ..inputs._arrangement import Arrangement, Estimate
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations
+from ..inputs._structure import Structure, find_structure
 from ..models._reusable import Reusable
 from ..support._state import State
 from ..support._types import Array
@@ -81,6 +82,15 @@ class Completion(Reusable):
 
     def _estimate(self, indices: Array) -> Array:
         return self._layout.evaluate(self._blend.estimate, indices)
+
+    def _structure(self, observed: Observations) -> Structure:
+        if self._blend.pattern is None:
+            return super()._structure(observed)
+        axis, time = self._blend.pattern.axis, self._labels and self._labels.time_mode
+        if time is not None and (axis is None or time not in axis.modes):
+            return find_structure(observed, None, [time], None)
+        axes = () if axis is None else (axis,)
+        return Structure(self._layout.arrange(observed)[1], self._layout, axes, labels=self._labels)
 
     def _slice_estimator(self, observations: Observations, mode: int) -> Estimate:
         return self._blend.for_new_slice(observations, mode).estimate

@@ -4,17 +4,34 @@ import math
 
 import numpy as np
 
+from ..inputs._cells import fibre_keys
 from ..inputs._structure import Structure
+from ..inputs._unfilled import grid_time
 from ..models._means import FibreMean, GlobalMean
 from ..support._types import Array
 from ._blend import Blend
 from ._evidence import Evidence
-from ._report import Breakdown, Report
+from ._report import STANDARD_UNIT, Breakdown, Report
 from ._selection import Selection
 from ._units import slice_of
 
 PAIRS_KEPT = 5000
 _MOST_VARIABLES = 1000  # with an error of their own
+_MEANINGS = {
+    "RMSE": "the root of the mean squared error",
+    "MAE": "the mean absolute error",
+    "held out": "known values that were hidden from the fit, to measure its error",
+    "blend": "the result: the weighted average of the models under Chosen",
+    "series": "the sign series, which cuts the data at many levels and fits each",
+    "Gaussian": "a normal distribution, with correlations learned along each mode",
+    "CP": "a low-rank decomposition; the posterior averages many plausible ones",
+    "rank": "the number of patterns in a low-rank model",
+    "ridge": "how strongly a model is pulled towards a plain one",
+    "prior": "how strongly correlations are pulled towards plain ones",
+    "fibre": "one line of entries along a mode, such as one site's years",
+    "slice": "all entries with one label, such as one site",
+    "twin": "the mirror image of an entry in symmetric data",
+}
 
 
 class _Errors:
@@ -118,6 +135,21 @@ def _cautions(structure: Structure, kinds: list[Breakdown], blind: float) -> lis
                 f"{structure.name(mode)} ({shown}{', ...' * (size - len(seen) > 3)}); "
                 f"{source} their estimates"
             )
+    if (time := grid_time(structure.labels)) is not None:
+        places = math.prod(observations.shape) // observations.shape[time]
+        places -= len(np.unique(fibre_keys(observations.indices, observations.shape, time)))
+        if places:
+            lines.append(
+                f"{places:,} places of the grid have no value at any time; they stay empty "
+                "unless asked for, and the errors leave them out"
+            )
+    worst = max(kinds, key=lambda row: row.error, default=None)
+    others = [row for row in kinds if row is not worst and row.error > 0 and row.share > 0.1]
+    if worst and others and worst.error > 3 * (usual := others[0]).error:
+        lines.append(
+            f"the overall error mixes very different gaps: expect {usual.error:.3g} for "
+            f"'{usual.name}', but {worst.error:.3g} for '{worst.name}'"
+        )
     for row in kinds:
         if row.held_out == 0 and row.error > 0 and row.share >= 0.005:
             lines.append(f"no gap like '{row.name}' could be held out, so its error is a guess")
@@ -154,7 +186,7 @@ def summarise(
         [standard.forward(v, held_out.indices) for v in (held_out.values, estimate)]
     )
     kinds = _by_kind(selection, evidence, own)
-    return Report(
+    report = Report(
         search.metric,
         _chosen(selection, blend),
         {"blend": overall, **dict(sorted(errors.items(), key=lambda item: item[1]))},
@@ -164,4 +196,8 @@ def summarise(
         kinds,
         _by_variable(selection, evidence, own),
         _cautions(whole, kinds, blind),
+        "the data's units" if whole.variables is None else STANDARD_UNIT,
     )
+    text = report.summary()
+    report.glossary.extend(f"{word}: {m}" for word, m in _MEANINGS.items() if word in text)
+    return report

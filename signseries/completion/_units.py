@@ -137,7 +137,11 @@ class Units:
         units = Units(**{**state, "powers": tuple(state["powers"])})
         size = 1 if units.mode is None else shape[units.mode]
         arrays = (_checks.finite_array("the units", a) for a in (units.centres, units.spreads))
-        if {array.shape for array in arrays} != {(size,)} or not {*units.powers} <= {*_CURVES}:
+        if (
+            np.any(units.spreads <= 0)
+            or {array.shape for array in arrays} != {(size,)}
+            or not {*units.powers} <= {*_CURVES}
+        ):
             raise ValueError("the units do not match the tensor's shape")
         return units
 

@@ -1,14 +1,25 @@
-"""NumPy's and SciPy's files, Matrix Market and netCDF."""
+"""NumPy's and SciPy's files, and Matrix Market."""
 
+import inspect
 from pathlib import Path
 
 import numpy as np
 
-from ..inputs._labels import read_data_array
 from ..inputs._sparse import Listed, stored_entries
 from ..support._extras import require
 from ._options import parsing
-from ._variables import Named, Variables
+from ._variables import Variables
+
+
+def _compressed_entries(stored: Variables) -> Listed:
+    """List pydata's GCXS: a matrix compressed by rows, each of which stands for some modes."""
+    shape, first = stored["shape"], stored["compressed_axes"].tolist()
+    rest = [mode for mode in range(len(shape)) if mode not in first]
+    rows = np.repeat(np.arange(len(stored["indptr"]) - 1), np.diff(stored["indptr"]))
+    indices = np.empty((len(rows), len(shape)), np.int64)
+    indices[:, first] = np.transpose(np.unravel_index(rows, shape[first]))
+    indices[:, rest] = np.transpose(np.unravel_index(stored["indices"], shape[rest]))
+    return Listed(indices, stored["data"], tuple(shape))
 
 
 def read_numpy(path: Path) -> Variables:
@@ -16,6 +27,8 @@ def read_numpy(path: Path) -> Variables:
     with parsing("NumPy"), open(path, "rb") as file:
         loaded = np.load(file, allow_pickle=False)
         found = {"data": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
+        if {"compressed_axes", "indptr", "indices", "data", "shape"} <= set(found):
+            return {"data": _compressed_entries(found)}
         if {"format", "shape", "data"} <= set(found) and "coords" not in found:
             return {"data": stored_entries(require("scipy.sparse", "data").load_npz(path))}
         for at, name in (("coords", "data"), ("indices", "values"), ("subs", "vals")):
@@ -29,19 +42,8 @@ def read_numpy(path: Path) -> Variables:
 def read_matrix_market(path: Path) -> Variables:
     """Return the matrix of a .mtx file."""
     read = require("scipy.io", "data").mmread
+    # Newer SciPy warns unless it is told which sparse type to return.
+    settings = {"spmatrix": False} if "spmatrix" in inspect.signature(read).parameters else {}
     with parsing("Matrix Market"):
-        matrix = read(path)
+        matrix = read(path, **settings)
     return {"data": matrix if isinstance(matrix, np.ndarray) else stored_entries(matrix)}
-
-
-def read_netcdf(path: Path) -> Variables:
-    """Return the variables of a netCDF file, with their coordinates as labels."""
-    xarray = require("xarray", "data")
-    with open(path, "rb") as file:
-        engine = "scipy" if file.read(3) == b"CDF" else "h5netcdf"
-    require(engine, "data")
-    with parsing("netCDF"), xarray.open_dataset(path, engine=engine, decode_coords="all") as opened:
-        return {
-            str(name): Named(array.values, list(array.dims), list(read_data_array(array).axes))
-            for name, array in opened.data_vars.items()
-        }

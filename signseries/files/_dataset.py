@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs._labels import Labels, absent_rows
+from ..inputs._labels import Labels, absent_rows, numbered_axis
 from ..inputs._observations import Observations, with_labels
 from ..inputs._sparse import Listed
 from ..inputs.tables._entries import Table, free_name
@@ -32,6 +32,7 @@ class Dataset:
     source: str | None = None  # the variable or sheet that was read
     header: Sequence[Any] | None = None  # a sheet's own header cells, which need not be text
     index: Sequence[Any] = ()  # the columns that are written back as an unnamed index
+    declared: Any = None  # what else the file says, which a writer of its format passes on
 
     def observations(self) -> Observations:
         """Return the observed entries."""
@@ -67,30 +68,28 @@ def numbered_labels(shape: tuple[int, ...], origin: int) -> Labels:
             f"a dimension of {max(shape):,} is too large: the limit is {MAX_DIMENSION:,}. "
             "Use a long table, whose labels need not be consecutive"
         )
-    _checks.fits_in_memory("this shape", 16.0 * sum(shape), "Use a long table instead.")
     names = tuple(f"mode_{mode + 1}" for mode in range(len(shape)))
-    axes = tuple(np.arange(origin, origin + size, dtype=np.int32) for size in shape)
+    axes = tuple(numbered_axis(origin, size) for size in shape)
     return Labels(names, axes, "value", "array")
 
 
 def tensor_dataset(tensor: Array | Named | Listed, origin: int) -> Dataset:
     """List the entries of an array, masked or with NaN, or of a sparse tensor."""
     labels = numbered_labels(tuple(map(int, tensor.shape)), origin)
+    if isinstance(tensor, Named):
+        names: list[str] = []
+        for own, number in zip(tensor.names, labels.names, strict=True):
+            names.append(f"{own}_{len(names) + 1}" if own in names else own or number)
+        axes = (n if own is None else own for own, n in zip(tensor.axes, labels.axes, strict=True))
+        labels = Labels(tuple(names), tuple(axes), free_name(["value"], names), "array")
+        plain = tensor_dataset(tensor.values, origin)
+        return replace(plain, labels=labels, declared=tensor.declared)
     if isinstance(tensor, Listed):
         values = _checks.real_array("the values", tensor.values).astype(float)
         indices = _checks.indices(tensor.indices, labels.shape)
         if values.shape != (len(indices),):
             raise ValueError("the values do not match their indices")
         return Dataset(labels, indices, values, "long")
-    if isinstance(tensor, Named):
-        names: list[str] = []
-        for own, number in zip(tensor.names, labels.names, strict=True):
-            names.append(f"{own}_{len(names) + 1}" if own in names else own or number)
-        axes = (n if own is None else own for own, n in zip(tensor.axes, labels.axes, strict=True))
-        labels, tensor = (
-            Labels(tuple(names), tuple(axes), free_name(["value"], names), "array"),
-            tensor.values,
-        )
     _checks.real_array("the array", np.ma.getdata(tensor))
     require_enumerable(labels.shape, "Use signseries.complete in Python.")
     values = np.ma.filled(np.ma.asarray(tensor).astype(float), np.nan).ravel()

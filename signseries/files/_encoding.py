@@ -3,7 +3,6 @@
 import codecs
 import gzip
 import re
-import unicodedata
 from pathlib import Path
 
 from ._options import is_gzipped, parsing
@@ -61,6 +60,10 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
+def _last_line(text: str) -> int:
+    return len(re.findall("\r\n?|\n", text)) + 1
+
+
 def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     """Decode a file by its byte-order mark, the user's word, as UTF-8, or as Excel saves it."""
     content = path.read_bytes()
@@ -76,7 +79,7 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
         raise ValueError(f"--encoding {encoding} is not a known encoding") from None
     except UnicodeDecodeError as error:
         if named or (western := _as_western(content, notes)) is None:
-            line = content.count(b"\n", 0, error.start) + 1
+            line = _last_line(content[: error.start].decode(named or "utf-8", "replace"))
             raise ValueError(
                 f"line {line} is not {(named or 'utf-8').upper()} text, and the file does not "
                 "name its encoding. Give its code page, such as --encoding cp1250 (Central "
@@ -84,6 +87,6 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
             ) from None
         text = western
     if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
+        line = _last_line(text[: text.index("\0")])
         raise ValueError(f"line {line} has a NUL character, so this is not a text file")
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return _INVISIBLE.sub("", text)

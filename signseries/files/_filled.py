@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..inputs._calendar import joined_name
+from ..inputs._given import in_own_type
 from ..inputs.tables._entries import Table, free_name
 from ..inputs.tables._guess import ROW_NAME_HEADERS
 from ..inputs.tables._numbers import label_text
@@ -40,29 +42,31 @@ def _own_columns(table: Table, rows: Array) -> Pairs:
         used = name in modes or name in table.reading.values
         if place == 0 and name in ROW_NAME_HEADERS and not used and cells.is_unique:
             continue
-        source = np.full(len(added), 0 if name in table.described else -1)
-        mode = modes.index(name) if name in modes else table.described.get(name)
-        if mode is not None:
+        if table.parts and name == joined_name(table.parts):
+            continue
+        source = np.full(len(added), -1)
+        if name in modes:
+            mode = modes.index(name)
             first = firsts[mode].copy()
-            if name in modes and (new := first < 0).any():
+            if (new := first < 0).any():
                 first[new] = len(cells) + np.arange(new.sum())
                 cells = _with_added_labels(cells, table.labels.axes[mode][new])
             source = first[added[:, mode]]
+        elif name in table.described and len(added):
+            describing, decider = table.describing(name), table.described[name]
+            labels = np.zeros(len(added), int) if decider is None else added[:, decider]
+            source = np.where(labels < len(describing), len(cells) + labels, -1)
+            cells = pd.concat([cells, describing], ignore_index=True)
         pairs.append((name, _take(cells, np.r_[own, source])))
     return pairs
 
 
 def _as_before(values: Array, cells: Any, before: Array) -> Any:
-    """Give a column of values the type that it had, as far as the estimates allow."""
-    kind = None if cells is None else cells.dtype
-    if kind is not None and kind.kind in "biuf" and np.array_equal(values, before):
+    if cells is None:
+        return values
+    if cells.dtype.kind in "biuf" and np.array_equal(values, before):
         return cells
-    if kind is not None and kind.kind in "iu" and not (values % 1).any():
-        whole = np.iinfo(getattr(kind, "numpy_dtype", kind))
-        return pd.Series(values).astype(
-            kind if whole.min <= values.min() <= values.max() <= whole.max else float
-        )
-    return pd.Series(values).astype(kind if kind is not None and kind.kind == "f" else float)
+    return pd.Series(in_own_type(values, cells.dtype))
 
 
 def _frame(pairs: Pairs, extra: Pairs) -> Any:

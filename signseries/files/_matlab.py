@@ -40,6 +40,8 @@ def _flatten(name: str, value: Any) -> Variables:
 
 
 def _from_scipy(value: Any) -> Any:
+    if value is None:  # SciPy's word for a struct without fields
+        return "empty struct"
     if (listed := stored_entries(value)) is not None:
         return listed
     kind = getattr(value, "classname", None)

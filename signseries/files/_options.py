@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..inputs.tables._reading import TableOptions
+from ..support._checks import AdviceError
+
+_MOST_OFFERED = 5  # commands
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ def choose(candidates: Mapping[str, Any], wanted: str | None, what: str) -> str:
     problem = (
         f"several {what.replace(' or ', 's or ')}s" if wanted is None else f"no {what} {wanted!r}"
     )
-    raise ValueError(
-        f"the file has {problem}; choose with --variable from: {', '.join(candidates)}"
+    raise AdviceError(
+        f"the file has {problem}; choose with --variable from: {', '.join(candidates)}",
+        {f"For {name}": ["--variable", name] for name in list(candidates)[:_MOST_OFFERED]},
     )

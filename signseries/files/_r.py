@@ -1,9 +1,11 @@
 """R's files. rdata parses and writes them; dates, factors and dimnames are converted here."""
 
 import datetime
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +17,19 @@ from ..inputs.tables._numbers import as_text
 from ..support._extras import require
 from ..support._types import Array
 from ._options import parsing
-from ._variables import Named, Variables
+from ._variables import Named, Unread, Variables
 
 _VECTORS = ("LGL", "INT", "REAL", "CPLX", "STR")
+_SPARSE_CLASS = re.compile("[dln][gst][CRT]Matrix")  # of the package Matrix
+_NOT_PASSED_ON = ("dim", "dimnames", "names", "tsp")  # they would not fit added rows
 _EXACT = 2**53  # the whole numbers that a double holds
+
+
+class _Declared(dict[str, dict[str, Any]]):
+    """Each column's attributes in R."""
+
+    def __deepcopy__(self, memo: Any) -> "_Declared":  # pandas copies attrs at every step
+        return self
 
 
 class _Reader:
@@ -48,10 +59,8 @@ class _Reader:
 
     def column(self, node: Any) -> Any:
         values, kinds = self.vector(node), list(self.attribute(node, "class"))
-        if values is None or len(self.attribute(node, "dim")) > 1:
-            raise ValueError("a column of the data frame is a list or a matrix")
         if "factor" in kinds:
-            levels = self.attribute(node, "levels")
+            levels = ["NA" if level is None else level for level in self.attribute(node, "levels")]
             return pd.Categorical.from_codes(
                 np.ma.filled(values, 0) - 1, levels, "ordered" in kinds
             )
@@ -63,6 +72,8 @@ class _Reader:
             dates = pd.to_datetime(np.round(seconds * 1e6), unit="us")
             zone = next(iter(self.attribute(node, "tzone")), "") or "UTC"
             return dates if "Date" in kinds else dates.tz_localize("UTC").tz_convert(zone)
+        if values.dtype.kind in "if":
+            values = self.without_codes(values, node)
         if values.dtype.kind in "ib":
             nullable = (
                 pd.arrays.IntegerArray if values.dtype.kind == "i" else pd.arrays.BooleanArray
@@ -72,22 +83,77 @@ class _Reader:
             pd.array(values, "string") if values.dtype == object else np.ma.filled(values, np.nan)
         )
 
+    def without_codes(self, values: Any, node: Any) -> Any:
+        """Mask the values that SPSS data declares missing."""
+        coded = np.isin(values, self.attribute(node, "na_values"))
+        if len(ends := self.attribute(node, "na_range")) == 2:
+            coded |= np.ma.filled((ends[0] <= values) & (values <= ends[1]), False)
+        return np.ma.masked_where(coded, values)
+
+    def declared(self, node: Any) -> dict[str, Any]:
+        """Return the attributes of a column that are plain vectors, ready for writing."""
+        found: dict[str, Any] = {}
+        if "POSIXct" in self.attribute(node, "class"):
+            found["tzone"] = np.array([""])  # local time, unless an attribute says otherwise
+        for name, attribute in self.pairs(node.attributes):
+            content, names = self.vector(attribute), self.attribute(attribute, "names")
+            if content is not None and name not in _NOT_PASSED_ON:
+                found[name] = _Object(content, {"names": names}) if len(names) else content
+        return found
+
     def frame(self, node: Any) -> Any:
-        table = pd.DataFrame(dict(enumerate(map(self.column, node.value))))
+        names = list(self.attribute(node, "names"))
+        for name, column in zip(names, node.value, strict=True):
+            if self.vector(column) is None or np.prod(self.attribute(column, "dim")[1:]) > 1:
+                raise ValueError(f"column {name!r} of the data frame is a list or a matrix")
+        with parsing("R"):
+            table = pd.DataFrame(dict(enumerate(map(self.column, node.value))))
+            declared = dict(zip(names, map(self.declared, node.value), strict=True))
         rows = self.attribute(node, "row.names")
         if len(rows) == len(table) and not np.ma.is_masked(rows):  # or else R's short form of 1..n
             table.index = pd.Index(np.asarray(rows))
-        return table.set_axis(list(self.attribute(node, "names")), axis=1)
+        table = table.set_axis(names, axis=1)
+        table.attrs["declared"] = _Declared(declared)
+        return table
 
     def array(self, node: Any) -> Any:
         values, shape = self.vector(node), self.attribute(node, "dim")
         if len(shape) < 2 or values.dtype == object:
             return "text" if values.dtype == object else "vector"
-        names, axes = [None] * len(shape), [None] * len(shape)
-        if (dimnames := dict(self.pairs(node.attributes)).get("dimnames")) and dimnames.value:
-            names = list(self.attribute(dimnames, "names")) or names
-            axes = list(map(self.vector, dimnames.value))
-        return Named(values.reshape(tuple(shape), order="F"), list(names), list(axes))
+        values = self.without_codes(values, node).reshape(tuple(shape), order="F")
+        return self.named(values, dict(self.pairs(node.attributes)).get("dimnames"))
+
+    def named(self, values: Any, dimnames: Any) -> Named:
+        blank = [None] * len(values.shape)
+        if not (dimnames and dimnames.value):
+            return Named(values, list(blank), list(blank))
+        names = list(self.attribute(dimnames, "names")) or blank
+        return Named(values, list(names), list(map(self.vector, dimnames.value)))
+
+    def sparse(self, slots: dict[str, Any], symmetric: bool) -> Named:
+        """List a matrix that is stored as triplets, or compressed by column or by row."""
+        own = {name: self.vector(node) for name, node in slots.items()}
+        if "p" in own:
+            starts = own["p"]
+            own["j" if "i" in own else "i"] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        indices = np.column_stack([own["i"], own["j"]])
+        values = np.ma.filled(own.get("x", np.ones(len(indices))).astype(float), np.nan)
+        if "p" not in own:  # triplets that repeat are summed
+            indices, members = np.unique(indices, axis=0, return_inverse=True)
+            values = np.bincount(members.ravel(), values)
+        if symmetric:
+            mirrored = indices[:, 0] != indices[:, 1]
+            indices, values = (
+                np.r_[indices, indices[mirrored, ::-1]],
+                np.r_[values, values[mirrored]],
+            )
+        if list(own.get("diag", ())) == ["U"]:  # a diagonal of ones, which is not stored
+            diagonal = np.arange(own["Dim"][0])
+            indices, values = (
+                np.r_[indices, np.c_[diagonal, diagonal]],
+                np.r_[values, 0 * diagonal + 1],
+            )
+        return self.named(Listed(indices, values, tuple(own["Dim"])), slots.get("Dimnames"))
 
     def variables(self, name: str, node: Any) -> Variables:
         """Name the arrays and data frames inside an object."""
@@ -96,22 +162,19 @@ class _Reader:
         if kind in _VECTORS:
             return {name: self.array(node)}
         if kind == "VEC" and "data.frame" in classes:
-            try:
-                return {name: self.frame(node)}
-            except ValueError as error:
-                return {name: str(error)}
+            rows = len(node.value[0].value) if node.value else 0
+            return {name: Unread((rows, len(node.value)), partial(self.frame, node))}
         if kind == "VEC":
             found: Variables = {}
             keys = list(self.attribute(node, "names")) or [None] * len(node.value)
             for number, (key, item) in enumerate(zip(keys, node.value, strict=True), 1):
-                found |= self.variables(f"{name}${key or number}".lstrip("$"), item)
+                own = f"{key}.{number}" if key and keys.count(key) > 1 else key or number
+                found |= self.variables(f"{name}${own}".lstrip("$"), item)
             return found
         if classes == ["Tensor"] and "data" in slots:  # of rTensor
             return self.variables(name, slots["data"])
-        if classes == ["dgCMatrix"]:
-            rows, starts, values, shape = (self.vector(slots[n]) for n in ("i", "p", "x", "Dim"))
-            columns = np.repeat(np.arange(shape[1]), np.diff(starts))
-            return {name: Listed(np.column_stack([rows, columns]), values, tuple(shape))}
+        if classes and _SPARSE_CLASS.fullmatch(classes[0]):
+            return {name: self.sparse(slots, symmetric=classes[0][1] == "s")}
         return {name: classes[0] if classes else {"CLO": "function"}.get(kind, kind.lower())}
 
 
@@ -172,11 +235,26 @@ def _column(cells: Any) -> Any:
     return np.where(missing, None, as_text(cells).to_numpy(object))  # type: ignore[call-overload]
 
 
-def r_frame(table: Any) -> Any:
+def _with_attributes(column: Any, declared: dict[str, Any]) -> Any:
+    """Give a column the attributes that it came with, such as its time zone and its labels."""
+    if not isinstance(column, _Object):
+        kinds = list(declared.get("class", ()))
+        own = {k: v for k, v in declared.items() if not (k == "class" and "integer64" in kinds)}
+        return _Object(column, own) if own and "factor" not in kinds else column
+    own = declared | column.attributes
+    if "tzone" in declared:
+        own["tzone"] = declared["tzone"]
+    if "levels" in declared and len(declared["levels"]) == len(column.attributes.get("levels", ())):
+        own["levels"] = declared["levels"]  # one of which may be NA
+    return _Object(column.content, own)
+
+
+def r_frame(table: Any, declared: Any = None) -> Any:
     """Return a table as an R data frame."""
+    declared = declared if isinstance(declared, _Declared) else {}
     rows = np.ma.array([0, -len(table)], np.int32, mask=[True, False])  # R's short form of 1..n
     names = np.array([str(name) for name in table.columns])
-    columns = [_column(cells) for _, cells in table.items()]
+    columns = [_with_attributes(_column(c), declared.get(name, {})) for name, c in table.items()]
     return _Object(columns, {"names": names, "class": "data.frame", "row.names": rows})
 
 

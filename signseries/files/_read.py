@@ -1,23 +1,28 @@
 """Reading a dataset from any supported file."""
 
+import unicodedata
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..inputs._labels import to_pandas
 from ..inputs.tables._entries import index_as_columns, read_table
-from ..inputs.tables._numbers import is_number, read_numbers
+from ..inputs.tables._numbers import is_code, is_number, read_numbers
+from ..support._checks import AdviceError
 from ..support._extras import require
-from ._arrays import read_matrix_market, read_netcdf, read_numpy
+from ._arrays import read_matrix_market, read_numpy
 from ._dataset import Dataset, tensor_dataset
 from ._encoding import read_text
 from ._header import make_table
 from ._matlab import read_matlab
+from ._netcdf import read_netcdf
 from ._options import ReadOptions, file_format, parsing
+from ._parquet import ParquetFolder
 from ._r import read_r
 from ._text import split_rows, unescape_formulas
 from ._tns import is_toolbox_text, read_tns
@@ -61,10 +66,12 @@ def read_sheet(
     path: Path, options: ReadOptions, notes: list[str], text: str | None = None
 ) -> Sheet:
     """Read a file in one of the `TABLE_FORMATS`, whose `text` may be at hand already."""
+    if path.is_dir():
+        return _typed_sheet(to_pandas(ParquetFolder.of(path).read_all()))
     if file_format(path) == ".parquet":
         parquet = require("pyarrow.parquet", "data")
         with parsing("Parquet"):
-            return _typed_sheet(to_pandas(parquet.read_table(path)))
+            return _typed_sheet(to_pandas(parquet.ParquetFile(path).read()))
     if file_format(path) == ".xlsx":
         rows, name = read_workbook(path, options.variable)
         frame, header = make_table(rows, options, notes, object)
@@ -81,7 +88,13 @@ def column_names(words: Any, frame: Any) -> list[str] | None:
     if words is None:
         return None
     split = ([w] if w in frame.columns else map(str.strip, w.split(",")) for w in words)
-    return [name for names in split for name in names]
+    own = {composed(name): name for name in frame.columns}
+    return [own.get(composed(name), name) for names in split for name in names]
+
+
+def composed(text: str) -> str:
+    """Return the one form in which two ways of typing an accent compare equal."""
+    return unicodedata.normalize("NFC", text)
 
 
 def _require_header(frame: Any, options: ReadOptions) -> None:
@@ -89,13 +102,25 @@ def _require_header(frame: Any, options: ReadOptions) -> None:
     numbers = is_number(pd.Series(frame.columns, dtype="string")).to_numpy(bool)
     if not numbers.any() or options.layout or options.value:
         return
-    repeated = any((cells == name).any() for name, cells in frame.loc[:, ~numbers].items())
+    found_below = np.array([(cells == name).any() for name, cells in frame.items()])
+    steps = np.diff(pd.to_numeric(frame.columns[numbers], "coerce"))
+    stepped = len(steps) > 1 and (steps > 0).all() and not found_below[numbers].any()
     lone = numbers.sum() == 1 and numbers[-1] and not frame.iloc[:, 0].is_unique
-    if numbers[0] or repeated or lone:
-        raise ValueError(
+    if found_below[~numbers].any() or lone or (numbers[0] and not (stepped and not numbers.all())):
+        layouts = ["long", "matrix"] if found_below[:2].all() else ["matrix", "long"]
+        choices = {
+            f"If the file has no header, and is a {layout} table": [
+                "--no-header",
+                "--layout",
+                layout,
+            ]
+            for layout in layouts
+            if layout == "long" or numbers.all()
+        }
+        raise AdviceError(
             f"the header, above line {frame.index[0]}, has the number {frame.columns[numbers][-1]} "
-            "for a name. If the file has no header pass --no-header; "
-            "if it has, pass --value or --layout"
+            "for a name; if it is a header, pass --value or --layout",
+            choices,
         )
 
 
@@ -131,7 +156,7 @@ def read_dataset(path: Path, options: ReadOptions, notes: list[str]) -> Dataset:
     kind = check_format(path)
     text = read_text(path, options.encoding, notes) if kind in (*TEXT_FORMATS, ".tns") else None
     if text is not None and (kind == ".tns" or is_toolbox_text(text)):
-        return tensor_dataset(read_tns(text, options), 1)
+        return _without_codes(tensor_dataset(read_tns(text, options), 1), options)
     if options.shape:
         raise ValueError("--shape is for .tns files only")
     if kind in TABLE_FORMATS:
@@ -140,5 +165,14 @@ def read_dataset(path: Path, options: ReadOptions, notes: list[str]) -> Dataset:
     name, variable = choose_variable(_READERS[kind](path), options.variable)
     source = None if kind in (".npy", ".mtx") else f"variable {name!r}"
     if isinstance(variable, pd.DataFrame):
-        return _table_dataset(_typed_sheet(variable, source), options, notes)
-    return replace(tensor_dataset(variable, int(kind not in (".npy", ".npz"))), source=source)
+        dataset = _table_dataset(_typed_sheet(variable, source), options, notes)
+        return replace(dataset, declared=variable.attrs.get("declared"))
+    dataset = tensor_dataset(variable, int(kind not in (".npy", ".npz")))
+    return _without_codes(replace(dataset, source=source), options)
+
+
+def _without_codes(dataset: Dataset, options: ReadOptions) -> Dataset:
+    if not options.na:
+        return dataset
+    missing = is_code(dataset.values, options.na)
+    return replace(dataset, values=np.where(missing, np.nan, dataset.values))

@@ -44,8 +44,10 @@ def read_tns_table(text: str) -> Any:
 
 
 def _listed(table: Any, shape: list[int] | None, options: ReadOptions) -> Listed:
-    numbers = read_numbers(table, options)
-    indices = numbers[:, :-1]
+    if table.shape[1] < 2:
+        raise ValueError("each line needs its indices, and then a value")
+    indices = read_numbers(table.iloc[:, :-1], ReadOptions())  # --na is for the values alone
+    values = read_numbers(table.iloc[:, -1:], options)[:, 0]
     if shape and len(shape) != indices.shape[1]:
         raise ValueError(f"the shape needs {indices.shape[1]} dimensions for this file")
     valid = (indices >= 1) & (indices <= (shape or np.inf)) & (indices == np.round(indices))
@@ -56,7 +58,7 @@ def _listed(table: Any, shape: list[int] | None, options: ReadOptions) -> Listed
             ".tns indices are whole numbers from 1 up to the dimension"
         )
     return Listed(
-        indices.astype(np.int64) - 1, numbers[:, -1], tuple(map(int, shape or indices.max(axis=0)))
+        indices.astype(np.int64) - 1, values, tuple(map(int, shape or indices.max(axis=0)))
     )
 
 

@@ -1,6 +1,6 @@
 """What the readers of binary formats return: named variables, of which one is chosen."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +9,16 @@ from ..inputs._sparse import Listed
 from ..support._types import Array
 from ._options import choose
 
-Variables = dict[str, Any]  # name -> an array, Named, Listed, a DataFrame, or a type's name
+Variables = dict[str, Any]  # name -> an array, Named, Listed, Unread, or a type's name
 
 
 class Named(NamedTuple):
     """An array whose modes may have names and labels."""
 
-    values: Array
+    values: Array | Listed
     names: list[str | None]
     axes: list[Array | None]
+    declared: Any = None  # what the file says beside them, for the way out
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -25,8 +26,19 @@ class Named(NamedTuple):
         return self.values.shape
 
 
+class Unread(NamedTuple):
+    """A numeric array or a table that is loaded only if it is chosen."""
+
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
+
+
 def _is_tensor(variable: Any) -> bool:
-    values = variable.values if isinstance(variable, Named | Listed) else variable
+    if isinstance(variable, Unread | Listed) or isinstance(
+        getattr(variable, "values", None), Listed
+    ):
+        return len(variable.shape) >= 2
+    values: Any = variable.values if isinstance(variable, Named) else variable
     numeric = hasattr(values, "columns") or (
         hasattr(values, "dtype") and values.dtype.kind in "biufc"
     )
@@ -36,6 +48,8 @@ def _is_tensor(variable: Any) -> bool:
 def _type_name(variable: Any) -> str:
     if isinstance(variable, str):
         return variable
+    if isinstance(variable, Unread):
+        return f"of shape {variable.shape}"
     values = np.asarray(variable.values if isinstance(variable, Named | Listed) else variable)
     return f"{values.dtype} of shape {variable.shape}"
 
@@ -53,4 +67,4 @@ def choose_variable(variables: Mapping[str, Any], wanted: str | None) -> tuple[s
         found = ", ".join(f"{name} ({_type_name(variables[str(name)])})" for name in names)
         raise ValueError(f"found no numeric tensor or table, only: {found or 'nothing'}")
     name = choose(tensors, wanted, "numeric tensor or table")
-    return name, tensors[name]
+    return name, tensors[name].load() if isinstance(tensors[name], Unread) else tensors[name]

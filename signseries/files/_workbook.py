@@ -4,6 +4,7 @@ import datetime
 import io
 import math
 import re
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +21,14 @@ _MOST_CHARACTERS, _MOST_DIGITS = 32_767, 10**15
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def _content(cell: Any, source: Any) -> Any:
+def _content(cell: Any, source: Any, calculated: bool) -> Any:
     value = cell.value
-    if value is None and source.data_type == "f" and cell.data_type != "str":
+    # A program that cannot calculate saves no result or 0, and asks the reader to do it.
+    unsaved = (value is None and cell.data_type != "str") or (value == 0 and not calculated)
+    if source.data_type == "f" and unsaved:
         raise ValueError(
             f"cell {source.coordinate} has a formula with no saved result; "
-            "open the workbook in a spreadsheet program and save it"
+            "open the workbook in a spreadsheet program, recalculate it and save it"
         )
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))  # as shown: 007
@@ -40,18 +43,32 @@ def read_workbook(path: Path, wanted: str | None) -> tuple[Rows, str]:
             openpyxl.load_workbook(io.BytesIO(content), data_only=data_only)
             for data_only in (True, False)
         )
-    used = {sheet.title: sheet for sheet in results.worksheets if sheet.max_row > 1}
-    tables = {title: sheet for title, sheet in used.items() if sheet.max_column > 1}
+        settings = zipfile.ZipFile(io.BytesIO(content)).read("xl/workbook.xml")
+    calculated = not re.search(b'fullCalcOnLoad="(1|true)"', settings)
+    places = {sheet.title: _places(sources[sheet.title]) for sheet in results.worksheets}
+    used = {title: own for title, own in places.items() if len({row for row, _ in own}) > 1}
+    tables = {title: own for title, own in used.items() if len({col for _, col in own}) > 1}
     name = choose(used if wanted else tables or used, wanted, "sheet")
-    pairs = zip(used[name].iter_rows(), sources[name].iter_rows(), strict=True)
-    rows = [list(map(_content, *pair)) for pair in pairs]
-    for merged in used[name].merged_cells.ranges:  # a label that is shown once for several rows
-        first = rows[merged.min_row - 1][merged.min_col - 1]
-        for row in (
-            rows[merged.min_row : merged.max_row] if merged.min_col == merged.max_col else ()
+    columns = {column: at for at, column in enumerate(sorted({col for _, col in used[name]}))}
+    rows: dict[int, list[Any]] = {row: [""] * len(columns) for row, _ in used[name]}
+    for row, column in used[name]:
+        cell, source = results[name].cell(row, column), sources[name].cell(row, column)
+        rows[row][columns[column]] = _content(cell, source, calculated)
+    for merged in results[name].merged_cells.ranges:  # a label that is shown once for several rows
+        if (
+            merged.min_col == merged.max_col
+            and merged.min_row in rows
+            and merged.min_col in columns
         ):
-            row[merged.min_col - 1] = first
-    return enumerate(rows, 1), name
+            at = columns[merged.min_col]
+            for row in rows.keys() & range(merged.min_row, merged.max_row + 1):
+                rows[row][at] = rows[merged.min_row][at]
+    return rows.items(), name
+
+
+def _places(sheet: Any) -> list[tuple[int, int]]:
+    """Return the cells that hold something. openpyxl's own ways visit the whole extent."""
+    return sorted(place for place, cell in sheet._cells.items() if cell.value is not None)
 
 
 def typed(cells: Any) -> Any:

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ..inputs._cells import cell_keys
-from ..inputs.tables._entries import free_name
-from ..inputs.tables._numbers import as_text
+from ..inputs.tables._numbers import as_text, axis_text
 from ..support._archive import replacing
 from ..support._extras import require
 from ._dataset import Dataset
 from ._filled import Columns, long_table, wide_table
+from ._netcdf import write_netcdf
 from ._options import file_format, is_gzipped
 from ._r import r_array, r_frame, write_r
 from ._read import R_FORMATS, TABLE_FORMATS, TEXT_FORMATS, check_format
@@ -95,7 +95,7 @@ class Output:
             _write_arrays(path, kind, dataset, _arrays(dataset, columns))
             return
         if kind == ".tns":
-            table = pd.DataFrame(dataset.indices + 1).assign(value=dataset.values)
+            table = pd.DataFrame(dataset.indices + 1).assign(value=dataset.values).dropna()
         elif layout == "long":
             table = long_table(dataset, columns)
         else:
@@ -103,7 +103,7 @@ class Output:
                 dataset, {n: c for n, c in columns.items() if self.marks or n != "filled"}
             )
         if kind in R_FORMATS:
-            write_r(path, kind == ".rds", {"completed": r_frame(table[:rows])})
+            write_r(path, kind == ".rds", {"completed": r_frame(table[:rows], dataset.declared)})
         elif kind == ".xlsx":
             check_sheet(table)
             own = (
@@ -144,7 +144,7 @@ def _for_text(table: Any, dataset: Dataset, escape: bool, notes: list[str]) -> A
         whole = not (np.nan_to_num(source.values[:, place]) % 1).any()
         written = name in table.columns and table[name].dtype.kind == "f"
         if whole and written and not as_text(source.frame[name][:100]).str.contains("[.,]0$").any():
-            table[name] = table[name].astype(str).str.removesuffix(".0")  # 7 stays 7
+            table[name] = as_text(table[name])  # 7 stays 7
     if escape:
         table, count = escape_formulas(table)
         if count:
@@ -178,18 +178,14 @@ def _arrays(dataset: Dataset, columns: Columns) -> Columns:
 
 
 def _write_arrays(path: Path, kind: str, dataset: Dataset, arrays: Columns) -> None:
-    names, axes = [str(name) for name in dataset.labels.names], dataset.labels.axes
-    texts = [as_text(pd.Series(axis)).to_numpy(str) for axis in axes]
+    if kind == ".nc":
+        write_netcdf(path, dataset, arrays)
+        return
+    names = [str(name) for name in dataset.labels.names]
+    texts = list(map(axis_text, dataset.labels.axes))
     if kind in R_FORMATS:
         dimnames = dict(zip(names, texts, strict=True))
         write_r(path, kind == ".rds", {n: r_array(a, dimnames) for n, a in arrays.items()})
-        return
-    if kind == ".nc":
-        coords = {
-            n: t if a.dtype == object else a for n, a, t in zip(names, axes, texts, strict=True)
-        }
-        variables = {free_name([name], names): (names, array) for name, array in arrays.items()}
-        require("xarray", "data").Dataset(variables, coords).to_netcdf(path, engine="h5netcdf")
         return
     named: dict[str, Any] = {
         f"labels_{mode}": own.astype(object) if kind == ".mat" else own

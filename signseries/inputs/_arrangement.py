@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -136,7 +137,10 @@ class Arrangement:
 def aligned(observations: Observations, pair: Pair) -> Arrangement | None:
     """Give two modes one numbering, by label if they share any; None if they cannot."""
     shape, labels = observations.shape, observations._labels
-    first, second = ([], []) if labels is None else (labels.axes[mode].tolist() for mode in pair)
+    first: list[Any] = []
+    second: list[Any] = []
+    if labels is not None and all(isinstance(labels.axes[mode], np.ndarray) for mode in pair):
+        first, second = (labels.axes[mode].tolist() for mode in pair)
     if set(first).isdisjoint(second):
         return Arrangement(shape, {}, pair) if shape[pair[0]] == shape[pair[1]] else None
     if len(set(first)) < len(first) or len(set(second)) < len(second):

@@ -4,6 +4,7 @@ No library is imported unless the user's data already comes from it.
 """
 
 import math
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +15,8 @@ import numpy as np
 from ..support import _checks
 from ..support._state import State
 from ..support._types import Array
+from ._calendar import date_parts, joined_dates, joined_name
+from ._positions import is_dated, positions_of
 
 _TABLES = {
     "pandas": ("DataFrame", "Series"),
@@ -21,6 +24,10 @@ _TABLES = {
     "pyarrow": ("Table", "RecordBatch"),
     "dask.dataframe": ("DataFrame",),
 }
+
+
+_MOST_LISTED = 1_000_000
+_TIME_NAME = re.compile("(.*[_ ])?(time|date|t|year|month|week|day|hour)s?", re.IGNORECASE)
 
 
 def is_instance(data: Any, module: str, *names: str) -> bool:
@@ -44,8 +51,11 @@ def to_pandas(table: Any) -> Any:
 
     if not is_table(table):
         raise TypeError(f"expected a table of pandas, polars or Arrow, not {type(table).__name__}")
-    if isinstance(table, pd.DataFrame | pd.Series):
-        return table
+    if isinstance(table, pd.Series):
+        return table.sparse.to_dense() if isinstance(table.dtype, pd.SparseDtype) else table
+    if isinstance(table, pd.DataFrame):
+        sparse = {n: k.subtype for n, k in table.dtypes.items() if isinstance(k, pd.SparseDtype)}
+        return table.astype(sparse) if sparse else table
     if is_instance(table, "dask.dataframe", "DataFrame"):
         return table.compute()
     if is_instance(table, "polars", "DataFrame", "LazyFrame"):
@@ -84,6 +94,8 @@ class Labels:
     kind: str  # how a dense result is labelled: "frame", "xarray" or "array" (not at all)
     variables: int | None = None  # the mode that a panel's value columns became
     form: Form | None = None
+    # For each mode of categories: (the mode, each label's place, whether that is an order).
+    categories: tuple[tuple[int, Array, bool], ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -95,12 +107,45 @@ class Labels:
         """The values' name in a table; a DataArray may have none of its own."""
         return "value" if self.value_name is None else self.value_name
 
+    @property
+    def declared_ordered(self) -> list[int]:
+        """The modes whose labels are dates or ordered categories."""
+        dated = [mode for mode, axis in enumerate(self.axes) if is_dated(axis)]
+        return sorted({*dated, *(mode for mode, _, ordered in self.categories if ordered)})
+
+    @property
+    def time_mode(self) -> int | None:
+        """The mode of dates, or else one that is named as time."""
+        dated = [mode for mode, axis in enumerate(self.axes) if is_dated(axis)]
+        named = [mode for mode, name in enumerate(self.names) if _TIME_NAME.fullmatch(str(name))]
+        return next(iter(dated + named), None)
+
+    def positions(self, mode: int, known_ordered: bool = False) -> Array | None:
+        """Return where a mode's labels lie on a line, if they or their categories say so."""
+        if not isinstance(self.axes[mode], np.ndarray):  # a range, which is in order already
+            return None
+        found = positions_of(self.axes[mode])
+        for own, places, ordered in self.categories:
+            if own != mode:
+                continue
+            if found is None:
+                return places.astype(float) if ordered or known_ordered else None
+            steps = np.diff(found[np.argsort(places)])
+            if ordered and not ((steps > 0).all() or (steps < 0).all()):
+                return places.astype(float)
+        return found
+
     def frame(self, indices: Array) -> Any:
         """Return the label columns of these coordinates, or of their first modes."""
         import pandas as pd
 
         columns = zip(self.names, self.axes, indices.T, strict=False)
-        return pd.DataFrame({name: axis[at] for name, axis, at in columns})
+        frame = pd.DataFrame({name: axis[at] for name, axis, at in columns})
+        for mode, places, ordered in self.categories:
+            if ordered and mode < indices.shape[1]:
+                kind = pd.CategoricalDtype(self.axes[mode][np.argsort(places)], ordered=True)
+                frame[self.names[mode]] = frame[self.names[mode]].astype(kind)
+        return frame
 
     def wrap(self, dense: Array) -> Any:
         """Label a dense result as the input was labelled."""
@@ -154,36 +199,46 @@ class Labels:
         spread = self.form is not None and self.form.rows is not None
         return spread and self.names[-1] not in frame.columns
 
+    def value_columns(self, frame: Any) -> list[Any]:
+        """Return the names of a table's columns of values."""
+        if not self.is_spread_in(frame):
+            return [self.value_column]
+        return [name for name in self.axes[-1] if name in frame.columns] or list(self.axes[-1])
+
     def locate(self, frame: Any, count: int | None = None) -> Array:
         """Return the coordinates of a DataFrame's rows, in all modes or the first `count`."""
+        names = enumerate(self.names[:count])
+        return np.column_stack([self.find(k, self.column(frame, name)) for k, name in names])
+
+    def find(self, mode: int, wanted: Any) -> Array:
+        """Return the indices of some labels of one mode."""
         import pandas as pd
 
-        columns = []
-        for name, axis in zip(self.names[:count], self.axes, strict=False):
-            known, wanted = pd.Index(axis, tupleize_cols=False), self._column(frame, name)
-            if not known.is_unique:
-                raise ValueError(f"the labels of {name!r} repeat; use integer indices")
-            if (
-                getattr(axis[0], "tzinfo", None)
-                and axis.dtype == object
-                and hasattr(axis[0], "date")
-            ):
-                known, wanted = (
-                    pd.to_datetime(known, utc=True),
-                    pd.Index(pd.to_datetime(wanted, utc=True)),
-                )
-            columns.append(known.get_indexer(wanted))
-            if (columns[-1] < 0).any():
-                unknown = wanted[columns[-1] < 0].tolist()[0]
-                raise ValueError(f"the model has no label {unknown!r} in {name!r}")
-        return np.column_stack(columns)
+        axis, name = self.axes[mode], self.names[mode]
+        known, wanted = pd.Index(axis, tupleize_cols=False), pd.Index(wanted, tupleize_cols=False)
+        if not known.is_unique:
+            if known.equals(wanted):
+                return np.arange(len(known))
+            raise ValueError(f"the labels of {name!r} repeat; use integer indices")
+        if getattr(axis[0], "tzinfo", None) and hasattr(axis[0], "date"):
+            known, wanted = pd.to_datetime(known, utc=True), pd.to_datetime(wanted, utc=True)
+        indices = known.get_indexer(wanted)
+        if (indices < 0).any():
+            unknown = wanted[indices < 0].tolist()[0]
+            raise ValueError(f"the model has no label {unknown!r} in {name!r}")
+        return indices
 
-    def _column(self, frame: Any, name: Any) -> Any:
+    def column(self, frame: Any, name: Any) -> Any:
         """Return the labels of a mode, from a table's columns or its index."""
         import pandas as pd
 
         form = self.form
         if name not in frame.columns:
+            parts = date_parts(frame.columns)
+            if parts and name == joined_name(parts):
+                if (dates := joined_dates(frame, parts)) is None:
+                    raise ValueError(f"the columns {list(parts.values())} are not all real dates")
+                return dates
             if name in frame.index.names:
                 return frame.index.get_level_values(name)
             if form and name in form.indexed and len(form.indexed) == frame.index.nlevels:
@@ -201,16 +256,21 @@ class Labels:
 
     def to_state(self) -> State:
         """Describe the labels with plain arrays and JSON."""
-        return {**vars(self), "form": self.form and self.form._asdict()}
+        axes = [a if isinstance(a, np.ndarray) else {"range": [a[0], len(a)]} for a in self.axes]
+        return {**vars(self), "axes": axes, "form": self.form and self.form._asdict()}
 
     @staticmethod
     def from_state(state: State) -> "Labels":
         """Undo `to_state`."""
         axes, names = tuple(map(_array, state["axes"])), _hashable(state["names"])
-        if len(names) != len(axes) or any(np.ndim(axis) != 1 for axis in axes):
+        if len(names) != len(axes) or any(axis.ndim != 1 for axis in axes):
             raise ValueError("the labels do not match their names")
         kind = _checks.choice("the labels' kind", state["kind"], ("frame", "xarray", "array"))
-        labels = Labels(names, axes, _hashable(state["value_name"]), kind, state.get("variables"))
+        categories = tuple(map(tuple, state.get("categories", ())))
+        if any(len(places) != len(axes[mode]) for mode, places, _ in categories):
+            raise ValueError("the categories do not match the labels")
+        value_name, variables = _hashable(state["value_name"]), state.get("variables")
+        labels = Labels(names, axes, value_name, kind, variables, categories=categories)
         if (form := state.get("form")) is None:
             return labels
         lists = {name: _hashable(form[name]) for name in ("columns", "indexed", "index_names")}
@@ -225,7 +285,18 @@ def _hashable(label: Any) -> Any:
     return tuple(map(_hashable, label)) if isinstance(label, list) else label  # JSON has no tuples
 
 
+def numbered_axis(first: int, size: int) -> Any:
+    """Return consecutive numbers as labels; very many as a range, which takes no memory."""
+    if size <= _MOST_LISTED:
+        return np.arange(first, first + size, dtype=np.int32)
+    import pandas as pd
+
+    return pd.RangeIndex(first, first + size)
+
+
 def _array(labels: Any) -> Any:
+    if isinstance(labels, dict):
+        return numbered_axis(*labels["range"])
     return np.fromiter(map(_hashable, labels), object) if isinstance(labels, list) else labels
 
 

@@ -11,6 +11,7 @@ from ..support import _checks
 from ..support._state import Stored
 from ..support._types import Array
 from . import _labels
+from ._declared import declared_values
 from ._labels import Labels
 from ._sparse import stored_entries
 
@@ -156,7 +157,7 @@ def as_observations(data: Any) -> Observations:
     if _labels.is_table(data):
         return Observations.from_frame(data)
     if _labels.is_data_array(data):
-        return with_labels(_from_dense(data.values), _labels.read_data_array(data))
+        return with_labels(_from_dense(declared_values(data)), _labels.read_data_array(data))
     if (listed := stored_entries(data)) is not None:
         seen = ~np.isnan(_checks.real_array("the data", listed.values))
         return Observations(listed.indices[seen], listed.values[seen], listed.shape)

@@ -36,6 +36,17 @@ def positions_of(labels: Array) -> Array | None:
     return found
 
 
+def month_number(text: str) -> int | None:
+    """Return 1 for January or Jan, and so on."""
+    numbers = (n for n, name in enumerate(_MONTHS, 1) if text.lower() in (name, name[:3]))
+    return next(numbers, None)
+
+
+def is_dated(labels: Array) -> bool:
+    """Tell whether the labels are dates, of any calendar."""
+    return hasattr(labels[0], "calendar") or dates_of(labels) is not None
+
+
 def _numbers(labels: Array) -> Array | None:
     if labels.dtype.kind in "iuf":
         return labels.astype(float)
@@ -58,13 +69,15 @@ def _number(label: Any) -> tuple[Any, Any]:
     label = getattr(label, "mid", getattr(label, "ordinal", label))  # an Interval or a Period
     if isinstance(label, Number):
         return label, "number"
+    if hasattr(label, "calendar"):  # of cftime
+        return label.toordinal(fractional=True), "date"
     if isinstance(label, datetime.date):
         return None, None
     text = _YEAR_CODE.sub("", str(label))
     if found := _CLOCK.fullmatch(text):
         return int(found[1]) + int(found[2]) / 60 + int(found[3] or 0) / 3600, "clock"
-    if months := [n for n, name in enumerate(_MONTHS) if text.lower() in (name, name[:3])]:
-        return months[0], "month"
+    if month := month_number(text):
+        return month - 1, "month"
     if found := _QUARTER.fullmatch(text):
         return 4 * int(found[1]) + int(found[2]), "quarter"
     if found := _NUMBERED.fullmatch(text):

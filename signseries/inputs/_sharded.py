@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,11 @@ from ..support import _checks
 from ..support._cluster import check_workers, result_of
 from ..support._extras import require
 from ..support._types import Array
-from ._labels import Labels, is_instance, require_columns
+from ._labels import Labels, is_instance, spread_rows
+from ._suspects import Code, codes_among, warn_of_codes
+
+if TYPE_CHECKING:
+    from .tables._partitioned import PartReader
 
 _POINTS = 4096  # in a summary of values, which is exact for fewer distinct ones
 _FAN_IN = 16
@@ -19,7 +23,34 @@ _MOST_OUTLIERS = 20_000  # per partition and in all
 
 def is_sharded(data: Any, executor: Any) -> bool:
     """Tell whether `data` is to stay on the cluster."""
-    return executor is not None and is_instance(data, "dask.dataframe", "DataFrame")
+    lazy = is_instance(data, "dask.dataframe", "DataFrame")
+    return isinstance(data, Sharded) or (executor is not None and lazy)
+
+
+def as_sharded(data: Any, client: Any) -> "Sharded":
+    """Read a Dask table by the rules of one machine, and warn of what one machine would."""
+    from .tables._partitioned import part_reader  # pandas is slow to import
+    from .tables._reading import TableOptions, UnclearTableError
+
+    if isinstance(data, Sharded):
+        return data
+    check_workers(client)
+    partitions = data.to_delayed()
+    try:
+        reader = part_reader(partitions, client, TableOptions())
+    except UnclearTableError as error:
+        *modes, value = data.columns
+        if ("long", tuple(modes), (value,)) not in error.readings:
+            raise
+        _checks.warn(
+            f"{error.problem}; the last column is read as values, and the others as labels"
+        )
+        reader = part_reader(partitions, client, TableOptions(modes, [value]))
+    table = Sharded.of(partitions, reader, client)
+    for note in [*reader.notes, *(str(note) for note in reader.findings if note.harmful)]:
+        _checks.warn(note)
+    warn_of_codes(table.missing_codes() or reader.codes)
+    return table
 
 
 def _condensed(values: Array, weights: Array) -> tuple[Array, Array]:
@@ -42,26 +73,22 @@ class _Summary(NamedTuple):
     weights: Array
 
 
-def _values_of(frame: Any, name: Any) -> Array:
-    if frame[name].dtype.kind not in "biuf":
-        raise TypeError(f"column {name!r} must hold real numbers, not {frame[name].dtype} values")
-    values = frame[name].to_numpy(float, na_value=np.nan)
-    _checks.finite_array(f"column {name!r}", values[~np.isnan(values)])
-    return values
-
-
-def _summarise(frame: Any) -> _Summary:
+def _summarise(frame: Any, reader: "PartReader") -> _Summary:
     import pandas as pd
 
-    *modes, value = frame.columns
-    values, counts = _values_of(frame, value), []
+    values, counts = reader.values(frame), []
     seen = ~np.isnan(values)
-    for name in modes:
-        codes, labels = frame[name].factorize()
+    _checks.finite_array("the values", values[seen])
+    for name, cells in zip(reader.reading.modes, reader.label_columns(frame), strict=True):
+        codes, labels = cells.factorize()
         if (codes < 0).any():
             raise ValueError(f"column {name!r} has rows without a label")
         index = pd.Index(np.asarray(labels), tupleize_cols=False)
-        counts.append(pd.Series(np.bincount(codes[seen], minlength=len(labels)), index))
+        counts.append(pd.Series(np.bincount(codes, seen.sum(axis=1), len(labels)), index, int))
+    if reader.reading.layout != "long":
+        counts.append(
+            pd.Series(seen.sum(axis=0), pd.Index(reader.labels.axes[-1], tupleize_cols=False))
+        )
     return _Summary(counts, *_condensed(values[seen], np.ones(seen.sum())))
 
 
@@ -75,10 +102,18 @@ def _merge(*parts: _Summary) -> _Summary:
     return _Summary(counts, *_condensed(values, weights))
 
 
-def _encode(frame: Any, labels: Labels) -> tuple[Array, Array]:
-    values = _values_of(frame, labels.value_name)
-    seen = ~np.isnan(values)
-    return labels.locate(frame)[seen].astype(np.int32), values[seen]
+def entries_of(frame: Any, reader: "PartReader", labels: Labels) -> tuple[Array, Array]:
+    """Return the coordinates and the values of a partition's cells, its gaps included."""
+    columns = enumerate(reader.label_columns(frame))
+    indices = np.stack([labels.find(mode, cells) for mode, cells in columns], 1, dtype=np.int32)
+    if reader.reading.layout != "long":
+        indices = spread_rows(indices, labels.shape[-1])
+    return indices, reader.values(frame).ravel()
+
+
+def _encode(frame: Any, reader: "PartReader", labels: Labels) -> tuple[Array, Array]:
+    indices, values = entries_of(frame, reader, labels)
+    return indices[~np.isnan(values)], values[~np.isnan(values)]
 
 
 def _changed(entries: tuple[Array, Array], change: Any) -> tuple[Array, Array]:
@@ -97,31 +132,23 @@ class Sharded:
     weights: Array
 
     @staticmethod
-    def of(table: Any, client: Any) -> "Sharded":
-        """Summarise a table of label columns and a last column of values."""
-        delayed, (*modes, value) = require("dask", "cluster").delayed, table.columns
-        require_columns(table, list(table.columns))
-        if len(modes) < 2:
-            raise ValueError(
-                f"a Dask table needs two or more label columns and then a value, "
-                f"not {list(table.columns)}"
-            )
-        check_workers(client)
-        partitions = table.to_delayed()
-        summary = _reduce(client, [delayed(_summarise)(part) for part in partitions], _merge)
+    def of(partitions: list[Any], reader: "PartReader", client: Any) -> "Sharded":
+        """Summarise a table, given as delayed DataFrames."""
+        delayed = require("dask", "cluster").delayed
+        how = delayed(reader, traverse=False)
+        summary = _reduce(client, [delayed(_summarise)(part, how) for part in partitions], _merge)
         if len(summary.values) == 0:
             raise ValueError("nothing is observed: every value of the table is missing")
-        for name, counts in zip(modes, summary.counts, strict=True):
-            if counts.index.dtype.kind == "f" and len(counts) > max(summary.weights.sum() / 2, 100):
-                raise ValueError(
-                    f"column {name!r} looks like values, not labels; select the label columns "
-                    "and then one value column, as in table[['a', 'b', 'value']]"
-                )
-        labels = Labels(
-            tuple(modes), tuple(np.asarray(c.index) for c in summary.counts), value, "frame"
+        axes = tuple(np.asarray(counts.index) for counts in summary.counts)
+        # The places of categories hold only if the sample had every label, in the same order.
+        categories = tuple(
+            own
+            for own in reader.labels.categories
+            if np.array_equal(reader.labels.axes[own[0]], axes[own[0]])
         )
+        labels = replace(reader.labels, axes=axes, categories=categories)
         once = delayed(labels, traverse=False)
-        parts = [delayed(_encode)(part, once) for part in partitions]
+        parts = [delayed(_encode)(part, how, once) for part in partitions]
         counts = tuple(own.to_numpy() for own in summary.counts)
         return Sharded(client, parts, labels, counts, summary.values, summary.weights)
 
@@ -140,6 +167,12 @@ class Sharded:
 
     def __len__(self) -> int:
         return int(self.counts[0].sum())
+
+    def missing_codes(self) -> list[Code]:
+        """Return the numbers that most likely stand for missing values."""
+        found = codes_among(self.values, self.weights)
+        pairs = zip(self.values[found], self.weights[found], strict=True)
+        return [Code(value, int(count), None) for value, count in pairs]
 
     def each(self, function: Callable[..., Any], *shared: Any) -> list[Any]:
         """Return a delayed ``function((indices, values), *shared)`` for each partition."""

@@ -12,7 +12,6 @@ from ._arrangement import Arrangement, aligned, find_symmetry
 from ._labels import Labels
 from ._observations import Observations
 from ._order import Axis, find_axes, join
-from ._positions import dates_of, positions_of
 
 _MOST_VARIABLES = 10_000
 
@@ -119,13 +118,13 @@ def _find_variables(given: Observations, candidates: list[int]) -> int | None:
 
 
 def _sorted_by_labels(
-    arrangement: Arrangement, labels: Labels | None, modes: list[int]
+    arrangement: Arrangement, labels: Labels | None, modes: list[int], certain: list[int]
 ) -> tuple[Arrangement, dict[int, Array]]:
     """Sort the modes whose labels are numbers or dates; also return those positions."""
     maps, positions = dict(arrangement.maps), {}
     for mode in modes if labels else ():
         assert labels is not None
-        found = None if mode in maps else positions_of(labels.axes[mode])
+        found = None if mode in maps else labels.positions(mode, mode in certain)
         if found is not None:
             positions[mode] = np.sort(found)
             if (np.diff(found) < 0).any():
@@ -146,7 +145,7 @@ def find_structure(given: Observations, variables: Any, ordered: Any, symmetric:
             raise ValueError("ordered takes modes, and pairs of modes that form one time axis")
     certain = [mode for modes in told for mode in modes]
     if _is_auto(ordered) and labels is not None:
-        certain = [mode for mode in range(order) if dates_of(labels.axes[mode]) is not None]
+        certain = labels.declared_ordered
     if _is_auto(variables):
         free = [k for k in range(order) if k not in (*certain, *(arrangement.pair or ()))]
         variables = labels and labels.variables
@@ -159,7 +158,7 @@ def find_structure(given: Observations, variables: Any, ordered: Any, symmetric:
             arrangement = Arrangement(given.shape)
     candidates = [k for k in range(order) if k != variables] if _is_auto(ordered) else certain
     candidates = list(dict.fromkeys(candidates))
-    arrangement, positions = _sorted_by_labels(arrangement, labels, candidates)
+    arrangement, positions = _sorted_by_labels(arrangement, labels, candidates, certain)
     arrangement, observations = arrangement.arrange(given)
     axes = find_axes(observations, positions, candidates, certain)
     if pairs := [modes for modes in told if len(modes) == 2]:

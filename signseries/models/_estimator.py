@@ -1,15 +1,23 @@
 """What every estimator shares: `fit`, and settings in scikit-learn's manner."""
 
 import dataclasses
+from contextlib import suppress
 from typing import Any, TypeVar
 
-from ..inputs._observations import Observations, as_observations
-from ..inputs._sharded import Sharded, is_sharded
+import numpy as np
+
+from ..inputs._given import read_given
+from ..inputs._labels import is_table
+from ..inputs._observations import Observations, as_observations, subset
+from ..inputs._sharded import as_sharded, is_sharded
+from ..inputs._suspects import missing_codes, warn_of_codes
 from ..support import _checks
 from ..support._cluster import check_executor
-from ._predictor import Predictor
+from ..support._types import Array
+from ._predictor import Predictor, in_blocks
 
 SomeEstimator = TypeVar("SomeEstimator", bound="Estimator")
+_SCORED_SHARE = 0.2  # of new rows' entries, which are estimated from the others
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -38,12 +46,58 @@ class Estimator(Predictor):
         """
         executor = getattr(self, "executor", None)
         check_executor(executor)
-        observations: Any = (
-            Sharded.of(Y, executor) if is_sharded(Y, executor) else as_observations(Y)
-        )
+        observations: Any
+        if is_sharded(Y, executor):
+            observations = as_sharded(Y, executor)
+        else:
+            observations = as_observations(Y)
+            warn_of_codes(missing_codes(observations))
         self._fit(observations)
         self.shape_, self._labels = observations.shape, observations._labels
         return self
+
+    def score(self, Y: Any, y: None = None) -> float:
+        """Return minus the RMSE on other data, so that scikit-learn can choose settings.
+
+        Rows of a long table, and `Observations`, are further entries of the fitted
+        tensor. Anything else is taken as new slices of the first mode, as scikit-learn
+        splits an array: a fifth of their entries is estimated from the rest.
+
+        Parameters
+        ----------
+        Y : array, table or Observations
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+        """
+        self._require_fit()
+        if isinstance(Y, Observations) and Y.shape == self.shape_:
+            return _score(in_blocks(self._estimate, Y.indices), Y.values)
+        if is_table(Y) and self._labels is not None:
+            with suppress(ValueError):  # its labels are new
+                given = read_given(Y, self.shape_, self._labels)
+                return _score(in_blocks(self._estimate, given.indices), given.values)
+        entries = as_observations(Y)
+        lots = np.random.default_rng(0).permutation(len(entries))
+        hidden = lots < _SCORED_SHARE * len(entries)
+        wanted = entries.indices[hidden]
+        return _score(self._of_new_rows(subset(entries, ~hidden), wanted), entries.values[hidden])
+
+    def _of_new_rows(self, known: Observations, wanted: Array) -> Array:
+        """Estimate entries of new slices along the first mode, from their known entries."""
+        return type(self)(**self.get_params()).fit(known).predict(wanted)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "shape_" in vars(self)
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import InputTags, Tags, TargetTags  # only scikit-learn asks
+
+        inputs = InputTags(three_d_array=True, sparse=True, allow_nan=True)
+        return Tags(None, TargetTags(required=False), input_tags=inputs)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the settings by name; `deep` is there for scikit-learn."""
@@ -52,8 +106,12 @@ class Estimator(Predictor):
     def set_params(self: SomeEstimator, **settings: Any) -> SomeEstimator:
         """Change settings for the next `fit`, and return the model."""
         for name in settings:
-            _checks.choice("a setting's name", name, self.get_params())
-        vars(self).update(settings)
+            _checks.choice("a setting's name", name.partition("__")[0], self.get_params())
+        vars(self).update({name: value for name, value in settings.items() if "__" not in name})
+        for name, value in settings.items():
+            outer, _, inner = name.partition("__")
+            if inner:  # as in estimator__rank
+                getattr(self, outer).set_params(**{inner: value})
         return self
 
     def __repr__(self) -> str:
@@ -63,3 +121,7 @@ class Estimator(Predictor):
             if repr(getattr(self, item.name)) != repr(item.default)
         )
         return f"{type(self).__name__}({', '.join(changed)})"
+
+
+def _score(estimates: Array, values: Array) -> float:
+    return -float(np.sqrt(np.nanmean((estimates - values) ** 2)))

@@ -7,7 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..inputs import _labels
+from ..inputs._given import read_given
 from ..inputs._labels import Labels
+from ..inputs._observations import Observations, with_labels
+from ..inputs._structure import Structure, find_structure
+from ..inputs._unfilled import at_empty_places, grid_time, in_long_runs
 from ..solver._factors import Rows
 from ..support import _checks
 from ..support._extras import require
@@ -50,6 +54,58 @@ class Predictor(Stored):
             the dense tensor, as a table or a DataArray if the model was fitted to one.
         """
         return self._evaluate(lambda block: self._estimate(block)[:, None], indices)[0]
+
+    def fill(self, Y: Any, max_gap: int | None = None, *, empty_places: bool = False) -> Any:
+        """Return a copy of `Y` with estimates in its gaps. Observed values are untouched.
+
+        Parameters
+        ----------
+        Y : array, table, Series, DataArray, sparse array or Observations
+            The data that was fitted; of labelled data, any part of it.
+        max_gap : int, optional
+            Leave longer runs of gaps empty. Runs are counted along time, or else along
+            the smoothest ordered mode.
+        empty_places : bool, default False
+            In a grid, also fill the places that have no value at any time, such as land
+            in sea temperatures.
+
+        Returns
+        -------
+        The type of `Y`
+            With its rows, columns, index and attributes; no row is added. Tables of
+            polars and Arrow come back as pandas', and sparse data as `predict` gives it.
+        """
+        self._require_fit()
+        if max_gap is not None:
+            _checks.whole("max_gap", max_gap, 0)
+        if _labels.is_instance(Y, "dask.dataframe", "DataFrame"):
+            if max_gap is not None:
+                raise ValueError("max_gap is not available for a Dask table")
+            once = require("dask", "cluster").delayed(self, traverse=False)
+            return Y.map_partitions(_fill_part, once, meta=_fill_part(Y._meta, self))
+        given = read_given(Y, self.shape_, self._labels)
+        gaps = np.isnan(given.values)
+        if not gaps.all():
+            observed = Observations(given.indices[~gaps], given.values[~gaps], self.shape_)
+            observed = with_labels(observed, self._labels)
+            empty, long = self._left_empty(observed, given.indices[gaps], max_gap, empty_places)
+            gaps[gaps] = ~(empty | long)
+        values = given.values.copy()
+        values[gaps] = in_blocks(self._estimate, given.indices[gaps])
+        return given.rebuild(values, gaps)
+
+    def _left_empty(
+        self, observed: Observations, gaps: Array, max_gap: int | None, empty_places: bool
+    ) -> tuple[Array, Array]:
+        """Tell which gaps lie at a grid's empty places, and which others in long runs."""
+        empty = at_empty_places(observed, None if empty_places else grid_time(self._labels), gaps)
+        if max_gap is None:
+            return empty, np.zeros(len(gaps), bool)
+        return empty, in_long_runs(self._structure(observed), gaps, max_gap) & ~empty
+
+    def _structure(self, observed: Observations) -> Structure:
+        """Return some entries with the model's ordered modes."""
+        return find_structure(observed, None, getattr(self, "ordered", "auto"), None)
 
     def _require_fit(self) -> None:
         if "shape_" not in vars(self):
@@ -98,6 +154,16 @@ class Predictor(Stored):
         return [table.map_partitions(_evaluate_part, once, n, meta=blank) for n, blank in blanks]
 
 
+def _fill_part(frame: Any, model: Predictor) -> Any:
+    """Fill one partition. All get the same types, whether or not they have gaps."""
+    given = read_given(frame, model.shape_, model._labels)
+    values = np.where(
+        np.isnan(given.values), in_blocks(model._estimate, given.indices), given.values
+    )
+    names = model._labels.value_columns(frame) if model._labels else []
+    return frame.assign(**dict(zip(names, values.reshape(-1, len(names)).T, strict=True)))
+
+
 def _evaluate_part(frame: Any, both: Any, column: int) -> Any:
     model, function = both
     return model._evaluate(function, frame)[column]
@@ -131,9 +197,12 @@ def everywhere(function: Callable[[Array], Array], shape: tuple[int, ...]) -> Ar
     return out.reshape(shape + sample.shape[1:])
 
 
-def warn_of_missing_slices(rows: Rows, ordered: Collection[int] = ()) -> None:
+def warn_of_missing_slices(
+    rows: Rows, labels: Labels | None, ordered: Collection[int] = ()
+) -> None:
     """Say which modes have slices with nothing observed."""
-    counts = {mode: f"{n} in mode {mode}" for mode, n in enumerate(rows.missing) if n}
+    names = labels.names if labels else [f"mode {mode}" for mode in range(len(rows.shape))]
+    counts = {mode: f"{n} in {names[mode]}" for mode, n in enumerate(rows.missing) if n}
     if counts:
         source = "from its neighbours or " if set(counts) & set(ordered) else ""
         _checks.warn(

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,19 @@ _LARGEST_VALUE = 1e150  # its square is still a float
 
 class TooLargeError(ValueError, MemoryError):
     """A request that cannot fit in this machine's memory."""
+
+
+class AdviceError(ValueError):
+    """A problem that options solve. The command prints a whole command for each choice."""
+
+    def __init__(self, problem: str, choices: Mapping[str, Sequence[str]]) -> None:
+        super().__init__(problem, choices)
+        self.problem = problem
+        self.choices = choices  # when it is right -> the options; the likeliest first
+
+    def __str__(self) -> str:
+        advice = (f"{when}, pass {' '.join(words)}" for when, words in self.choices.items())
+        return ". ".join([self.problem, *advice])
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

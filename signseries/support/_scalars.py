@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ._extras import require
+
 _TIMES: dict[str, Any] = {
     "datetime": datetime.datetime,  # before date, of which it is a subclass
     "date": datetime.date,
@@ -19,6 +21,9 @@ def encode(value: Any) -> dict[str, Any] | None:
     pd: Any = sys.modules.get("pandas")
     if isinstance(value, decimal.Decimal):
         return {"decimal": str(value)}
+    if hasattr(value, "calendar"):  # of cftime
+        parts = [*value.timetuple()[:6], value.microsecond]
+        return {"cftime": [value.calendar, value.has_year_zero, *parts]}
     if pd is not None:
         if value is pd.NA or value is pd.NaT:
             return None
@@ -52,6 +57,11 @@ def decode(item: dict[str, Any]) -> Any:
         return _TIMES[name].fromisoformat(content)
     if name == "decimal":
         return decimal.Decimal(str(content))
+    if name == "cftime" and content is not None:
+        calendar, year_zero, *parts = content
+        return require("cftime", "data").datetime(
+            *parts, calendar=calendar, has_year_zero=year_zero
+        )
     if name not in ("period", "interval", "timedelta", "timestamp") or content is None:
         return item
     import pandas as pd

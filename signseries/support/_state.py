@@ -6,7 +6,7 @@ Saved files and pickles hold the same state, under one version. To change it, ra
 
 from typing import Any, ClassVar
 
-VERSION = 2
+VERSION = 3
 State = dict[str, Any]  # JSON values, with arrays and dates allowed anywhere
 
 

@@ -55,13 +55,14 @@ def test_complete_with_no_settings(table, capsys):
     assert_array_equal(filled, table["effect"].isna())
     assert_allclose(both["effect"][~filled], both["effect_given"][~filled], rtol=1e-12)
     assert (both["effect"] - both["truth"])[filled].abs().mean() < 0.02
-    assert both["truth"].between(both["lower"], both["upper"]).mean() > 0.95
+    lower, upper = (pd.to_numeric(both[end]) for end in ("lower", "upper"))
+    assert both["truth"].between(lower, upper)[filled].mean() > 0.95
     assert os.path.getsize("check.png") > 10_000
 
     out.loc[out["filled"], KEYS[::-1]].to_csv("wanted.csv", index=False)
     run("predict model --at wanted.csv -o again.csv --no-escape")
     columns = ["effect", "lower", "upper"]
-    assert_array_equal(pd.read_csv("again.csv", **TEXT)[columns], out.loc[out["filled"], columns])
+    assert_array_equal(pd.read_csv("again.csv")[columns], pd.read_csv("out.csv")[columns].dropna())
 
 
 def test_denoise_and_predict_everything(table):

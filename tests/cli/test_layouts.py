@@ -175,7 +175,11 @@ def test_types_survive_in_parquet_r_and_workbooks(typed):
     complete(None, "--rank 1 --modes day,site --value v", "out.xlsx", "again.xlsx")
     complete(None, "--rank 1 --modes day,site --value v", "out.rds", "again.rds")
     sheet = pd.read_excel("again.xlsx", dtype=object)
-    for out in (pd.read_parquet("out.parquet"), sheet, read_r(Path("again.rds"), True)["data"]):
+    for out in (
+        pd.read_parquet("out.parquet"),
+        sheet,
+        read_r(Path("again.rds"), True)["data"].load(),
+    ):
         assert list(out["day"]) == [*typed["day"], typed["day"][4]] and out["v"][0] == 1.234
         assert [int(x) for x in out["id"].dropna()] == list(typed["id"].dropna())
     assert sheet["id"][3] == 7
@@ -220,4 +224,4 @@ def test_predict_takes_the_labels_that_we_wrote(typed):
     complete(None, "--rank 1 --denoise --save-model model", "data.parquet")
     assert main(["predict", "model", "--at", "out.csv", "-o", "again.csv"]) == 0
     again = pd.read_csv("again.csv")
-    assert_allclose(again["v_estimate"], again["v"])
+    assert_allclose(again["v_estimate"], again["v"], atol=5e-5)  # the last digit written

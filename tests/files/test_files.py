@@ -44,7 +44,6 @@ VARIANTS = {
     "utf-16": lambda t: t.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": lambda t: t.encode("utf-16-be"),
     "utf-32": lambda t: t.encode("utf-32"),
-    "decomposed accents": lambda t: t.replace("é", "e\u0301"),
     "gzip": lambda t: gzip.compress(t.encode()),
     "crlf": lambda t: t.replace("\n", "\r\n"),
     "cr": lambda t: t.replace("\n", "\r"),

@@ -31,7 +31,11 @@ def tables():
     )
     yield long[["v", "when", "land"]], "when land", "v"
     yield base.assign(n=rng.poisson(4, n))[["n", "land", "when"]], "land when", "n"
-    yield long.assign(unit="kg", region=region, area=base["land"].map(hash) % 999), "land when", "v"
+    yield (
+        long.assign(unit="kg", region=region, area=base["land"].str[1].astype(int) ** 3 + 40),
+        "land when",
+        "v",
+    )
     yield long.assign(code=base["land"].str.upper()), "land when", "v"
     yield long.assign(note=[f"note {k}" for k in range(n)]), "land when", "v"
     yield base.assign(flag=rng.choice(["ok", "low"], n, p=[0.9, 0.1]), v=real()), "land when", "v"
@@ -77,7 +81,7 @@ def test_an_unclear_table_lists_calls_that_work(rng):
     )
     for table in (
         sparse.assign(score=rng.random(99), seconds=rng.random(99)),
-        pd.DataFrame(rng.permutation(99)[:24].reshape(6, 4), columns=list("abcd")),
+        pd.DataFrame(rng.permutation(24).reshape(6, 4) ** 3, columns=list("abcd")),
         pd.DataFrame({"kind": list("pqr") * 4, "x": rng.random(12), "y": rng.random(12)}),
     ):
         with pytest.raises(UnclearTableError) as caught:

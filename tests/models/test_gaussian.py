@@ -45,3 +45,10 @@ def test_interpolation_by_hand():
     assert_allclose(flat[0, [0, 2, 3, 5]], [2, 4, 6, 8])
     assert_allclose(extended[0, [0, 2, 3, 5]], [0, 4, 6, 10])
     assert_allclose(flat[1], [5, 2, 5, 5, 8, 5])
+
+
+def test_observed_cells_are_denoised(rng):
+    signal = np.einsum("ir,jr,kr->ijk", *rng.normal(size=(3, 20, 2)))
+    signal /= signal.std()
+    data = signal + rng.normal(0, 0.5, signal.shape)
+    assert np.std(baselines.SeparableGaussian().fit(data).predict() - signal) < 0.35

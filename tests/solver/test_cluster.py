@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -11,9 +12,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from seeded import SEED, simulate
 
 import signseries as ss
-from data_loaders import simulate
 from reproduce import __main__ as command
 from signseries import cli
 from signseries.solver import _shards
@@ -179,15 +180,62 @@ def test_a_folder_of_parquet_files(client, long, tmp_path, monkeypatch):
 
 
 def test_a_bad_dask_table_names_its_cause(client, long):
-    table = long[0][:500]
+    table = long[0][:30_000]
     for bad, message in (
-        (table.assign(v="high"), "real numbers"),
-        (table.assign(v=np.inf), "infinite"),
-        (table.assign(b=table["b"].where(table.index != 300)), "without a label"),
-        (table.dropna().assign(w=1.0), "'v' looks like values"),
+        (table.assign(v="high"), "not a finite real number"),
+        (table.assign(v=np.inf), "not a finite"),
+        (table.assign(a=table["a"].where(table.index != 300)), "label is missing"),
     ):
         with pytest.raises((TypeError, ValueError), match=message):
             ss.SignSeries(executor=client).fit(lazy(bad))
+
+
+def awkward_folder(rng, path):
+    """Write a synthetic table as parts, with a random choice of what is easy to misread."""
+    index = pd.MultiIndex.from_product(
+        [[f"{n:03}" for n in range(6)], list("abcd"), range(2001, 2021)],
+        names=["site", "item", "year"],
+    )
+    site, item, year = (codes.astype(float) for codes in index.codes)
+    table = index.to_frame(index=False)
+    for name in ["v", "w"][: rng.integers(1, 3)]:
+        values = pd.Series((2 + site) * (3 + item) + np.sin(year / 3) + rng.normal(0, 0.05, 480))
+        table[name] = values.mask(rng.random(480) < 0.1)
+    extras = {
+        "note": [f"row {n}" for n in range(480)],
+        "region": np.where(site < 3, "north", "south"),
+        "record_id": pd.Series(2**53 + np.arange(480), dtype="Int64").mask(np.arange(480) == 7),
+    }
+    for name, cells in extras.items():
+        if rng.random() < 0.5:
+            table.insert(rng.integers(len(table.columns)), name, cells)
+    style = rng.choice(["hive", "index", "plain"])
+    for label, part in table.groupby("site"):
+        folder = path / f"site={label}" if style == "hive" else path
+        folder.mkdir(parents=True, exist_ok=True)
+        part = {"hive": part.drop(columns="site"), "index": part.set_index("site"), "plain": part}
+        part[style].to_parquet(folder / f"part-{label}.parquet")
+    return table
+
+
+@pytest.mark.parametrize("draw", range(8))
+def test_the_cluster_reads_a_table_as_one_machine_does(client, draw, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    if draw % 2:  # as a large table, of which only a sample is looked at
+        monkeypatch.setattr("signseries.inputs.tables._partitioned.SAMPLE_ROWS", 240)
+    table, shapes = awkward_folder(np.random.default_rng([SEED, draw]), tmp_path / "data"), []
+    for output in ("one.parquet", f"many --scheduler {client.scheduler.address}"):
+        assert cli.main(f"complete data --rank 2 --resolution 4 -o {output}".split()) == 0
+        shapes += re.findall("Shape: .*", capsys.readouterr().out)
+    one, many = (
+        pd.read_parquet(n, dtype_backend="numpy_nullable") for n in ("one.parquet", "many")
+    )
+    assert shapes[0] == shapes[1] and list(one.columns) == list(many.columns)
+    for name, cells in table.items():
+        known = cells.notna()
+        assert list(one[name][known]) == list(many[name][known]) == list(cells[known])
+        if name in "vw":
+            assert np.abs(one[name] - many[name])[~known].mean() < 0.2 * cells.std()
 
 
 def test_a_worker_without_this_version_is_named(client):

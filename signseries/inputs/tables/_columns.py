@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ...support._types import Array
-from ._numbers import as_text, is_missing, is_number
+from .._positions import is_dated
+from ._numbers import as_text, is_missing, is_number, without_flags
 from ._reading import TableOptions
 
 _SAMPLE = 5000  # cells, by which a column's type is judged
@@ -20,6 +22,8 @@ _LABEL_WORDS = re.compile(
     "dose|conc|concentration|subject|patient|sample|site|station|sensor|user|item|movie|film"
 )
 _DECORATED = r"[(<>~≤≥$€£ +-]*[0-9][0-9., ]*[%)*$€£ ]*"  # 12%, <0.1, (3), $5
+_COUNTER_NAME = re.compile(r"(no|nr|num|number|row|obs|record|rownames?|#)\.?", re.IGNORECASE)
+_MOST_WORDS = 2  # among a column's numbers, such as "n.d." and "lost"
 _EPOCH_SECONDS = 6e8, 2.5e9  # 1989 to 2049
 
 
@@ -29,6 +33,11 @@ def label_codes(cells: Any) -> tuple[Array, Any]:
     if in_sheet and pd.api.types.infer_dtype(cells).startswith("mixed"):
         cells = as_text(cells)  # there, 7 and "7" are one label
     codes, labels = cells.factorize()
+    if cells.index.name == "line" and labels.dtype == "string" and not "".join(labels).isascii():
+        # An accent can be typed in two ways, which are one label; each row keeps its own.
+        composed = pd.Index([unicodedata.normalize("NFC", label) for label in labels])
+        codes = np.append(composed.factorize()[0], -1)[codes]
+        labels = labels[~composed.duplicated()]
     if labels.dtype.kind in "OU" and (blank := np.flatnonzero(labels.isin([""]))).size:
         codes = np.where(codes == blank[0], -1, codes - (codes > blank[0]))
         labels = labels.delete(blank[0])
@@ -44,19 +53,24 @@ class Column:
         if sample.dtype == object:  # lists and the like, which cannot be labels
             sample = sample.map(lambda cell: cell if cell.__hash__ else str(cell))
         texts = as_text(sample)
-        self._texts = texts = texts[~is_missing(texts, options)]
+        self._texts = texts = without_flags(texts[~is_missing(texts, options)])
         numbers = is_number(texts)
+        words = texts[~numbers].nunique()
+        # However often a word or two stand among many numbers, those numbers are no text.
+        mostly = len(texts) and numbers.mean() > 0.5
+        mostly = mostly or words <= _MOST_WORDS < texts[numbers].nunique()
+        self.coded = bool(words and texts.str.fullmatch("[0-9]+[A-Za-z]?").all())  # 11, 12, 12A
         padded = texts.str.fullmatch("0[0-9]+").any()  # as in 007, which is a label
         dated = cells.dtype.kind in "mM"
-        self.numeric = bool(len(texts) and numbers.mean() > 0.5 and not padded and not dated)
+        self.numeric = bool(mostly and not padded and not dated)
         self.whole = self.numeric and bool(texts.str.fullmatch(r"-?[0-9]+(?:\.0)?").all())
         self.truths = self.numeric and bool(texts.str.lower().isin(["true", "false"]).all())
         self.decorated = bool(
             len(texts) and not padded and texts.str.fullmatch(_DECORATED).mean() > 0.5
         )
-        words = re.findall("[A-Z]?[a-z]+|[A-Z]+", str(name))
-        self._named_as_id = bool(words) and words[-1].lower() in ("id", "key", "code", "index")
-        self.named_as_label = any(_LABEL_WORDS.fullmatch(word.lower()) for word in words)
+        parts = re.findall("[A-Z]?[a-z]+|[A-Z]+", str(name))
+        self._named_as_id = bool(parts) and parts[-1].lower() in ("id", "key", "code", "index")
+        self.named_as_label = any(_LABEL_WORDS.fullmatch(word.lower()) for word in parts)
 
     @cached_property
     def _factorised(self) -> tuple[Array, Any]:
@@ -130,6 +144,25 @@ class Column:
     def is_id(self) -> bool:
         """Whether the numbers name things: by their header, or by more digits than a float has."""
         return self.whole and (self._named_as_id or bool(self._texts.str.len().min() > 16))
+
+    def counts_rows(self, last: bool) -> bool:
+        """Tell whether this numbers the rows. In the `last` column, only its name can say so."""
+        if not (self.whole and self.unique):
+            return False
+        steps = np.diff(self._numbers)
+        if _COUNTER_NAME.fullmatch(str(self.name)):
+            return bool((steps > 0).all())
+        return not last and len(steps) > 4 and bool((steps == 1).all())
+
+    @property
+    def dated(self) -> bool:
+        """Whether the labels are dates."""
+        return not self.numeric and self.size > 0 and is_dated(np.asarray(self.labels[:100]))
+
+    @property
+    def may_be_score(self) -> bool:
+        """Whether these are numbers that nothing but their pattern marks as labels."""
+        return self.numeric and not self.named_as_label
 
     @property
     def may_label(self) -> bool:

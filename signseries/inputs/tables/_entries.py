@@ -3,7 +3,7 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ import pandas as pd
 
 from ...support import _checks
 from ...support._types import Array
+from .._calendar import date_parts, joined_dates, joined_name, part_of
 from .._labels import Labels, require_columns, spread_rows
-from ._columns import Column
+from ._columns import Column, density
 from ._dates import absent_dates
 from ._guess import guess
 from ._numbers import label_text, read_numbers
@@ -32,6 +33,7 @@ class Table:
     values: Array  # [row, value column]
     described: dict[Any, int | None]  # column -> the mode that decides it, or None if constant
     notes: list[str]
+    parts: dict[str, Any] = field(default_factory=dict)  # unit -> column, joined into dates
 
     @property
     def spread(self) -> bool:
@@ -43,6 +45,18 @@ class Table:
         return spread_rows(
             self.rows, self.values.shape[1]
         ) if self.spread else self.rows, self.values.ravel()
+
+    def describing(self, name: Any) -> Any:
+        """Return a describing column's cell for each label of its mode, or its only cell."""
+        mode, cells = self.described[name], self.frame[name]
+        if mode is None:
+            return cells.iloc[:1]
+        cells = cells.iloc[np.unique(self.rows[:, mode], return_index=True)[1]]
+        added = self.labels.axes[mode][len(cells) :]
+        for unit, column in self.parts.items():
+            if column == name and len(added):
+                cells = pd.concat([cells, pd.Series(part_of(added, unit)).astype(cells.dtype)])
+        return cells
 
     def role(self, name: Any) -> str:
         """Say in words what a column is taken for."""
@@ -136,6 +150,7 @@ def _lookalikes(name: Any, axis: Array) -> list[str]:
 def _with_dates(table: Table, add: bool) -> Table:
     """Note the dates that a regular sequence skips, or add them as labels."""
     axes, notes, values = list(table.labels.axes), list(table.notes), table.values
+    categories = list(table.labels.categories)
     for mode, (name, axis) in enumerate(zip(table.labels.names, axes, strict=True)):
         if absent := absent_dates(axis):
             shown = ", ".join(map(label_text, absent[:3])) + ", ..." * (len(absent) > 3)
@@ -143,13 +158,13 @@ def _with_dates(table: Table, add: bool) -> Table:
             notes.append(f"{name!r} skips {len(absent)} of its regular dates ({shown}){ending}")
             if add:
                 axes[mode] = np.concatenate([axis, np.fromiter(absent, object).astype(axis.dtype)])
+                categories = [own for own in categories if own[0] != mode]
     if table.spread:
         values = np.pad(
             values, ((0, 0), (0, len(axes[-1]) - values.shape[1])), constant_values=np.nan
         )
-    return replace(
-        table, labels=replace(table.labels, axes=tuple(axes)), values=values, notes=notes
-    )
+    labels = replace(table.labels, axes=tuple(axes), categories=tuple(categories))
+    return replace(table, labels=labels, values=values, notes=notes)
 
 
 def _described(
@@ -166,6 +181,24 @@ def _described(
     return found
 
 
+def _categories(modes: list[Column]) -> tuple[tuple[int, Array, bool], ...]:
+    return tuple(
+        (mode, np.asarray(column.labels.codes, np.int64), bool(column.labels.ordered))
+        for mode, column in enumerate(modes)
+        if isinstance(column.labels, pd.CategoricalIndex)
+    )
+
+
+def _refuse_categories(frame: Any, reading: Reading) -> None:
+    for name in reading.values:
+        kind = frame[name].dtype
+        if isinstance(kind, pd.CategoricalDtype) and not kind.ordered and len(kind.categories) > 2:
+            raise ValueError(
+                f"column {name!r} holds categories, whose codes cannot be averaged; fill a 0/1 "
+                "column for each, or convert it to numbers if they are amounts"
+            )
+
+
 def _build(frame: Any, columns: list[Column], reading: Reading, options: TableOptions) -> Table:
     _check_roles(frame, reading)
     modes = [next(c for c in columns if c.name == name) for name in reading.modes]
@@ -180,7 +213,9 @@ def _build(frame: Any, columns: list[Column], reading: Reading, options: TableOp
         raise ValueError(
             f"{_where(frame, row)}: the row label {modes[0].cells.iloc[row]!r} repeats"
         )
-    values = read_numbers(frame[list(reading.values)], options)
+    _refuse_categories(frame, reading)
+    notes: list[str] = []
+    values = read_numbers(frame[list(reading.values)], options, notes)
     names = [name if name != "" else free_name(["row"], frame.columns) for name in reading.modes]
     axes = [np.asarray(column.labels) for column in modes]
     rows = np.column_stack([column.codes for column in modes] or [np.arange(len(frame))])
@@ -196,9 +231,20 @@ def _build(frame: Any, columns: list[Column], reading: Reading, options: TableOp
         axes.append(np.asarray(frame[list(reading.values)].columns))
         value = free_name(["value"], taken)
         labels = Labels(tuple(names), tuple(axes), value, "frame", len(axes) - 1 if panel else None)
-    notes = [note for pair in zip(names, axes, strict=True) for note in _lookalikes(*pair)]
+    labels = replace(labels, categories=_categories(modes))
+    notes += [note for pair in zip(names, axes, strict=True) for note in _lookalikes(*pair)]
     described = _described(columns, modes, reading)
-    table = Table(frame, reading, labels, rows.astype(np.int32), values, described, notes)
+    parts = date_parts(frame.columns)
+    if joined_name(parts) in reading.modes:
+        described |= dict.fromkeys(parts.values(), reading.modes.index(joined_name(parts)))
+    else:
+        if {"month", "day"} <= {unit for unit, name in parts.items() if name in reading.modes}:
+            notes.append(
+                "as separate modes, month and day may add dates that do not exist; "
+                f"the mode {joined_name(parts)!r} has only real ones"
+            )
+        parts = {}
+    table = Table(frame, reading, labels, rows.astype(np.int32), values, described, notes, parts)
     _check_totals(table, options)
     return _with_dates(table, options.add_dates)
 
@@ -211,12 +257,34 @@ def _works(frame: Any, columns: list[Column], reading: Reading, options: TableOp
         return False
 
 
+def _with_joined_dates(frame: Any, options: TableOptions) -> tuple[Any, list[Any]]:
+    """Add one column for year, month, day and hour; also return the columns it stands for.
+
+    As modes of their own they would add rows that are no dates, or lie outside the table's.
+    """
+    parts = date_parts(frame.columns)
+    names, name = list(parts.values()), joined_name(parts)
+    told = [*(options.modes or ()), *(options.value or ())]
+    if not parts or name in frame.columns or set(names) & set(told) or not frame.columns.is_unique:
+        return frame, []
+    if name not in told:
+        complete_grid = density([Column(n, frame[n], 0, options) for n in names], len(frame)) == 1
+        if options.modes is not None or complete_grid:
+            return frame, []
+    if (dates := joined_dates(frame, parts)) is None:
+        return frame, []
+    frame = frame.copy(deep=False)
+    frame.insert(min(map(frame.columns.get_loc, names)), name, dates.to_numpy())
+    return frame, names
+
+
 def read_table(frame: Any, options: TableOptions) -> Table:
     """Read a DataFrame whose index only says where each row came from."""
     if 0 in frame.shape:
         raise ValueError("the table has no rows" if frame.shape[1] else "the table has no columns")
     if options.layout is not None:
         _checks.choice("layout", options.layout, LAYOUTS)
+    frame, joined = _with_joined_dates(frame, options)
     require_columns(frame, [*(options.modes or ()), *(options.value or ())])
     repeats = frame.columns.duplicated() & (frame.columns != "")
     if repeats.any() and (options.modes is None or options.value is None):
@@ -225,6 +293,7 @@ def read_table(frame: Any, options: TableOptions) -> Table:
             f"column {place + 1} of the header repeats the label {frame.columns[place]!r}"
         )
     columns = [Column(name, cells, n, options) for n, (name, cells) in enumerate(frame.items())]
+    columns = [column for column in columns if column.name not in joined]
     try:
         return _build(frame, columns, guess(columns, options), options)
     except UnclearTableError as error:

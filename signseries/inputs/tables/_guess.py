@@ -20,6 +20,7 @@ ROW_NAME_HEADERS = ("", "Unnamed: 0", "X", "...1", "index", "row.names", "rownam
 _MOST_MODES = 8
 _NEARLY = 0.9  # of the rows, that a key tells apart
 _DENSE, _SPARSE = 0.5, 0.2  # shares of all combinations of labels
+_FEW_REPEATS = 4  # rows for each combination of labels; more are cases in groups
 _MARKS = re.compile("(.*_)?(filled|lower|upper)_*")  # the columns that we add
 
 
@@ -73,6 +74,7 @@ class _Guesser:
             c
             for c in found
             if not (c.is_timestamp or c.is_id or (marked and _MARKS.fullmatch(str(c.name))))
+            and not c.counts_rows(last=c is self.columns[-1])
         ]
         return sorted(real or found, key=lambda column: column.place)
 
@@ -109,7 +111,18 @@ class _Guesser:
                 break
             key, finest, spare = [*key, best], counts[best], spare - 1
             numbers.remove(best)
-        return self.without_spares(key) if set(key) - set(sure) else key
+        if not set(key) - set(sure):
+            return key
+        labelled = [c for c in key if c in sure]
+        # A mode fills the combinations of the others. Scores only thin them out.
+        thinned = density(key, self.rows) < _DENSE * density(labelled, self.rows)
+        if len(labelled) > 1 and thinned and self.has_few_repeats(labelled):
+            return labelled
+        return self.without_spares(key)
+
+    def has_few_repeats(self, key: list[Column]) -> bool:
+        """Tell whether labels are a design with some repeats, and not groups of many cases."""
+        return _FEW_REPEATS * count_combinations(key, self.rows) >= self.rows
 
     def without_spares(self, key: list[Column]) -> list[Column]:
         """Drop columns that hardly tell more rows apart, the least like a mode first."""
@@ -122,7 +135,8 @@ class _Guesser:
 
     def row_labels(self, values: Sequence[Column]) -> list[Column]:
         """Return the column that names each row, if there is one."""
-        return [c for c in self.columns if c not in values and c.unique][:1]
+        unique = [c for c in self.columns if c not in values and c.unique]
+        return sorted(unique, key=lambda column: not column.dated)[:1]
 
     def bare_matrix(self) -> Reading | None:
         """Read a first column that names the rows, followed by nothing but numbers."""
@@ -132,7 +146,7 @@ class _Guesser:
         if not first.unique and (first.may_label or not first.numeric):
             return None
         labelled = first.unique and not (
-            first.numeric and not first.whole and not first.named_as_label
+            first.numeric and not (first.whole or first.coded or first.named_as_label)
         )
         named = first.named_as_label or first.name in ROW_NAME_HEADERS
         if labelled and not named and all(c.whole for c in self.columns) and not first.counts_up:
@@ -183,7 +197,9 @@ class _Guesser:
             rest = [c for c in values if c is not column]
             if not rest or column.place > rest[-1].place or not key:
                 continue
-            indexed = not column.numeric or column.counts_up or column.named_as_label
+            # Bare numbers are indices only among their like; beside names they are scores.
+            among_numbers = any(other.numeric for other in key)
+            indexed = not column.may_be_score or (column.counts_up and among_numbers)
             peer = indexed and column.size >= 0.2 * min(c.size for c in key)
             if density(key, self.rows) < _DENSE and peer and len(rest) == 1:
                 key, values = [*key, column], rest  # a sparse tensor
@@ -214,10 +230,15 @@ class _Guesser:
                         f"{count / share:,.0f} rows of these {self.rows:,}"
                     )
                     both = [column, *values]
-                    self.unclear(problem, (rest, values), (rest, both), ([], both), (key, values))
-        if len(values) > 1 and not fixed and key and (count < self.rows or share < _SPARSE):
-            problem = "several columns may hold the values"
-            self.unclear(problem, *singly, (key, values), ([], values))
+                    readings = [(rest, both), (rest, values), (key, values)]
+                    if all(other.may_be_score for other in rest):
+                        readings.insert(0, ([], self.measures()))
+                    self.unclear(problem, *readings, ([], both))
+        designed = count == self.rows or (len(key) > 1 and self.has_few_repeats(key))
+        if len(values) > 1 and not fixed and key and (not designed or share < _SPARSE):
+            readings = [(key, values), *singly]
+            readings.insert(len(readings) if designed else 0, ([], self.measures()))
+            self.unclear("several columns may hold the values", *readings)
         if len(values) > 1 and fixed and count < _NEARLY * self.rows and len(key) < 2:
             self.unclear("no columns tell the rows apart", ([], values), (key, values))
 

@@ -1,22 +1,27 @@
 """Numbers as people write them. Where a spelling is ambiguous, ask."""
 
 import datetime
-import unicodedata
+import re
 from numbers import Number
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...support._checks import AdviceError
 from ...support._types import Array
 from ._reading import TableOptions
 
 MISSING = {
     *("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none"),
-    *("missing", "\\n", ".", "..", "?", "-", "--", "\u2013", "\u2014"),
+    *("missing", "\\n", ".", "..", "?", ":", "-", "--", "\u2013", "\u2014"),
 }
 _SPACES = " '\u00a0\u202f\u2009\u2019"  # thousands separators in any convention
 _GROUPING = {".": "," + _SPACES, ",": "." + _SPACES}
+# Eurostat's marks after a value or a colon, such as p for provisional and e for estimated.
+_FLAG = " [bcdefnprsuz]{1,3}"
+# Text that says something of the value, which --na would throw away.
+_CARRIES_A_VALUE = re.compile(r"[0-9<>≤≥]|^(bdl|b?l?lo[dq]|trace|tr|low|high|-?inf)$")
 
 
 def _pattern(decimal: str) -> str:
@@ -35,7 +40,16 @@ def _normal(texts: Any) -> Any:
 
 def is_missing(texts: Any, options: TableOptions) -> Any:
     """Tell which cells of a Series of text spell a missing value."""
-    return texts.str.lower().isin(MISSING | {word.lower() for word in options.na or ()})
+    spelled = texts.str.lower().isin(MISSING | {word.lower() for word in options.na or ()})
+    return spelled | texts.str.fullmatch(f":{_FLAG}").fillna(False)
+
+
+def without_flags(texts: Any) -> Any:
+    """Remove statistical flags from numbers. Letters after every number are a unit, and stay."""
+    flagged = texts.str.fullmatch(f"[0-9.,+-]+{_FLAG}")
+    if flagged.all() or not flagged.any():
+        return texts
+    return texts.mask(flagged, texts.str.replace(f"{_FLAG}$", "", regex=True))
 
 
 def is_number(texts: Any) -> Any:
@@ -53,7 +67,7 @@ def label_text(value: Any) -> str:
         and abs(float(value)) < 1e15
     ):
         return str(int(value))
-    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
+    return "" if value is None else str(value).strip()
 
 
 def as_text(column: Any) -> Any:
@@ -65,6 +79,11 @@ def as_text(column: Any) -> Any:
         labels = labels.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype))
     texts = np.array([*map(label_text, labels), ""], object)
     return pd.Series(texts[codes], column.index, "string", column.name)
+
+
+def axis_text(axis: Array) -> Array:
+    """Return a mode's labels as an array of text."""
+    return as_text(pd.Series(axis)).to_numpy(str)
 
 
 def _split(column: Any) -> tuple[Array, Any]:
@@ -86,15 +105,13 @@ def is_typed_number(cell: Any) -> bool:
     return isinstance(cell, Number | np.bool_) and not isinstance(cell, complex)
 
 
-def read_numbers(frame: Any, options: TableOptions) -> Array:
+def read_numbers(frame: Any, options: TableOptions, notes: list[str] | None = None) -> Array:
     """Return the columns of `frame` as floats, with NaN for the missing."""
 
-    def fail(place: Any, problem: str) -> ValueError:
+    def cell(place: Any) -> tuple[str, str]:
         column, row = divmod(int(place), len(frame))
-        return ValueError(
-            f"{frame.index.name or 'row'} {frame.index[row]}, column {frame.columns[column]!r}: "
-            f"{str(frame.iat[row, column])!r} {problem}"
-        )
+        where = f"{frame.index.name or 'row'} {frame.index[row]}, column {frame.columns[column]!r}"
+        return where, str(frame.iat[row, column])
 
     parts = [
         _split(column.set_axis(pd.RangeIndex(n * len(frame), (n + 1) * len(frame))))
@@ -103,30 +120,55 @@ def read_numbers(frame: Any, options: TableOptions) -> Array:
     values = np.concatenate([typed for typed, _ in parts])
     texts = pd.concat([texts.astype("string") for _, texts in parts])
     texts = _normal(texts[~is_missing(texts, options)])
-    if len(texts):
-        decimal = _decimal_mark(texts, options, fail)
-        texts = texts.str.replace(f"[{_GROUPING[decimal]}]", "", regex=True)
-        values[texts.index] = texts.str.replace(",", ".").to_numpy(object).astype(float)
-    # --na -999 also means -999.0.
-    values[np.isin(values, pd.to_numeric(list(options.na or ()), "coerce"))] = np.nan
+    plain = without_flags(texts)
+    if plain is not texts and notes is not None:
+        notes.append(
+            "flags after numbers, such as {1!r} in {0}, are read past, and not written".format(
+                *cell((plain != texts).idxmax())
+            )
+        )
+    if len(plain):
+        decimal = _decimal_mark(plain, options, cell)
+        plain = plain.str.replace(f"[{_GROUPING[decimal]}]", "", regex=True)
+        values[plain.index] = plain.str.replace(",", ".").to_numpy(object).astype(float)
     if np.isinf(values).any():
-        raise fail(np.isinf(values).argmax(), "is not a finite number")
-    return values.reshape(frame.shape[::-1]).T
+        raise ValueError("{}: {!r} is not a finite number".format(*cell(np.isinf(values).argmax())))
+    columns = values.reshape(frame.shape[::-1])
+    for name, column in zip(frame.columns, columns, strict=True):
+        column[is_code(column, options.na, name)] = np.nan
+    return columns.T
 
 
-def _decimal_mark(texts: Any, options: TableOptions, fail: Any) -> str:
+def is_code(values: Array, words: Any, column: Any = None) -> Array:
+    """Tell which values `words` name, as ``-999`` or ``column=-999``; float32 counts too."""
+    own = [word.removeprefix(f"{column}=") for word in words or ()]
+    codes = np.asarray(pd.to_numeric(own, "coerce"), float)
+    with np.errstate(over="ignore"):
+        return np.isin(values, np.r_[codes, codes.astype(np.float32)])
+
+
+def _decimal_mark(texts: Any, options: TableOptions, cell: Any) -> str:
     fits = {mark: texts.str.fullmatch(_pattern(mark)) for mark in ".,"}
     if not (readable := fits["."] | fits[","]).all():
-        advice = "is not a finite real number; if it marks a missing value, pass it to --na"
-        raise fail(readable.idxmin(), advice)
+        where, text = cell(readable.idxmin())
+        problem = f"{where}: {text!r} is not a finite real number"
+        if _CARRIES_A_VALUE.search(text.lower()):
+            raise ValueError(f"{problem}, yet says something of the value; write it as a number")
+        raise AdviceError(problem, {"If it marks a missing value": ["--na", text]})
     decimal = options.decimal or max(".,", key=lambda mark: fits[mark].sum())
     if not fits[decimal].all():
-        advice = f"does not use {decimal!r} as its decimal mark, as other values do"
-        raise fail(fits[decimal].idxmin(), advice)
+        where, text = cell(fits[decimal].idxmin())
+        raise ValueError(
+            f"{where}: {text!r} does not use {decimal!r} as its decimal mark, as other values do"
+        )
     if not options.decimal and fits["."].all() and fits[","].all():
         # 1,234 may be either; so may 1.234 where semicolons suggest decimal commas.
         doubtful = texts.str.contains("[.,]" if options.semicolons else ",")
         if doubtful.any():
-            advice = "may have a decimal mark or a thousands separator; pass --decimal . or ,"
-            raise fail(doubtful.idxmax(), advice)
+            where, text = cell(doubtful.idxmax())
+            marks = ",." if options.semicolons else ".,"
+            raise AdviceError(
+                f"{where}: {text!r} may have a decimal mark or a thousands separator",
+                {f"If the decimal mark is {mark!r}": ["--decimal", mark] for mark in marks},
+            )
     return decimal

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...support import _checks
 from ...support._types import Array
+from .._calendar import joined_name
 from .._labels import Form, Labels, to_pandas
 from ._entries import Table, index_as_columns, read_table
 from ._reading import TableOptions
@@ -29,12 +30,12 @@ def _form(table: Table, given: Any, indexed: list[Any], guessed: bool) -> Form |
         if not guessed:
             return None
         indexed = []
-    descriptions = []
-    for name, mode in described.items():
-        first = [0] if mode is None else np.unique(table.rows[:, mode], return_index=True)[1]
-        descriptions.append((name, mode, np.asarray(frame[name].iloc[first])))
+    descriptions = [(n, mode, np.asarray(table.describing(n))) for n, mode in described.items()]
+    columns = [n for n in frame.columns if n in used]
+    if table.parts and guessed:
+        columns.remove(joined_name(table.parts))
     return Form(
-        tuple(name for name in frame.columns if name in used),
+        tuple(columns),
         tuple(indexed),
         tuple(given.index.names) if indexed else (),
         tuple(descriptions),

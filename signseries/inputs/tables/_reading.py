@@ -49,3 +49,6 @@ class UnclearTableError(ValueError):
         arguments = (f"{list(r.modes)}, {list(r.values)}, layout={r.layout!r}" for r in readings)
         calls = (f"\n  Observations.from_frame(table, {text})" for text in arguments)
         super().__init__(f"{problem}. Say how to read it:{''.join(calls)}" if readings else problem)
+
+    def __reduce__(self) -> tuple[Any, ...]:  # it may come back from a worker
+        return type(self), (self.problem, self.readings)

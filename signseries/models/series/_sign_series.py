@@ -187,10 +187,11 @@ class SignSeries(Estimator, Reusable):
     def _fit(self, observations: Observations) -> None:
         recipe, rng = self._recipe(), _checks.generator(self.random_state)
         resources = Resources(self.n_jobs, self.executor, self.progress)
+        labels = observations._labels
         arrangement, observations = symmetry_of(observations, self.symmetric).arrange(observations)
         with SeriesEngine(observations, resources, recipe.adaptive) as engine:
             series = engine.fit(recipe, rng)
-        warn_of_missing_slices(engine.rows)
+        warn_of_missing_slices(engine.rows, labels)
         if not series.converged.all():
             _checks.warn(
                 f"{np.count_nonzero(~series.converged)} of {len(series.converged)} "
@@ -273,6 +274,19 @@ class SignSeries(Estimator, Reusable):
     def _slice_estimator(self, observations: Observations, mode: int) -> Estimate:
         pair = None if mode in (self._layout.pair or ()) else self._layout.pair
         return symmetrised(self._series.for_new_slice(observations, mode).estimate, pair)
+
+    def _of_new_rows(self, known: Observations, wanted: Array) -> Array:
+        if known.shape[1:] != self.shape_[1:] or known._labels or self._layout.pair:
+            return super()._of_new_rows(known, wanted)
+        estimates = np.full(len(wanted), self._series.scaling.centre)
+        for row in known._slices[0]:
+            own, asked = known.indices[:, 0] == row, wanted[:, 0] == row
+            shift = np.eye(1, len(known.shape), dtype=np.int32) * row
+            part = Observations(
+                known.indices[own] - shift, known.values[own], (1, *known.shape[1:])
+            )
+            estimates[asked] = self._slice_estimator(part, 0)(wanted[asked] - shift)
+        return estimates
 
     def _header(self) -> State:
         settings = {**self.get_params(), "executor": None}

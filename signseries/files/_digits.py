@@ -1,0 +1,59 @@
+"""How many digits the fills get: about as many as the data has."""
+
+from typing import Any
+
+import numpy as np
+
+from ..support._types import Array
+from ._dataset import Dataset
+
+_MOST_DECIMALS = 12
+_SAMPLE = 2000  # values of a column
+
+
+def _own_decimals(values: Array) -> float:
+    """Return the decimals that the values are written with; infinity if they have all."""
+    for decimals in range(_MOST_DECIMALS + 1):
+        rounded = values.round(decimals)
+        with np.errstate(over="ignore"):
+            if ((rounded == values) | (rounded.astype(np.float32) == values)).all():
+                return decimals
+    return np.inf
+
+
+def _fill_decimals(values: Array) -> float:
+    """Allow one decimal more than the data has, and two digits of its spread."""
+    values = values[~np.isnan(values)]
+    if len(values) == 0:
+        return np.inf
+    sample = values[:: len(values) // _SAMPLE + 1]
+    spread = sample.std() or 1.0
+    return max(_own_decimals(sample) + 1, np.ceil(-np.log10(spread)) + 1)
+
+
+def _by_column(dataset: Dataset, function: Any) -> Array:
+    """Return for each entry ``function(values)`` of its column, or of all values."""
+    if dataset.layout not in ("panel", "matrix"):
+        return np.full(len(dataset.values), function(dataset.values))
+    columns = dataset.values.reshape(-1, dataset.labels.shape[-1]).T
+    return np.tile([function(column) for column in columns], columns.shape[1])
+
+
+def whole_entries(dataset: Dataset) -> Array:
+    """Tell which entries are of a value column, or a variable, that holds whole numbers only."""
+    whole = _by_column(dataset, lambda values: not (np.nan_to_num(values) % 1).any())
+    if not whole.any():
+        raise ValueError("--round is for whole numbers, but the values have fractions")
+    return whole
+
+
+def decimals_of(dataset: Dataset) -> Array:
+    """Return the decimals for each entry's fill; infinity leaves it as it is."""
+    return _by_column(dataset, _fill_decimals).astype(float)
+
+
+def rounded(values: Array, decimals: Array, how: Any = np.round) -> Array:
+    """Round each value to its decimals; `how` may be floor or ceil instead."""
+    limited = np.isfinite(decimals) & (np.abs(values) < 1e15)
+    scale = 10.0 ** np.where(limited, decimals, 0)
+    return np.where(limited, how(values * scale) / scale + 0.0, values)  # and no -0

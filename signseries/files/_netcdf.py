@@ -1,0 +1,104 @@
+"""netCDF files. A variable comes back with its name, attributes, coordinates and calendar."""
+
+import warnings
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..inputs._declared import declared_values, valid_range
+from ..inputs._labels import read_data_array
+from ..inputs.tables._entries import free_name
+from ..inputs.tables._numbers import axis_text
+from ..support._extras import require
+from ..support._types import Array
+from ._dataset import Dataset, require_enumerable
+from ._options import parsing
+from ._variables import Named, Unread, Variables
+
+_RANGE_ATTRIBUTES = ("valid_range", "valid_min", "valid_max", "actual_range")
+
+
+class Surroundings(NamedTuple):
+    """A variable as its file describes it."""
+
+    file: Any  # an xarray Dataset of that variable and its coordinates, with times as numbers
+    name: str
+    valid: tuple[float, float]
+
+
+def _opened(path: Path) -> Any:
+    with open(path, "rb") as file:
+        engine = "scipy" if file.read(3) == b"CDF" else "h5netcdf"
+    require(engine, "data")
+    return require("xarray", "data").open_dataset(
+        path, engine=engine, decode_coords="all", decode_times=False, decode_timedelta=False
+    )
+
+
+def _load(path: Path, name: str) -> Named:
+    with parsing("netCDF"), _opened(path) as opened:
+        shape = opened[name].shape
+    require_enumerable(shape, "Use a part of it.")
+    with parsing("netCDF"), _opened(path) as opened:
+        file = opened.drop_vars([other for other in opened.data_vars if other != name]).load()
+    array = labelled = file[name]
+    # Times in units that no calendar decodes, such as months, stay numbers.
+    with suppress(ValueError, OverflowError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        coordinates = require("xarray", "data").decode_cf(array.coords.to_dataset().copy(True))
+        labelled = array.assign_coords(coordinates.coords)
+    axes: list[Any] = list(read_data_array(labelled).axes)
+    surroundings = Surroundings(file, name, valid_range(array))
+    return Named(declared_values(array), list(array.dims), axes, surroundings)
+
+
+def read_netcdf(path: Path) -> Variables:
+    """Return the variables of a netCDF file, none of them loaded yet."""
+    require("xarray", "data")
+    with parsing("netCDF"), _opened(path) as opened:
+        return {
+            str(name): Unread(array.shape, partial(_load, path, name))
+            if array.dtype.kind in "biuf"
+            else "text"
+            for name, array in opened.data_vars.items()
+        }
+
+
+def _in_surroundings(given: Surroundings, arrays: dict[str, Array]) -> Any:
+    file, before = given.file.copy(), given.file[given.name]
+    attributes = {k: v for k, v in before.attrs.items() if k not in _RANGE_ATTRIBUTES}
+    kind = np.promote_types(before.dtype, np.float32)
+    # Written unpacked, so that no fill is cut off; the range is restated in those units.
+    low, high = np.array(given.valid, kind)
+    if "valid_range" in before.attrs:
+        attributes["valid_range"] = np.array([low, high])
+    else:
+        ends = {"valid_min": low, "valid_max": high}
+        attributes |= {name: end for name, end in ends.items() if name in before.attrs}
+    for name, array in arrays.items():
+        if name == "values":
+            file[given.name] = before.dims, array.astype(kind), attributes
+            kept = {"grid_mapping", "coordinates", "zlib", "complevel"} & set(before.encoding)
+            file[given.name].encoding = {key: before.encoding[key] for key in kept}
+        else:
+            units = {"units": attributes["units"]} if "units" in attributes else {}
+            own = {} if array.dtype == bool else units
+            file[free_name([name], list(file.variables))] = before.dims, array, own
+    for coordinate in file.coords.values():
+        coordinate.encoding.setdefault("_FillValue", None)
+    return file
+
+
+def write_netcdf(path: Path, dataset: Dataset, arrays: dict[str, Array]) -> None:
+    """Write the arrays, in the input's own surroundings if it was netCDF too."""
+    if isinstance(dataset.declared, Surroundings):
+        file = _in_surroundings(dataset.declared, arrays)
+    else:
+        names = [str(name) for name in dataset.labels.names]
+        axes = [axis_text(a) if a.dtype == object else a for a in dataset.labels.axes]
+        variables = {free_name([name], names): (names, array) for name, array in arrays.items()}
+        file = require("xarray", "data").Dataset(variables, dict(zip(names, axes, strict=True)))
+    file.to_netcdf(path, engine="h5netcdf")
