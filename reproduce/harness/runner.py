@@ -57,12 +57,13 @@ def _files_behind(thing: Any, found: set[Path]) -> set[Path]:
     return found
 
 
-def source_digest(experiment: Experiment | None = None) -> str:
-    """Hash the code that results depend on: the solver, the data, the experiment."""
+def source_digest(experiment: Experiment | None = None, ours: bool = True) -> str:
+    """Hash the code that results depend on: the solver if `ours`, the data, the experiment."""
     package = Path(signseries.__file__).parent
     paths = [
         p for p in package.rglob("*.py") if not {"files", "cli"} & {*p.relative_to(package).parts}
     ]
+    paths = paths if ours else []
     paths += Path(data_loaders.__file__).parent.glob("*.py")
     if experiment is not None:
         paths += _files_behind(experiment, set())
@@ -89,12 +90,15 @@ class Harness:
         """Return the option for this size."""
         return {"full": full, "quick": quick, "tiny": tiny}[self.size]
 
-    def run(self, experiment: Experiment, runs: Sequence[Row], shared: Any = None) -> pd.DataFrame:
+    def run(
+        self, experiment: Experiment, runs: Sequence[Row], shared: Any = None, ours: bool = True
+    ) -> pd.DataFrame:
         """Return each run's labels and results, computing only what is not cached.
 
-        `shared` goes to each worker once. The labels must determine it.
+        `shared` goes to each worker once. The labels must determine it. Runs that are not of
+        `ours`, but of an earlier release, stay cached when the package changes.
         """
-        folder = self.cache / f"{experiment.__name__}-{source_digest(experiment)}"
+        folder = self.cache / f"{experiment.__name__}-{source_digest(experiment, ours)}"
         folder.mkdir(parents=True, exist_ok=True)
         paths = [folder / f"{_hash([self.seed, run])[:24]}.json" for run in runs]
         results = [_read(path) for path in paths]
