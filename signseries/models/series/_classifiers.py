@@ -20,6 +20,7 @@ from ._levels import Distribution, adaptive_grid, discrete_grid, inner_grid, uni
 MARGIN_LOSSES = tuple(name for name in LOSSES if name != "least_squares")
 _WARM_UP_SWEEPS = 3
 _PROBE_SWEEPS = 3
+_ESCAPE = 0.9  # of the objective; a smaller gain is polish, not another optimum
 _FREE_STARTS = 8  # a block's lanes cost the same whether used or not
 _NEGLIGIBLE_LOSS = 0.01  # per entry; stops levels whose objective tends to zero
 # Logistic scores must be larger than hinge scores to be as decisive.
@@ -193,7 +194,12 @@ class SeriesEngine(Engine):
         # different local minima that make the sum better than any one of them.
         auto_restarts = 0 if self.binary else 2
         for turn in range(auto_restarts if recipe.restarts is None else recipe.restarts):
-            self._restart(problems, fits, 1 if turn % 2 else -1)
+            side = 1 if turn % 2 else -1
+            trying = with_neighbour = np.arange(count)[slice(1, None) if side < 0 else slice(-1)]
+            while len(trying):
+                # A level that escaped a poor optimum may lead the next one out too.
+                escaped = self._restart(problems, fits, trying, side)
+                trying = np.intersect1d(escaped - side, with_neighbour)
         fitted = Factors.from_solution(self.rows, fits.factors)
         return Series(
             self._without_stray_outliers(grid, fitted),
@@ -214,7 +220,7 @@ class SeriesEngine(Engine):
         observations, edges = self.observations, grid.edges.copy()
         for guarded, end, side in zip(grid.guards, (0, -1), (-1, 1), strict=True):
             if guarded:
-                cells = np.unique(observations._beyond(grid.levels[end], side), axis=0)
+                cells = np.unique(observations.beyond(grid.levels[end], side), axis=0)
                 scores = factors.values(cells)[:, end % len(grid.levels)]
                 needed = max(len(cells) / 2, 4 * factors.stacked.shape[2])
                 if np.count_nonzero(side * scores > 0) <= needed:
@@ -231,21 +237,21 @@ class SeriesEngine(Engine):
         )
         return self.solve(rough).factors
 
-    def _restart(self, problems: Problems, fits: Fits, side: int) -> None:
-        """Try each level from its neighbour's factors; keep what is better."""
-        levels = np.arange(len(problems.levels))
-        chosen = levels[1:] if side < 0 else levels[:-1]
+    def _restart(self, problems: Problems, fits: Fits, chosen: Array, side: int) -> Array:
+        """Try levels from their neighbours' factors; return those that gain much by it."""
         starts = fits.factors[chosen + side]
         # A short probe first: only the levels that it improves are worth finishing.
         for sweeps in (min(_PROBE_SWEEPS, problems.max_sweeps), problems.max_sweeps):
             if len(chosen) == 0:
-                return
+                return chosen
             attempt = replace(problems.take(chosen), factors=starts, max_sweeps=sweeps)
             tried = self.solve(attempt)
             better = np.flatnonzero(tried.objective < fits.objective[chosen])
             chosen, tried = chosen[better], tried.take(better)
             starts = tried.factors
+        escaped = chosen[tried.objective < _ESCAPE * fits.objective[chosen]]
         fits.factors[chosen], fits.converged[chosen] = tried.factors, tried.converged
         for level, values in zip(chosen, tried.history, strict=True):
             joined = np.append(fits.history[level], values)
             fits.history[level] = np.minimum.accumulate(joined)
+        return escaped
