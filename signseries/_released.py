@@ -1,7 +1,7 @@
-"""Opens the pickles of release 0.1.0, which name the private classes of that time.
+"""Opens the pickles of earlier releases, which name the private classes of their time.
 
-Each of those classes unpickles as its version 1 state, which `Stored` then migrates.
-Later pickles name public classes only, so this module never needs to grow.
+Each class of release 0.1.0 unpickles as its version 1 state, which `Stored` then migrates.
+Later models name public classes only, but a report that is pickled alone names its own.
 """
 
 import sys
@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from .completion._cross_validation import CrossValidation
-from .completion._report import Report
-from .completion._search import Trial
+from .completion.members._search import Trial
+from .completion.reporting._report import Breakdown, Report
 from .support._state import State
 
 
@@ -45,6 +45,8 @@ def install(public: dict[str, Any]) -> None:
         "_observations": {},
         "_regression": {"Regression": plain},
         "_series": {"Series": _as_state(_series)},
+        "completion._report": {"Report": Report, "Breakdown": Breakdown},
+        "completion._search": {"Trial": Trial},
         "selection": {},
         "selection._blend": {"Blend": plain},
         "selection._complete": {},

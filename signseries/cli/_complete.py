@@ -13,6 +13,7 @@ from ..files._options import file_format
 from ..files._write import DENSE_FORMATS, Output, check_output_format
 from ..inputs._observations import Observations
 from ..inputs._structure import find_structure
+from ..inputs._unfilled import left_empty
 from ..support import _checks
 from ..support._archive import check_storable
 from ..support._types import Array
@@ -68,13 +69,12 @@ def _decimals(dataset: Dataset, output: Output, arguments: Namespace) -> Array:
 
 
 def _gaps_to_fill(
-    dataset: Dataset, observed: Observations, model: Any, arguments: Namespace
+    dataset: Dataset, observed: Observations, structure: Any, arguments: Namespace
 ) -> Array:
     """Tell which entries get a fill, and say how many gaps do not."""
     gaps = np.isnan(dataset.values)
-    empty, long = model._left_empty(
-        observed, dataset.indices[gaps], arguments.max_gap, arguments.empty_places
-    )
+    at = dataset.indices[gaps]
+    empty, long = left_empty(observed, at, arguments.empty_places, arguments.max_gap, structure)
     if empty.any():
         print(
             f"Left empty: {empty.sum():,} entries at places that never have a value "
@@ -114,7 +114,8 @@ def run(arguments: Namespace) -> None:
         with about(arguments.input, arguments):
             check_storable(dataset.labels.to_state())
     settings = structure_settings(arguments, dataset.labels)
-    if arguments.max_gap is not None and not find_structure(observations, **settings).axes:
+    structure = None if arguments.max_gap is None else find_structure(observations, **settings)
+    if structure and not structure.axes:
         raise ValueError("--max-gap needs an ordered mode, and none was found; pass --ordered")
     if arguments.output:
         with about(output.path, arguments) as notes:
@@ -133,10 +134,10 @@ def run(arguments: Namespace) -> None:
         model.save(arguments.save_model)
         print(f"Saved the model as {arguments.save_model}")
     if arguments.output:
-        filled = _gaps_to_fill(dataset, observations, model, arguments)
+        filled = _gaps_to_fill(dataset, observations, structure, arguments)
         _write(output, dataset, model, filled, arguments.denoise, decimals)
     if arguments.plot:
         from ._picture import draw  # matplotlib is slow to import
 
-        draw(arguments.plot, observations, dataset.labels, model, report)
+        draw(arguments.plot, observations, find_structure(observations, **settings), model, report)
         print(f"Drew {arguments.plot}")

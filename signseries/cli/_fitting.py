@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..completion._complete import complete
-from ..completion._folds import FEW_CELLS, shuffled_cells
-from ..completion._judge import plain_error
-from ..completion._report import Report
-from ..completion._search import TARGETS
-from ..completion._summary import PAIRS_KEPT
+from ..completion.hold_out._judge import plain_error
+from ..completion.hold_out._masks import FEW_CELLS, shuffled_cells
+from ..completion.members._search import TARGETS
+from ..completion.reporting._report import Report
+from ..completion.reporting._summary import PAIRS_KEPT
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations, subset
 from ..inputs._structure import symmetry_of

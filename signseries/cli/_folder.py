@@ -132,7 +132,7 @@ def run(arguments: Namespace) -> None:
             print(f"Saved the model as {arguments.save_model}")
         if arguments.output:
             writer = _Writer(
-                folder, reader, table._labels, model, arguments.denoise, arguments.marks
+                folder, reader, table.labels, model, arguments.denoise, arguments.marks
             )
             count = _write(writer, arguments.output, client)
             print(f"Wrote {arguments.output}: the listed rows, with {count:,} entries filled")

@@ -6,8 +6,8 @@ from collections import Counter
 
 import numpy as np
 
-from ..completion._folds import Folds
-from ..completion._gaps import Kinds
+from ..completion.hold_out._kinds import Kinds
+from ..completion.hold_out._masks import Gaps
 from ..inputs._structure import Structure, find_structure
 from ._fitting import structure_settings
 from ._input import describe, read_input
@@ -15,15 +15,15 @@ from ._paths import check_paths
 
 
 def _gaps(structure: Structure) -> list[str]:
-    folds, lone = Folds(structure, np.random.default_rng(0)), structure.arrangement.lone
+    gaps, twins = Gaps(structure, np.random.default_rng(0)), structure.arrangement.known_twins
     total = math.prod(structure.observations.shape)
-    if folds.pattern.seen is None:
+    if gaps.pattern.seen is None:
         return ["most entries are absent, so the tensor is treated as sparse"]
-    counts: Counter[str] = Counter({"twin observed": len(lone)} if lone else {})
-    if len(folds.gaps):
-        kinds = Kinds.among(folds.gaps, folds.gaps)
+    counts: Counter[str] = Counter({"twin observed": len(twins)} if twins else {})
+    if len(gaps.traits):
+        kinds = Kinds.among(gaps.traits, gaps.traits)
         for name, share in zip(kinds.names(structure), kinds.shares, strict=True):
-            counts[name] += round(share * (total - folds.pattern.seen.sum()))
+            counts[name] += round(share * (total - gaps.pattern.seen.sum()))
     return [f"{name}: {count:,}" for name, count in counts.most_common() if count] or ["none"]
 
 

@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.figure import Figure
 
-from ..completion import _panels
-from ..completion._report import Report
+from ..completion.reporting import _plots
+from ..completion.reporting._report import Report
 from ..inputs._cells import fibre_keys
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations
 from ..inputs._order import Axis
+from ..inputs._structure import Structure
 from ..models._predictor import Predictor, coordinates
 from ..support._archive import replacing
 from ..support._types import Array
@@ -76,10 +77,12 @@ def _chosen_series(observations: Observations, axis: Axis, variables: int | None
 
 
 def _draw_series(
-    axes: Any, observations: Observations, own: Array, labels: Labels, model: Any, axis: Axis
+    axes: Any, observations: Observations, own: Array, structure: Structure, model: Any
 ) -> None:
     """Draw the observed entries `own` of one series, with the estimates between them."""
-    shape, layout = observations.shape, model._layout
+    shape, layout = observations.shape, structure.arrangement
+    axis, labels = structure.axes[0], structure.labels
+    assert labels is not None
     line = np.repeat(observations.indices[own[:1]], np.prod([shape[k] for k in axis.modes]), 0)
     line[:, axis.modes] = coordinates(0, len(line), tuple(shape[k] for k in axis.modes))
     steps = axis.steps(layout.locate(line), layout.shape)
@@ -99,10 +102,10 @@ def _draw_series(
     axes.plot(
         axis.positions[seen[shown]], observations.values[own[shown]], ".", c="0.2", label="observed"
     )
-    axes.plot(x[missing], filled[missing], "o", ms=3.5, color=_panels.ORANGE, label="filled")
-    if model.interval is not None and missing.any():
+    axes.plot(x[missing], filled[missing], "o", ms=3.5, color=_plots.ORANGE, label="filled")
+    if getattr(model, "interval", None) is not None and missing.any():
         ends, name = model.predict_interval(line[missing]), f"{model.interval:.0%} interval"
-        axes.vlines(x[missing], *ends, color=_panels.ORANGE, alpha=0.5, label=name)
+        axes.vlines(x[missing], *ends, color=_plots.ORANGE, alpha=0.5, label=name)
     ticks = np.unique(np.linspace(0, len(x) - 1, 5).round().astype(int))
     texts = [" ".join(str(labels.axes[k][line[t, k]])[:16] for k in axis.modes) for t in ticks]
     axes.set_xticks(x[ticks], texts, fontsize=7)
@@ -115,27 +118,27 @@ def _draw_series(
 
 
 def draw(
-    path: Path, observations: Observations, labels: Labels, model: Any, report: Report
+    path: Path, observations: Observations, structure: Structure, model: Any, report: Report
 ) -> None:
     """Save the picture."""
-    blend = getattr(model, "_blend", None)
-    axis = blend and blend.pattern and blend.pattern.axis
-    with rc_context(_panels.STYLE):
-        rows = 2 + bool(axis)
+    labels = structure.labels
+    assert labels is not None
+    with rc_context(_plots.STYLE):
+        rows = 2 + bool(structure.axes)
         figure = Figure(figsize=(12, 3.6 * rows), layout="constrained")
         panels: Any = figure.subfigures(rows, 1)
         errors, *series, picture = panels
         scatter, *bars = errors.subplots(
             1, 1 + bool(report.gaps) + bool(report.variables), squeeze=False
         )[0]
-        _panels.draw_held_out(scatter, report.held_out, bool(report.variables))
-        _panels.draw_breakdowns(bars, report)
-        if blend and axis:
-            chosen = _chosen_series(observations, axis, blend.limits.mode)
+        _plots.draw_held_out(scatter, report.held_out, bool(report.variables))
+        _plots.draw_breakdowns(bars, report)
+        if structure.axes:
+            chosen = _chosen_series(observations, structure.axes[0], structure.variables)
             for axes, own in zip(
                 series[0].subplots(1, len(chosen), squeeze=False)[0], chosen, strict=True
             ):
-                _draw_series(axes, observations, own, labels, model, axis)
+                _draw_series(axes, observations, own, structure, model)
         _draw_slice(picture, observations, labels, model)
         with replacing(path) as temporary:
             figure.savefig(temporary, dpi=130)

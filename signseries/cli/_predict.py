@@ -89,7 +89,7 @@ def run(arguments: Namespace) -> None:
     check_output_format(output.path)
     check_paths([arguments.model, arguments.at], [output.path])
     model = load(arguments.model)
-    labels = model._labels or numbered_labels(model.shape_, 0)
+    labels = model.labels_ or numbered_labels(model.shape_, 0)
     labels = replace(labels, value_name=free_name([labels.value_column], labels.names))
     if arguments.at:
         if file_format(output.path) in DENSE_FORMATS:

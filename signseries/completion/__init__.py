@@ -1,1 +1,10 @@
-"""`complete`: choosing and blending models on held-out entries."""
+"""`complete`, in five steps, each a folder. `_complete.py` runs them in order.
+
+1. `hold_out` hides some entries, in the shapes that the real gaps have.
+2. `members` fits each model to the rest.
+3. `blending` weighs the models by their errors on the hidden entries.
+4. `intervals` turns the remaining errors into intervals.
+5. `reporting` says what was done, and how large the errors are.
+
+`cluster` runs the same steps for a Dask table.
+"""

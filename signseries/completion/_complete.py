@@ -2,34 +2,28 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..inputs._observations import Observations, as_observations
-from ..inputs._sharded import Sharded, as_sharded, is_sharded
+from ..inputs._sharded import as_sharded, is_sharded
 from ..inputs._structure import Structure, find_structure
 from ..inputs._suspects import check_values
 from ..models._predictor import warn_of_missing_slices
-from ..models.series._classifiers import SeriesEngine
 from ..solver._engine import Resources
 from ..solver._factors import Rows
 from ..support import _checks
 from ..support._progress import progress_bar
-from . import _on_cluster
-from ._blend import Blend, Part
-from ._folds import FEW_CELLS, FEWEST_CELLS, Folds
-from ._intervals import Intervals, fit_intervals
-from ._report import Report
 from ._result import Completion
-from ._sample import for_search, sample_note
-from ._search import TARGETS, Search
-from ._selection import Selection
-from ._summary import summarise
-from ._units import Limits, Units, candidate_units
+from ._steps import Plan, run_steps
+from .blending._choice import refit
+from .cluster._dask_table import complete_table
+from .hold_out._sample import for_search
 from .members import MEMBERS, Member
-from .members._series import SeriesMember, default_recipe
+from .members._search import TARGETS, Search
+from .reporting._summary import cautions_on_empty_parts, finished
 
 
 def complete(
@@ -66,7 +60,7 @@ def complete(
     variables : "auto", a mode, or None, default "auto"
         The mode whose slices are variables in their own units. Each is standardised,
         keeps to its own sign and range, and counts equally. "auto" looks for one, and
-        also tries a root, a logarithm and scaling by slice. None keeps the units given.
+        also tries a root and a logarithm. None keeps the units given.
         Modes are named by position or by label.
     ordered : "auto", a mode, several modes, or None, default "auto"
         The modes with an order, such as time or dose. A pair in the list, as in
@@ -91,98 +85,27 @@ def complete(
     if time_budget is not None and _checks.number("time_budget", time_budget, 0) == 0:
         raise ValueError("time_budget must be positive")
     rng, resources = _checks.generator(random_state), Resources(n_jobs, executor)
-    wanted = _check_members(members)
-    plan = _Plan(wanted, members is not None, variables is not None, coverage)
+    plan = Plan(_check_members(members), members is not None, variables is not None, coverage)
     with closing(progress_bar(progress, "signseries", "fits")) as bar:
         search = Search(metric, rng, resources, time_budget, bar)
         if is_sharded(Y, executor):
-            if not all(
-                setting is None or str(setting) == "auto" for setting in (ordered, symmetric)
-            ):
-                raise ValueError("ordered and symmetric are not available for a Dask table")
-            return _complete_table(as_sharded(Y, executor), variables, plan, search)
-        observations = as_observations(Y)
-        structure = find_structure(observations, variables, ordered, symmetric)
-        cautions = check_values(observations)
-        warn_of_missing_slices(
-            Rows.of(structure.observations), structure.labels, _uses_order(structure)
-        )
-        result = _complete(structure, *for_search(structure, rng), plan, search)
-        result.report.cautions[:0] = cautions
-        return result
+            table = as_sharded(Y, executor)
+            return complete_table(table, variables, ordered, symmetric, plan, search)
+        given = as_observations(Y)
+        return _in_memory(given, find_structure(given, variables, ordered, symmetric), plan, search)
 
 
-class _Plan(NamedTuple):
-    members: list[type[Member]]
-    asked: bool  # whether the user named the members
-    other_units: bool
-    coverage: float | None
-
-
-def _complete(
-    whole: Structure, searched: Structure, notes: list[str], plan: _Plan, search: Search
-) -> Completion:
-    """Choose on the entries of `searched`, and refit on those of `whole`."""
-    search.axes = whole.axes
-    kinds, left_out = _suitable(plan.members, whole, plan.asked)
-    folds, options = Folds(searched, search.rng), candidate_units(searched, plan.other_units)
-    if not folds.masks:
-        return _without_validation(whole, search, plan.coverage, options[0])
-    selection = Selection(searched, folds, search)
-    search.lap()
-    selection.explore(kinds, options)
-    chosen, evidence, estimate = selection.choose()
-    # A sample's slices are refitted with all the others, later.
-    blend = chosen if whole.sampled else selection.refit(chosen, whole.observations)
-    evidence.refit_gain = selection.refit_gain(chosen, blend, evidence, estimate)
-    report, intervals = (
-        summarise(selection, blend, evidence, estimate, whole, left_out + notes),
-        None,
+def _in_memory(given: Observations, whole: Structure, plan: Plan, search: Search) -> Completion:
+    cautions = check_values(given) + cautions_on_empty_parts(whole)
+    ordered = {mode for axis in whole.axes for mode in axis.modes}
+    warn_of_missing_slices(Rows.of(whole.observations), whole.labels, ordered)
+    plan, left_out = plan.suited_to(whole)
+    searched, notes = for_search(whole, search.rng)
+    blend, intervals, report = run_steps(
+        searched, plan, search, partial(refit, whole=whole, search=search)
     )
-    if plan.coverage is not None:
-        intervals = fit_intervals(
-            evidence, estimate, plan.coverage, blend.limits, selection.standard
-        )
+    report = finished(report, left_out + notes, cautions)
     return Completion(blend, intervals, report, whole.labels, whole.arrangement)
-
-
-def _complete_table(table: Sharded, variables: Any, plan: _Plan, search: Search) -> Completion:
-    members = [kind for kind in plan.members if kind.sharded]
-    if not members or len(table) < FEW_CELLS:
-        raise ValueError(f"a Dask table needs the member series or CP, and {FEW_CELLS} entries")
-    # A sample cannot vouch for the signs that a curve needs.
-    plan = plan._replace(members=members, other_units=plan.other_units and table.values[0] > 0)
-    metric, budget, seed = (
-        search.metric,
-        search.budget and search.budget / 2,
-        search.rng.integers(2**62),
-    )
-
-    def choose(sample: Observations, mode: int) -> tuple[Any, ...]:
-        own = Search(
-            metric,
-            np.random.default_rng(seed),
-            Resources(n_jobs=1),
-            budget,
-            progress_bar(False, "", ""),
-        )
-        found = replace(find_structure(sample, variables, None, None), sampled=True)
-        notes = [
-            sample_note(len(sample), found.name(mode)),
-            "only the series and CP are tried, and refitted on the whole table",
-        ]
-        result = _complete(found, found, notes, plan, own)
-        return result._blend, result._intervals, result.report
-
-    warn_of_missing_slices(Rows.of(table), table._labels)
-    blend, intervals, report = _on_cluster.on_sample(table, search.rng, choose)
-    blend = _on_cluster.refit(blend, table, search)
-    intervals = intervals and replace(intervals, limits=blend.limits)
-    return Completion(blend, intervals, report, table._labels, None)
-
-
-def _uses_order(structure: Structure) -> set[int]:
-    return {mode for axis in structure.axes for mode in axis.modes}
 
 
 def _check_members(names: Any) -> list[type[Member]]:
@@ -193,42 +116,3 @@ def _check_members(names: Any) -> list[type[Member]]:
     if not chosen:
         raise ValueError("members must name at least one member")
     return [kind for name, kind in MEMBERS.items() if name in chosen]
-
-
-def _suitable(
-    wanted: list[type[Member]], structure: Structure, asked: bool
-) -> tuple[list[type[Member]], list[str]]:
-    """Return the members to try, and a note on each that is left out."""
-    reasons = {kind: kind.unsuitable(structure, asked) for kind in wanted}
-    notes = [f"{kind.name} left out: {reason}" for kind, reason in reasons.items() if reason]
-    if len(notes) == len(wanted):
-        raise ValueError(f"none of the members suits this data: {'; '.join(notes)}")
-    return [kind for kind in wanted if not reasons[kind]], notes
-
-
-def _without_validation(
-    structure: Structure, search: Search, coverage: float | None, units: Units
-) -> Completion:
-    _checks.warn(
-        f"fewer than {FEWEST_CELLS} observed entries are too few to validate; using "
-        "default settings" + (", and the widest interval" if coverage else "")
-    )
-    observations, arrangement = structure.observations, structure.arrangement
-    units, limits = units.fitted(observations), Limits.of(observations, structure.variables)
-    with SeriesEngine(units.apply(observations), search.resources) as engine:
-        member = SeriesMember((engine.fit(default_recipe(TARGETS[search.metric]), search.rng),))
-    blend = Blend(
-        (Part(member, units),),
-        np.ones((1, 1)),
-        np.zeros((1, 1)),
-        np.zeros(1),
-        limits,
-        arrangement.pair,
-    )
-    intervals = None
-    if coverage is not None:
-        widest = (limits.high - limits.low).max(keepdims=True)
-        intervals = Intervals(coverage, limits, Units(), widest, np.empty(0), ())
-    chosen = [*member.describe(1.0, structure), "defaults: too few entries to validate"]
-    report = Report(search.metric, chosen, structure=structure.describe())
-    return Completion(blend, intervals, report, structure.labels, arrangement)

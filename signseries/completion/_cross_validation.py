@@ -10,8 +10,8 @@ from ..models._estimator import Estimator
 from ..support import _checks
 from ..support._cluster import Cluster, check_executor
 from ..support._types import Array
-from ._folds import shuffled_cells
-from ._judge import plain_error
+from .hold_out._judge import plain_error
+from .hold_out._masks import shuffled_cells
 
 
 class CrossValidation(NamedTuple):

@@ -8,12 +8,12 @@ from ..inputs._labels import Labels
 from ..inputs._observations import Observations
 from ..inputs._structure import Structure, find_structure
 from ..models._reusable import Reusable
-from ..support._state import State
+from ..support._state import State, restored
 from ..support._types import Array
-from ._blend import Blend
-from ._intervals import Intervals
-from ._quantile_intervals import QuantileIntervals
-from ._report import Report
+from .blending._blend import Blend
+from .intervals._intervals import Intervals
+from .intervals._version_1 import QuantileIntervals
+from .reporting._report import Report
 
 
 class Completion(Reusable):
@@ -30,7 +30,7 @@ class Completion(Reusable):
 
     _PARTS = {
         "_blend": Blend,
-        "_intervals": Intervals,
+        "_intervals": None,  # they need the blend's shape
         "report": Report,
         "_arrangement": Arrangement,
         **Reusable._PARTS,
@@ -44,9 +44,14 @@ class Completion(Reusable):
         labels: Labels | None,
         arrangement: Arrangement | None,
     ) -> None:
-        self._blend, self._intervals, self._labels = blend, intervals, labels
-        self._arrangement = arrangement
-        self.shape_, self.report = arrangement.given_shape if arrangement else blend.shape, report
+        self._blend, self._intervals, self._arrangement = blend, intervals, arrangement
+        self.report, self.labels_ = report, labels
+        self._describe()
+
+    def _describe(self) -> None:
+        """Set the public attributes from the parts, and check that those belong together."""
+        blend, intervals = self._blend, self._intervals
+        self.shape_ = self._arrangement.given_shape if self._arrangement else blend.shape
         self.interval = intervals.coverage if intervals else None
         if self._layout.shape != blend.shape or (intervals and not intervals.fits(blend)):
             raise ValueError("the model's parts have different shapes")
@@ -86,11 +91,11 @@ class Completion(Reusable):
     def _structure(self, observed: Observations) -> Structure:
         if self._blend.pattern is None:
             return super()._structure(observed)
-        axis, time = self._blend.pattern.axis, self._labels and self._labels.time_mode
+        axis, time = self._blend.pattern.axis, self.labels_ and self.labels_.time_mode
         if time is not None and (axis is None or time not in axis.modes):
             return find_structure(observed, None, [time], None)
         axes = () if axis is None else (axis,)
-        return Structure(self._layout.arrange(observed)[1], self._layout, axes, labels=self._labels)
+        return Structure(self._layout.arrange(observed)[1], self._layout, axes, labels=self.labels_)
 
     def _slice_estimator(self, observations: Observations, mode: int) -> Estimate:
         return self._blend.for_new_slice(observations, mode).estimate
@@ -98,8 +103,16 @@ class Completion(Reusable):
     def _header(self) -> State:
         return {"kind": "Completion"}
 
-    @classmethod
-    def _from_state(cls, state: State) -> "Completion":
-        parts = cls.__new__(cls)
-        parts._set_parts(state)
-        return cls(parts._blend, parts._intervals, parts.report, parts._labels, parts._arrangement)
+    def _set_parts(self, state: State) -> None:
+        super()._set_parts({**state, "intervals": None})
+        stored, blend = state["intervals"], self._blend
+        if stored and "series" in stored:
+            self._intervals = QuantileIntervals.from_state(stored)
+        elif stored:
+            self._intervals = Intervals.from_state(stored, blend.shape)
+        self._describe()
+
+
+def completion_from_state(state: State) -> Completion:
+    """Return the model that `Completion.save` wrote."""
+    return restored(Completion, state)

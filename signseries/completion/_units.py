@@ -11,8 +11,8 @@ from ..support._state import State
 from ..support._types import Array
 
 _CURVES = {1.0: "", 0.5: "square root", 0.0: "logarithm"}
-_SCALES_DIFFER = 2.5  # between the slices' largest and smallest tenth
-_BORROWED = 3.0  # imagined typical entries, which steady a thin slice's centre and spread
+_WALL = 3  # equal values at an end of the range, which is then no accident
+_LEAST_ERROR = 0.1  # of the mean error, that the smallest estimates are taken to have
 
 
 def slice_of(indices: Array, mode: int | None) -> Array:
@@ -46,14 +46,9 @@ class Units:
 
     mode: int | None = None
     powers: tuple[float, ...] = (1.0,)  # 0 is the logarithm; one for all, or for each slice
-    apart: bool = False  # the slices are variables, which say nothing of each other's scale
     centres: Array = field(default_factory=lambda: np.zeros(1))
     spreads: Array = field(default_factory=lambda: np.ones(1))
-
-    @property
-    def recipe(self) -> tuple[int | None, tuple[float, ...]]:
-        """What stays the same when the units are fitted to other entries."""
-        return self.mode, self.powers
+    growth: float = 0.0  # how fast the errors of a root rise with its size
 
     @property
     def curved(self) -> bool:
@@ -69,9 +64,8 @@ class Units:
         varied = spreads > 1e-12 * np.abs(centres)
         typical = np.exp(np.log(spreads[varied]).mean()) if varied.any() else 1.0
         spreads = np.where(varied, spreads, typical)
-        own = counts / (counts + (1e-9 if self.apart else _BORROWED))
         centres = np.where(counts > 0, centres, np.median(centres[counts > 0]))
-        return replace(self, centres=centres, spreads=spreads**own * typical ** (1 - own))
+        return replace(self, centres=centres, spreads=spreads)
 
     def _powers(self, indices: Array) -> Array:
         return np.take(self.powers, slice_of(indices, self.mode), mode="clip")
@@ -90,20 +84,42 @@ class Units:
         values = self.forward(observations.values, observations.indices)
         return Observations(observations.indices, values, observations.shape, observations.weights)
 
-    def back(self, estimates: Array, indices: Array, blur: Array | float = 0.0) -> Array:
+    def spreads_at(self, indices: Array) -> Array:
+        """Return the spread of each entry's slice."""
+        return self.spreads[slice_of(indices, self.mode)]
+
+    def _roots(self, estimates: Array, indices: Array) -> Array:
+        """Return how far estimates of a root lie from zero; 0 for the other curves."""
+        zero = -(self.centres / self.spreads)[slice_of(indices, self.mode)]
+        return np.where(self._powers(indices) == 0.5, np.abs(estimates - zero), 0)
+
+    def with_growth(self, estimates: Array, misses: Array, indices: Array) -> "Units":
+        """Fit ``misses = constant * (1 + growth * root)``, since a root may not even them out."""
+        roots, own = self._roots(estimates, indices), self._powers(indices) == 0.5
+        if not own.any() or np.ptp(roots[own]) == 0 or not misses[own].any():
+            return self
+        roots, misses = roots[own], misses[own]
+        slope = np.mean((roots - roots.mean()) * misses) / roots.var()
+        slope = np.clip(slope, 0, (1 - _LEAST_ERROR) * misses.mean() / roots.mean())
+        return replace(self, growth=float(slope / (misses.mean() - slope * roots.mean())))
+
+    def error_sizes(self, estimates: Array, indices: Array) -> Array | float:
+        """Return the relative size of each estimate's error."""
+        return 1 + self.growth * self._roots(estimates, indices) if self.growth else 1.0
+
+    def back(self, estimates: Array, indices: Array, deviation: Array | float = 0.0) -> Array:
         """Return estimates in the data's units.
 
         The mean of a curve is not the curve of the mean, so the curve is averaged over
-        ``estimates +- blur``, the deviation of their errors.
+        the estimates plus and minus the `deviation` of their errors.
         """
-        if self.mode is not None:
-            spreads = self.spreads[indices[:, self.mode]]
-            estimates = self.centres[indices[:, self.mode]] + spreads * estimates
-            blur = spreads * blur
+        spreads = self.spreads_at(indices)
+        bent = self.centres[slice_of(indices, self.mode)] + spreads * estimates
         if not self.curved:
-            return estimates
+            return bent
+        deviation = spreads * deviation * self.error_sizes(estimates, indices)
         powers = self._powers(indices)
-        return (_unbend(estimates - blur, powers) + _unbend(estimates + blur, powers)) / 2
+        return (_unbend(bent - deviation, powers) + _unbend(bent + deviation, powers)) / 2
 
     def for_new_slice(self, observations: Observations, mode: int) -> "Units":
         """Return the units of one new slice along `mode`."""
@@ -134,7 +150,9 @@ class Units:
     @staticmethod
     def from_state(state: State, shape: tuple[int, ...]) -> "Units":
         """Undo ``vars``, checking the units against the tensor's shape."""
-        units = Units(**{**state, "powers": tuple(state["powers"])})
+        known: State = {**state, "powers": tuple(state["powers"])}
+        known.pop("apart", None)  # of version 2, where it mattered only to a fit
+        units = Units(**known)
         size = 1 if units.mode is None else shape[units.mode]
         arrays = (_checks.finite_array("the units", a) for a in (units.centres, units.spreads))
         if (
@@ -161,34 +179,17 @@ def _curves(observations: Observations, mode: int | None) -> list[tuple[float, .
         skews.append(np.where(possible, skew, np.inf))
     own = np.take(list(allowed), np.argmin(skews, axis=0))
     options = [np.ones(len(own)), np.where(allowed[0.5] & (own.min() < 1), 0.5, 1), own]
-    if own.min() == 0:
+    if own.min() == 0:  # a few rows show no skew reliably, so also try the logarithm of all
         options.append(np.where(allowed[0.0], 0, own))
     return list(dict.fromkeys(tuple(option.tolist()) for option in options))
 
 
-def _scale_mode(structure: Structure) -> int | None:
-    """Return the mode whose slices differ most in scale, if they differ much."""
-    observations, ratios = structure.observations, {}
-    taken = (structure.axes[0].modes if structure.axes else ()) + (structure.arrangement.pair or ())
-    for mode, size in enumerate(observations.shape):
-        if mode not in taken and 1 < size <= len(observations) / 10:
-            counts, _, spreads = moments(observations, observations.values, mode)
-            if len(spreads := spreads[(counts >= 10) & (spreads > 0)]):
-                ratios[mode] = np.divide(*np.quantile(spreads, [0.9, 0.1], method="nearest"))
-    best = max(ratios, key=ratios.__getitem__, default=None)
-    return best if best is not None and ratios[best] > _SCALES_DIFFER else None
-
-
-def candidate_units(structure: Structure, search: bool) -> list[Units]:
-    """Return the units to try, the plainest first; without `search` only those."""
-    variables = structure.variables
-    if not search:
-        return [Units(variables, apart=True)]
-    curves = _curves(structure.observations, variables)
-    if variables is not None:
-        return [Units(variables, powers, apart=True) for powers in curves]
-    modes = dict.fromkeys([None, _scale_mode(structure)])
-    return [Units(mode, powers) for mode in modes for powers in curves]
+def candidate_units(structure: Structure, curves: bool) -> list[Units]:
+    """Return the units to try, the plainest first; without `curves` only those."""
+    if not curves:
+        return [Units(structure.variables)]
+    found = _curves(structure.observations, structure.variables)
+    return [Units(structure.variables, powers) for powers in found]
 
 
 def _ranges(observations: Observations, mode: int | None) -> tuple[Array, Array]:
@@ -220,7 +221,7 @@ class Limits:
         at, ends = slice_of(observations.indices, mode), _ranges(observations, mode)
         limits, reach = [], (ends[1] - ends[0]) / 2
         for side, end in zip((-1, 1), ends, strict=True):
-            wall = np.bincount(at, observations.values == end[at], len(end)) > 2
+            wall = np.bincount(at, observations.values == end[at], len(end)) >= _WALL
             beyond = end + side * reach
             limits.append(np.where(wall, end, np.where(beyond * end > 0, beyond, 0)))
         return Limits(mode, *limits)

@@ -1,7 +1,8 @@
 """Reading saved models."""
 
-from ..completion._result import Completion
-from ..models.series._sign_series import SignSeries
+from ..completion._result import Completion, completion_from_state
+from ..models.series._sign_series import SignSeries, series_from_state
+from ..support import _checks
 from ..support._archive import PathLike, reading_state
 
 
@@ -23,11 +24,11 @@ def load(path: PathLike) -> SignSeries | Completion:
         If the file is truncated, inconsistent, or from a newer release.
     """
     with reading_state(path) as state:
-        kinds: dict[str, type[SignSeries] | type[Completion]] = {
-            "SignSeries": SignSeries,
-            "Completion": Completion,
-        }
-        model = kinds[state["kind"]]._from_state(state)
-        if model._labels and model._labels.shape != model.shape_:
+        model: SignSeries | Completion
+        if _checks.choice("the kind", state["kind"], ("SignSeries", "Completion")) == "SignSeries":
+            model = series_from_state(state)
+        else:
+            model = completion_from_state(state)
+        if model.labels_ and model.labels_.shape != model.shape_:
             raise ValueError("the labels do not match the tensor's shape")
     return model

@@ -52,7 +52,7 @@ class Arrangement:
     given_shape: tuple[int, ...]
     maps: Mapping[int, Array] = field(default_factory=dict)  # mode -> each index's new one
     pair: Pair | None = None
-    lone: Observations | None = None  # at their `first_twin` coordinates, in order
+    known_twins: Observations | None = None  # at their `first_twin` coordinates, in order
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -73,7 +73,7 @@ class Arrangement:
         return moved
 
     def arrange(self, given: Observations) -> tuple["Arrangement", Observations]:
-        """Return an arrangement that knows the lone twins, and the entries to fit."""
+        """Return an arrangement that has the known twins, and the entries to fit."""
         if not self.maps and self.pair is None:
             return self, given
         moved = Observations(self.locate(given.indices), given.values, self.shape, given.weights)
@@ -82,27 +82,33 @@ class Arrangement:
         cells, twins = Cells.of(moved), swapped(moved.indices, self.pair)
         alone = ~look_up(cells.keys, cell_keys(twins, self.shape))[1]
         if not alone.any():
-            return replace(self, lone=None), moved
+            return replace(self, known_twins=None), moved
         take = np.r_[: len(moved), np.flatnonzero(alone)]
         weights = None if moved.weights is None else moved.weights[take]
         indices = np.concatenate([moved.indices, twins[alone]])
         first = first_twin(twins[alone], self.pair)
         own = None if weights is None else weights[len(moved) :]
-        lone = Cells.of(Observations(first, moved.values[alone], self.shape, own))
-        known = replace(self, lone=Observations(lone.indices, lone.values, self.shape))
+        known_twins = Cells.of(Observations(first, moved.values[alone], self.shape, own))
+        known = replace(
+            self, known_twins=Observations(known_twins.indices, known_twins.values, self.shape)
+        )
         return known, Observations(indices, moved.values[take], self.shape, weights)
 
     @cached_property
-    def _lone_keys(self) -> Array:
-        return np.empty(0) if self.lone is None else cell_keys(self.lone.indices, self.shape)
+    def _twin_keys(self) -> Array:
+        return (
+            np.empty(0)
+            if self.known_twins is None
+            else cell_keys(self.known_twins.indices, self.shape)
+        )
 
     def evaluate(self, estimate: Estimate, indices: Array) -> Array:
         """Evaluate a fit at the user's coordinates; twins get one value, if observed theirs."""
         first = first_twin(self.locate(indices), self.pair)
         values = estimate(first)
-        if self.lone is not None:
-            places, found = look_up(self._lone_keys, cell_keys(first, self.shape))
-            values.T[..., found] = self.lone.values[places[found]]
+        if self.known_twins is not None:
+            places, found = look_up(self._twin_keys, cell_keys(first, self.shape))
+            values.T[..., found] = self.known_twins.values[places[found]]
         return values
 
     def for_new_slice(self, mode: int, given: Observations) -> tuple["Arrangement", Observations]:
@@ -110,17 +116,18 @@ class Arrangement:
         maps = {other: new for other, new in self.maps.items() if other != mode}
         if mode not in (self.pair or ()):
             return Arrangement(given.shape, maps, self.pair).arrange(given)
-        moved, shape = (
-            Arrangement(given.shape, maps),
-            (*self.shape[:mode], 1, *self.shape[mode + 1 :]),
-        )
+        moved = Arrangement(given.shape, maps)
+        shape = (*self.shape[:mode], 1, *self.shape[mode + 1 :])
         return moved, Observations(moved.locate(given.indices), given.values, shape)
 
     def to_state(self) -> State:
         """Describe the arrangement with plain arrays and JSON."""
-        lone = self.lone and {"indices": self.lone.indices, "values": self.lone.values}
+        known_twins = self.known_twins and {
+            "indices": self.known_twins.indices,
+            "values": self.known_twins.values,
+        }
         maps = list(self.maps.items())
-        return {"shape": self.given_shape, "maps": maps, "pair": self.pair, "lone": lone}
+        return {"shape": self.given_shape, "maps": maps, "pair": self.pair, "lone": known_twins}
 
     @staticmethod
     def from_state(state: State) -> "Arrangement":
@@ -130,13 +137,13 @@ class Arrangement:
             if _checks.indices(new[:, None], (_checks.MAX_DIMENSION,)).shape != (shape[mode], 1):
                 raise ValueError("the order of the labels does not match the tensor's shape")
         plain = Arrangement(shape, maps, state["pair"] and tuple(state["pair"]))
-        lone = state["lone"] and Observations(**state["lone"], shape=plain.shape)
-        return replace(plain, lone=lone)
+        known_twins = state["lone"] and Observations(**state["lone"], shape=plain.shape)
+        return replace(plain, known_twins=known_twins)
 
 
 def aligned(observations: Observations, pair: Pair) -> Arrangement | None:
     """Give two modes one numbering, by label if they share any; None if they cannot."""
-    shape, labels = observations.shape, observations._labels
+    shape, labels = observations.shape, observations.labels
     first: list[Any] = []
     second: list[Any] = []
     if labels is not None and all(isinstance(labels.axes[mode], np.ndarray) for mode in pair):

@@ -62,7 +62,7 @@ class Cells(NamedTuple):
         shifts = np.bincount(members, given * (values - values[first][members])) / weights
         return Cells(keys, observations.indices[first], values[first] + shifts, weights)
 
-    def trust(self) -> Array:
+    def relative_weights(self) -> Array:
         """Return each cell's weight as a share of the typical one, at most 1."""
         ordered = np.sort(self.weights)
         total = np.cumsum(ordered)

@@ -324,10 +324,8 @@ def require_columns(frame: Any, names: Sequence[Any]) -> None:
 
 def read_data_array(data: Any) -> Labels:
     """Return the labels of an xarray DataArray; dates keep their time zone."""
-    axes = tuple(
-        np.asarray(data.indexes[name])
-        if getattr(data.indexes.get(name), "tz", None)
-        else np.array(data[name].values)
-        for name in data.dims
-    )
-    return Labels(tuple(data.dims), axes, data.name, "xarray")
+    axes = []
+    for name in data.dims:
+        zoned = getattr(data.indexes.get(name), "tz", None)
+        axes.append(np.array(data.indexes[name] if zoned else data[name].values))
+    return Labels(tuple(data.dims), tuple(axes), data.name, "xarray")

@@ -38,9 +38,14 @@ class Observations(Stored):
     indices, values, weights : numpy.ndarray
         Read-only copies of the arguments; `weights` may be None.
     shape : tuple of int
+    slices : tuple of numpy.ndarray
+        For each mode, the sorted indices that have an observation.
+    total_weight : float
+    labels
+        The names from a table or a DataArray, or None; for models to pass on.
     """
 
-    _PARTS = {"_labels": Labels}
+    _PARTS = {"labels": Labels}
 
     def __init__(
         self,
@@ -61,7 +66,7 @@ class Observations(Stored):
         for array in (self.indices, self.values, self.weights):
             if array is not None:
                 array.flags.writeable = False
-        self._labels: Labels | None = None
+        self.labels: Labels | None = None
 
     @classmethod
     def from_frame(
@@ -102,15 +107,16 @@ class Observations(Stored):
         return with_labels(cls(indices, values, labels.shape), labels)
 
     @cached_property
-    def _slices(self) -> tuple[Array, ...]:
+    def slices(self) -> tuple[Array, ...]:
         """For each mode, the sorted indices that have an observation."""
         return tuple(map(_distinct, self.indices.T, self.shape))
 
     @cached_property
-    def _total_weight(self) -> float:
+    def total_weight(self) -> float:
+        """The sum of the weights, or the number of entries."""
         return float(len(self) if self.weights is None else self.weights.sum())
 
-    def _beyond(self, level: float, side: int) -> Array:
+    def beyond(self, level: float, side: int) -> Array:
         """Return the coordinates of the values above a level, or for side -1 below it."""
         return self.indices[side * (self.values - level) > 0]
 
@@ -132,7 +138,7 @@ def _distinct(column: Array, size: int) -> Array:
 
 def with_labels(observations: Observations, labels: Labels | None) -> Observations:
     """Attach labels, which fitted models pass on to their predictions."""
-    observations._labels = labels
+    observations.labels = labels
     return observations
 
 
@@ -145,7 +151,18 @@ def subset(observations: Observations, chosen: Array) -> Observations:
         observations.shape,
         None if weights is None else weights[chosen],
     )
-    return with_labels(part, observations._labels)
+    return with_labels(part, observations.labels)
+
+
+def joined(parts: Sequence[Observations]) -> Observations:
+    """Put parts of one tensor's entries end to end."""
+    weights = [part.weights for part in parts if part.weights is not None]
+    return Observations(
+        np.concatenate([part.indices for part in parts]),
+        np.concatenate([part.values for part in parts]),
+        parts[0].shape,
+        np.concatenate(weights) if weights else None,
+    )
 
 
 def as_observations(data: Any) -> Observations:

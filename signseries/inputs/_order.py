@@ -14,6 +14,7 @@ from ._observations import Observations, subset
 
 _SAMPLE = 8000  # entries that a test of order looks at
 _SHUFFLES = 12
+_SMOOTH, _SMOOTH_IF_LABELLED = 0.95, 0.98  # a higher roughness is too faint an order to use
 _FEW = 8  # slices, too few for a test to overrule their labels
 
 
@@ -143,9 +144,10 @@ def find_axes(
         ratio, noise = _roughness(observations, mode)
         lines[mode] = Axis((mode,), labelled.get(mode, np.arange(float(size))), float(ratio))
         if mode in labelled:
-            ordered = size < _FEW or ratio < min(0.98, 1 - noise)
+            ordered = size < _FEW or ratio < min(_SMOOTH_IF_LABELLED, 1 - noise)
         else:
-            ordered = size > 3 and ratio < min(0.95, 1 - (3 if size >= _FEW else 1.2) * noise)
+            errors = 3 if size >= _FEW else 1.2  # few slices have few orders to be shuffled into
+            ordered = size > 3 and ratio < min(_SMOOTH, 1 - errors * noise)
         if ordered or mode in certain:
             found[mode] = ratio
     axes = [lines[mode] for mode in sorted(found, key=found.__getitem__)]

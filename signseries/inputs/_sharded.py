@@ -126,7 +126,7 @@ class Sharded:
 
     client: Any
     parts: list[Any]  # delayed (indices, values), one for each partition
-    _labels: Labels
+    labels: Labels
     counts: tuple[Array, ...]  # per mode, each slice's entries
     values: Array
     weights: Array
@@ -155,14 +155,16 @@ class Sharded:
     @property
     def shape(self) -> tuple[int, ...]:
         """The tensor's shape."""
-        return self._labels.shape
+        return self.labels.shape
 
     @property
-    def _slices(self) -> tuple[Array, ...]:
+    def slices(self) -> tuple[Array, ...]:
+        """For each mode, the sorted indices that have an observation."""
         return tuple(np.flatnonzero(counts).astype(np.int32) for counts in self.counts)
 
     @property
-    def _total_weight(self) -> float:
+    def total_weight(self) -> float:
+        """The number of entries."""
         return float(len(self))
 
     def __len__(self) -> int:
@@ -208,7 +210,7 @@ class Sharded:
         low, negated = self.reduce(lowest, lambda *parts: np.min(parts, axis=0))
         return low, -negated
 
-    def _beyond(self, level: float, side: int) -> Array:
+    def beyond(self, level: float, side: int) -> Array:
         """Return the coordinates of values beyond a level; of very many, the first."""
         return self.reduce(
             lambda entries: entries[0][side * (entries[1] - level) > 0][:_MOST_OUTLIERS],

@@ -69,7 +69,7 @@ def mode_of(setting: str, value: Any, order: int, labels: Labels | None) -> int:
 
 def _modes(setting: str, values: Any, given: Observations) -> tuple[int, ...]:
     values = [values] if _is_one(values) else values
-    modes = tuple(mode_of(setting, value, len(given.shape), given._labels) for value in values)
+    modes = tuple(mode_of(setting, value, len(given.shape), given.labels) for value in values)
     if len(set(modes)) < len(modes):
         raise ValueError(f"{setting} names a mode twice")
     return modes
@@ -122,9 +122,8 @@ def _sorted_by_labels(
 ) -> tuple[Arrangement, dict[int, Array]]:
     """Sort the modes whose labels are numbers or dates; also return those positions."""
     maps, positions = dict(arrangement.maps), {}
-    for mode in modes if labels else ():
-        assert labels is not None
-        found = None if mode in maps else labels.positions(mode, mode in certain)
+    for mode in set(modes) - set(maps):
+        found = labels.positions(mode, mode in certain) if labels else None
         if found is not None:
             positions[mode] = np.sort(found)
             if (np.diff(found) < 0).any():
@@ -132,36 +131,43 @@ def _sorted_by_labels(
     return replace(arrangement, maps=maps), positions
 
 
+def _told_axes(ordered: Any, given: Observations) -> list[tuple[int, ...]]:
+    """Check the setting `ordered`, and return the modes of each axis that it names."""
+    if ordered is None or _is_auto(ordered):
+        return []
+    items = [ordered] if _is_one(ordered) else ordered
+    told = [_modes("ordered", item, given) for item in items]
+    if any(len(modes) not in (1, 2) for modes in told):
+        raise ValueError("ordered takes modes, and pairs of modes that form one time axis")
+    return told
+
+
 def find_structure(given: Observations, variables: Any, ordered: Any, symmetric: Any) -> Structure:
     """Check the three settings, and work out those that are "auto"."""
-    labels, order = given._labels, len(given.shape)
+    labels, modes = given.labels, range(len(given.shape))
     arrangement = symmetry_of(given, symmetric)
-    told: list[tuple[int, ...]] = []
-    if ordered is not None and not _is_auto(ordered):
-        told = [
-            _modes("ordered", item, given) for item in ([ordered] if _is_one(ordered) else ordered)
-        ]
-        if any(len(modes) not in (1, 2) for modes in told):
-            raise ValueError("ordered takes modes, and pairs of modes that form one time axis")
-    certain = [mode for modes in told for mode in modes]
+    told = _told_axes(ordered, given)
+    certain = list(dict.fromkeys(mode for own in told for mode in own))
     if _is_auto(ordered) and labels is not None:
         certain = labels.declared_ordered
+
+    twinned = arrangement.pair or ()
     if _is_auto(variables):
-        free = [k for k in range(order) if k not in (*certain, *(arrangement.pair or ()))]
-        variables = labels and labels.variables
-        variables = variables if variables in free else _find_variables(given, free)
+        free = [mode for mode in modes if mode not in (*certain, *twinned)]
+        declared = labels and labels.variables
+        variables = declared if declared in free else _find_variables(given, free)
     elif variables is not None:
-        variables = mode_of("variables", variables, order, labels)
-        if variables in (arrangement.pair or ()):
+        variables = mode_of("variables", variables, len(modes), labels)
+        if variables in twinned:
             if not _is_auto(symmetric):
                 raise ValueError("variables cannot be one of the symmetric modes")
             arrangement = Arrangement(given.shape)
-    candidates = [k for k in range(order) if k != variables] if _is_auto(ordered) else certain
-    candidates = list(dict.fromkeys(candidates))
+
+    candidates = [mode for mode in modes if mode != variables] if _is_auto(ordered) else certain
     arrangement, positions = _sorted_by_labels(arrangement, labels, candidates, certain)
     arrangement, observations = arrangement.arrange(given)
     axes = find_axes(observations, positions, candidates, certain)
-    if pairs := [modes for modes in told if len(modes) == 2]:
+    if pairs := [own for own in told if len(own) == 2]:
         single = {axis.modes[0]: axis for axis in axes if len(axis.modes) == 1}
         joined = (join(single[a], single[b]) for a, b in pairs if {a, b} <= set(single))
         axes = (*joined, *single.values())

@@ -88,7 +88,7 @@ def codes_among(distinct: Array, counts: Array) -> Array:
 
 def _columns(observations: Observations, mode: int) -> Iterator[tuple[str, Array]]:
     """Yield the name and the entries of each slice along `mode`."""
-    labels, at = observations._labels, observations.indices[:, mode]
+    labels, at = observations.labels, observations.indices[:, mode]
     order = np.argsort(at.astype(np.int16), kind="stable")
     for entries in np.split(order, np.flatnonzero(np.diff(at[order])) + 1):
         index = at[entries[0]]
@@ -97,7 +97,7 @@ def _columns(observations: Observations, mode: int) -> Iterator[tuple[str, Array
 
 def _column_mode(observations: Observations) -> int | None:
     """Return the mode that a table's value columns became, if there are not too many."""
-    labels = observations._labels
+    labels = observations.labels
     if labels is None or not 1 < observations.shape[-1] <= _MOST_COLUMNS:
         return None
     return len(labels.shape) - 1 if labels.names[-1] in ("column", "variable") else None
@@ -111,7 +111,7 @@ def missing_codes(observations: Observations) -> list[Code]:
     codes = [Code(value, int(np.sum(values == value)), None) for value in overall]
     if (mode := _column_mode(observations)) is None:
         return codes
-    variables = observations._labels is not None and observations._labels.variables is not None
+    variables = observations.labels is not None and observations.labels.variables is not None
     for name, entries in _columns(observations, mode):
         distinct, counts = np.unique(values[entries], return_counts=True)
         found = codes_among(distinct, counts) & ~np.isin(distinct, overall)
@@ -190,7 +190,7 @@ def _note_on(name: str, values: Array, rising: str | None) -> Note | None:
 
 def value_notes(observations: Observations) -> list[Note]:
     """Return a note on any angles, running totals, codes of categories or scores."""
-    labels, mode = observations._labels, _column_mode(observations)
+    labels, mode = observations.labels, _column_mode(observations)
     time = labels.time_mode if labels else None
     positions = None if labels is None or time is None else labels.positions(time)
 

@@ -24,7 +24,7 @@ def grid_time(labels: Labels | None) -> int | None:
     return time if named >= 2 or (measured >= 2 and labels.kind != "frame") else None
 
 
-def at_empty_places(observed: Observations, time: int | None, indices: Array) -> Array:
+def _at_empty_places(observed: Observations, time: int | None, indices: Array) -> Array:
     """Tell which entries lie where a grid has no value at any time, as land in sea data."""
     if time is None:
         return np.zeros(len(indices), bool)
@@ -32,7 +32,7 @@ def at_empty_places(observed: Observations, time: int | None, indices: Array) ->
     return ~look_up(places, fibre_keys(indices, observed.shape, time))[1]
 
 
-def in_long_runs(structure: Structure, indices: Array, max_gap: int) -> Array:
+def _in_long_runs(structure: Structure, indices: Array, max_gap: int) -> Array:
     """Tell which gaps lie in a run of more than `max_gap`, along time or the smoothest mode."""
     labels, observed = structure.labels, structure.observations
     if not structure.axes:
@@ -57,3 +57,18 @@ def in_long_runs(structure: Structure, indices: Array, max_gap: int) -> Array:
     before = stops[stops.searchsorted(gaps, "right") - 1] % (length + 2)
     after = stops[stops.searchsorted(gaps)] % (length + 2)
     return steps[after] - steps[before] - 1 > max_gap
+
+
+def left_empty(
+    observed: Observations,
+    gaps: Array,
+    empty_places: bool,
+    max_gap: int | None,
+    structure: Structure | None,
+) -> tuple[Array, Array]:
+    """Tell which gaps lie at a grid's empty places, and which others in long runs."""
+    time = None if empty_places else grid_time(observed.labels)
+    empty = _at_empty_places(observed, time, gaps)
+    if max_gap is None or structure is None:
+        return empty, np.zeros(len(gaps), bool)
+    return empty, _in_long_runs(structure, gaps, max_gap) & ~empty

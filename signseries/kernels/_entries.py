@@ -87,7 +87,7 @@ class Entries:
         self._centre = float(sample[len(sample) // 2]) if len(sample) else 0.0
         centred = np.subtract(values, self._centre, dtype=float).astype(np.float32)
         self._entries = frozen(rows), frozen(centred), frozen(np.array(own, np.float32))
-        self._slices: dict[int, Slices] = {}
+        self.slices: dict[int, Slices] = {}
 
     def __len__(self) -> int:
         return len(self._entries[1])
@@ -163,13 +163,13 @@ class Entries:
         return losses, [part.copy() for part in np.split(stacked, self._offsets[1:], axis=-2)]
 
     def _sorted_by(self, mode: int, team: Team) -> Slices:
-        if mode not in self._slices:
+        if mode not in self.slices:
             rows, values, weights = self._entries
             own = weights if len(weights) else None
-            self._slices[mode] = group_entries(
+            self.slices[mode] = group_entries(
                 rows - self._offsets, values, own, self.shape, mode, team
             )
-        return self._slices[mode]
+        return self.slices[mode]
 
     def update_factor(
         self,

@@ -53,7 +53,7 @@ class Estimator(Predictor):
             observations = as_observations(Y)
             warn_of_codes(missing_codes(observations))
         self._fit(observations)
-        self.shape_, self._labels = observations.shape, observations._labels
+        self.shape_, self.labels_ = observations.shape, observations.labels
         return self
 
     def score(self, Y: Any, y: None = None) -> float:
@@ -76,9 +76,9 @@ class Estimator(Predictor):
         self._require_fit()
         if isinstance(Y, Observations) and Y.shape == self.shape_:
             return _score(in_blocks(self._estimate, Y.indices), Y.values)
-        if is_table(Y) and self._labels is not None:
+        if is_table(Y) and self.labels_ is not None:
             with suppress(ValueError):  # its labels are new
-                given = read_given(Y, self.shape_, self._labels)
+                given = read_given(Y, self.shape_, self.labels_)
                 return _score(in_blocks(self._estimate, given.indices), given.values)
         entries = as_observations(Y)
         lots = np.random.default_rng(0).permutation(len(entries))

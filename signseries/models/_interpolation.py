@@ -12,7 +12,7 @@ from ..inputs._order import Axis
 from ..support._state import State
 from ..support._types import Array
 
-_LEAST_TRUST = 0.25  # of the usual weight, for a line to pass through a cell
+_LEAST_WEIGHT = 0.25  # of the usual weight, for a line to pass through a cell
 
 
 class _Lines:
@@ -63,9 +63,14 @@ class Interpolant:
     def fit(observations: Observations, axes: Sequence[Axis], extend: bool) -> "Interpolant":
         """Keep one point for each observed cell."""
         cells = Cells.of(observations)
-        kept = cells.trust() >= _LEAST_TRUST
+        kept = cells.relative_weights() >= _LEAST_WEIGHT
         points = Observations(cells.indices[kept], cells.values[kept], observations.shape)
         return Interpolant(points, tuple(axes), extend)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The tensor's shape."""
+        return self.points.shape
 
     @cached_property
     def _lines(self) -> list[_Lines]:
@@ -74,7 +79,7 @@ class Interpolant:
     @cached_property
     def _effects(self) -> list[Array]:
         rest, effects = self.points.values - self.points.values.mean(), []
-        for seen, column in zip(self.points._slices, self.points.indices.T, strict=True):
+        for seen, column in zip(self.points.slices, self.points.indices.T, strict=True):
             members = seen.searchsorted(column)
             effects.append(np.bincount(members, rest) / np.bincount(members))
             rest = rest - effects[-1][members]
@@ -90,7 +95,7 @@ class Interpolant:
         if waiting.any():
             out[waiting] = self.points.values.mean()
             for mode, effects in enumerate(self._effects):
-                places, found = look_up(self.points._slices[mode], indices[waiting, mode])
+                places, found = look_up(self.points.slices[mode], indices[waiting, mode])
                 out[waiting] += found * effects[places]
         return out
 

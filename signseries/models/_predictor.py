@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..inputs._given import read_given
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations, with_labels
 from ..inputs._structure import Structure, find_structure
-from ..inputs._unfilled import at_empty_places, grid_time, in_long_runs
+from ..inputs._unfilled import left_empty
 from ..solver._factors import Rows
 from ..support import _checks
 from ..support._extras import require
@@ -29,8 +30,8 @@ class Predictor(Stored):
     """A model with an estimate for every entry of a tensor."""
 
     shape_: tuple[int, ...]
-    _labels: Labels | None = None
-    _PARTS: ClassVar[dict[str, Any]] = {"_labels": Labels}
+    labels_: Labels | None = None
+    _PARTS: ClassVar[dict[str, Any]] = {"labels_": Labels}
 
     def _estimate(self, indices: Array) -> Array:
         """Return the estimate at a block of checked coordinates."""
@@ -83,25 +84,19 @@ class Predictor(Stored):
                 raise ValueError("max_gap is not available for a Dask table")
             once = require("dask", "cluster").delayed(self, traverse=False)
             return Y.map_partitions(_fill_part, once, meta=_fill_part(Y._meta, self))
-        given = read_given(Y, self.shape_, self._labels)
+        given = read_given(Y, self.shape_, self.labels_)
         gaps = np.isnan(given.values)
         if not gaps.all():
             observed = Observations(given.indices[~gaps], given.values[~gaps], self.shape_)
-            observed = with_labels(observed, self._labels)
-            empty, long = self._left_empty(observed, given.indices[gaps], max_gap, empty_places)
+            observed = with_labels(observed, self.labels_)
+            structure = None if max_gap is None else self._structure(observed)
+            empty, long = left_empty(
+                observed, given.indices[gaps], empty_places, max_gap, structure
+            )
             gaps[gaps] = ~(empty | long)
         values = given.values.copy()
-        values[gaps] = in_blocks(self._estimate, given.indices[gaps])
+        values[gaps] = self.predict(given.indices[gaps])
         return given.rebuild(values, gaps)
-
-    def _left_empty(
-        self, observed: Observations, gaps: Array, max_gap: int | None, empty_places: bool
-    ) -> tuple[Array, Array]:
-        """Tell which gaps lie at a grid's empty places, and which others in long runs."""
-        empty = at_empty_places(observed, None if empty_places else grid_time(self._labels), gaps)
-        if max_gap is None:
-            return empty, np.zeros(len(gaps), bool)
-        return empty, in_long_runs(self._structure(observed), gaps, max_gap) & ~empty
 
     def _structure(self, observed: Observations) -> Structure:
         """Return some entries with the model's ordered modes."""
@@ -119,7 +114,7 @@ class Predictor(Stored):
         return table if table.ndim == 2 else table.to_frame()
 
     def _coordinates(self, indices: Any) -> Array:
-        table, labels = self._table(indices), self._labels
+        table, labels = self._table(indices), self.labels_
         if table is None or labels is None:
             return _checks.indices(indices if table is None else table, self.shape_)
         if not labels.is_spread_in(table):
@@ -132,7 +127,7 @@ class Predictor(Stored):
         self._require_fit()
         if _labels.is_instance(indices, "dask.dataframe", "DataFrame"):
             return self._evaluate_lazily(function, indices)
-        table, labels = self._table(indices), self._labels
+        table, labels = self._table(indices), self.labels_
         if indices is None:
             parts = np.moveaxis(everywhere(function, self.shape_), -1, 0)
             dense = map(np.ascontiguousarray, parts)
@@ -149,24 +144,22 @@ class Predictor(Stored):
         return [pd.Series(c, table.index, name=labels and labels.value_name) for c in columns]
 
     def _evaluate_lazily(self, function: Callable[[Array], Array], table: Any) -> list[Any]:
-        once = require("dask", "cluster").delayed((self, function), traverse=False)
-        blanks = enumerate(self._evaluate(function, table._meta))
+        evaluate = partial(self._evaluate, function)
+        once = require("dask", "cluster").delayed([evaluate], traverse=False)
+        blanks = enumerate(evaluate(table._meta))
         return [table.map_partitions(_evaluate_part, once, n, meta=blank) for n, blank in blanks]
 
 
 def _fill_part(frame: Any, model: Predictor) -> Any:
     """Fill one partition. All get the same types, whether or not they have gaps."""
-    given = read_given(frame, model.shape_, model._labels)
-    values = np.where(
-        np.isnan(given.values), in_blocks(model._estimate, given.indices), given.values
-    )
-    names = model._labels.value_columns(frame) if model._labels else []
+    given = read_given(frame, model.shape_, model.labels_)
+    values = np.where(np.isnan(given.values), model.predict(given.indices), given.values)
+    names = model.labels_.value_columns(frame) if model.labels_ else []
     return frame.assign(**dict(zip(names, values.reshape(-1, len(names)).T, strict=True)))
 
 
-def _evaluate_part(frame: Any, both: Any, column: int) -> Any:
-    model, function = both
-    return model._evaluate(function, frame)[column]
+def _evaluate_part(frame: Any, evaluate: list[Any], column: int) -> Any:
+    return evaluate[0](frame)[column]
 
 
 def in_blocks(function: Callable[[Array], Array], indices: Array) -> Array:

@@ -55,11 +55,11 @@ class Reusable(Predictor):
             The estimate of the whole slice.
         """
         self._require_fit()
-        mode = mode_of("mode", mode, len(self.shape_), self._labels)
+        mode = mode_of("mode", mode, len(self.shape_), self.labels_)
         shape = (*self.shape_[:mode], 1, *self.shape_[mode + 1 :])
         labels = None
-        if self._labels and (_labels.is_table(values) or _labels.is_data_array(values)):
-            labels = self._labels.without(mode)
+        if self.labels_ and (_labels.is_table(values) or _labels.is_data_array(values)):
+            labels = self.labels_.without(mode)
             observations = _labelled_slice(values, labels, mode, shape)
         else:
             observations = _dense_slice(values, mode, shape)

@@ -53,7 +53,7 @@ class Unfolded(Estimator):
 
     def _estimate(self, indices: Array) -> Array:
         estimates = [
-            model._estimate(_unfold(indices, self.shape_, mode))
+            model.predict(_unfold(indices, self.shape_, mode))
             for mode, model in self.models_.items()
         ]
         return np.mean(estimates, axis=0)

@@ -64,7 +64,7 @@ class Engine:
     ) -> None:
         self.observations, self.scaling, self.resources = (observations, scaling, resources)
         self.rows = rows or Rows.of(observations)
-        self.total_weight = observations._total_weight / scaling.weight
+        self.total_weight = observations.total_weight / scaling.weight
         # Equal weights, as repeats give, need no array: the ridge can carry them.
         self._unit = scaling.weight if observations.weights is None else 1.0
         self._team = Team(resources.n_jobs)

@@ -30,7 +30,7 @@ class Rows:
     @staticmethod
     def of(observations: Observations | Sharded) -> "Rows":
         """Find the observed slices."""
-        return Rows(observations.shape, observations._slices)
+        return Rows(observations.shape, observations.slices)
 
     @property
     def sizes(self) -> tuple[int, ...]:

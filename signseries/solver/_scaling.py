@@ -41,7 +41,7 @@ class Scaling:
 def _weight_per_cell(observations: Observations) -> float:
     if isinstance(observations, Sharded):  # finding its repeats would take a shuffle of their own
         return 1.0
-    return observations._total_weight / count_cells(observations)
+    return observations.total_weight / count_cells(observations)
 
 
 def find_scaling(

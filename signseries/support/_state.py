@@ -4,10 +4,11 @@ Saved files and pickles hold the same state, under one version. To change it, ra
 `VERSION` and add a step to `migrate`.
 """
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 VERSION = 3
 State = dict[str, Any]  # JSON values, with arrays and dates allowed anywhere
+SomeStored = TypeVar("SomeStored", bound="Stored")
 
 
 class Stored:
@@ -17,12 +18,12 @@ class Stored:
 
     def _parts_state(self) -> State:
         present = {name: vars(self)[name] for name in self._PARTS if name in vars(self)}
-        return {name.lstrip("_"): part and part.to_state() for name, part in present.items()}
+        return {name.strip("_"): part and part.to_state() for name, part in present.items()}
 
     def _set_parts(self, state: State) -> None:
         for name, kind in self._PARTS.items():
-            if name.lstrip("_") in state:
-                part = state[name.lstrip("_")]
+            if name.strip("_") in state:
+                part = state[name.strip("_")]
                 vars(self)[name] = kind.from_state(part) if isinstance(part, dict) else part
 
     def __getstate__(self) -> State:
@@ -33,7 +34,8 @@ class Stored:
 
     def __setstate__(self, state: State) -> None:
         if "__version__" not in state:  # version 1 pickled bare attributes; see `_released`
-            parts = {name.lstrip("_"): state.pop(name) for name in self._PARTS if name in state}
+            wanted = {name.strip("_") for name in self._PARTS}
+            parts = {n.strip("_"): state.pop(n) for n in list(state) if n.strip("_") in wanted}
             state = {"__version__": 1, "attributes": state, "parts": parts}
         if state["__version__"] > VERSION:
             raise ValueError("this pickle is from a newer signseries; upgrade signseries")
@@ -41,14 +43,29 @@ class Stored:
         self._set_parts(migrate(state["parts"], state["__version__"]))
 
 
+def restored(kind: type[SomeStored], parts: State, **attributes: Any) -> SomeStored:
+    """Return an object with these parts and attributes, as if it were unpickled."""
+    made = kind.__new__(kind)
+    made.__setstate__({"__version__": VERSION, "attributes": attributes, "parts": parts})
+    return made
+
+
 def migrate(state: State, version: int) -> State:
     """Bring a model's state from an earlier version to today's."""
-    if version < 2 and "blend" in state:
-        intervals = state["intervals"]
-        if intervals and intervals["centre"]:
-            intervals = {**intervals, "centre": _blend_from_1(intervals["centre"])}
-        state = {**state, "blend": _blend_from_1(state["blend"]), "intervals": intervals}
+    if "blend" not in state:  # only the results of `complete` have changed
+        return state
+    for since, step in ((2, _blend_from_1), (3, _blend_from_2)):
+        if version < since:
+            intervals = state["intervals"]
+            if intervals and intervals.get("centre"):
+                intervals = {**intervals, "centre": step(intervals["centre"])}
+            state = {**state, "blend": step(state["blend"]), "intervals": intervals}
     return state
+
+
+def _blend_from_2(blend: State) -> State:
+    # Blends of version 1 have no kinds of gap, and clipped the sum alone.
+    return {**blend, "deviations": blend["blurs"], "clip_parts": blend["kinds"] is not None}
 
 
 def _blend_from_1(blend: State) -> State:

@@ -7,6 +7,7 @@ import signseries as ss
 from data_loaders import load_benchmark
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:some slices")
+QUICK = ["Gaussian", "interpolation"]
 
 
 def hidden(kind, shape, rng):
@@ -22,7 +23,7 @@ def hidden(kind, shape, rng):
 @pytest.fixture
 def walks(rng):
     """Synthetic random walks, whose gaps are the harder the longer they are."""
-    return rng.normal(size=(20, 15, 30)).cumsum(axis=2) + rng.normal(0, 3, (20, 1, 30))
+    return rng.normal(size=(50, 40, 30)).cumsum(axis=2) + rng.normal(0, 3, (50, 1, 30))
 
 
 @pytest.mark.parametrize(
@@ -40,7 +41,7 @@ def test_the_error_and_the_intervals_are_those_of_the_real_gaps(walks, rng, kind
 
 def test_hopeless_gaps_neither_spoil_nor_widen_the_easy_ones(walks, rng):
     easy, hard = (hidden(k, walks.shape, rng) for k in ("scattered", "whole fibre along mode 2"))
-    result = ss.complete(np.where(easy | hard, np.nan, walks), interval=0.9)
+    result = ss.complete(np.where(easy | hard, np.nan, walks), interval=0.9, members=QUICK)
     easy &= ~hard
     width = np.subtract(*result.predict_interval()[::-1])
     assert width[hard].mean() > 3 * width[easy].mean()

@@ -34,8 +34,12 @@ def test_weights_and_repeats(name, small, rng):
     indices = np.r_[seen, seen, gaps]
     doubted = np.r_[values + 0.03, values - 0.03, rng.uniform(-0.6, 0.4, len(gaps))]
     weights = np.r_[np.ones(2 * len(seen)), np.full(len(gaps), 1e-6)]
+    both = ss.Observations(indices, doubted, small.data.shape, weights)
     errors = [
-        np.abs(ss.complete(Y, members=name, ordered=[0, 1, 2]).predict() - small.signal).mean()
-        for Y in (small.data, ss.Observations(indices, doubted, small.data.shape, weights))
+        np.abs(ss.complete(Y, members=name, ordered=[0, 1, 2]).predict() - small.signal)[
+            tuple(gaps.T)
+        ].mean()
+        for Y in (small.data, both)
     ]
-    assert errors[1] < 1.3 * errors[0]
+    # Two searches may choose different ranks. At full weight, the doubted values add about 0.1.
+    assert errors[1] < errors[0] + 0.02

@@ -152,7 +152,7 @@ def test_other_shards_and_a_killed_worker_cost_only_time(client, long, monkeypat
 
 
 def test_complete_searches_a_sample_of_a_dask_table(client, long, monkeypatch):
-    monkeypatch.setattr("signseries.completion._on_cluster.MOST_SEARCHED", 15_000)
+    monkeypatch.setattr("signseries.completion.cluster._dask_table.MOST_SEARCHED", 15_000)
     table, truth = long[0].assign(v=np.exp(3 * long[0]["v"])), np.exp(3 * long[1])
     result = ss.complete(lazy(table), interval=0.9, executor=client)
     assert "in whole slices of a" in str(result.report) and "whole table" in str(result.report)

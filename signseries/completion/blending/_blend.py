@@ -1,25 +1,19 @@
 """A weighted average of members, whose weights follow the kind of gap."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs._arrangement import Pair, symmetrised
-from ..inputs._observations import Observations
-from ..support import _checks
-from ..support._state import State
-from ..support._types import Array
-from ._gaps import Kinds, Pattern
-from ._units import Limits, Units
-from .members import MEMBERS, Member
-
-
-class Part(NamedTuple):
-    """A member, and the units in which it was fitted."""
-
-    member: Member
-    units: Units
+from ...inputs._arrangement import Pair, symmetrised
+from ...inputs._observations import Observations
+from ...support import _checks
+from ...support._state import State
+from ...support._types import Array
+from .._units import Limits, Units
+from ..hold_out._kinds import Kinds
+from ..hold_out._pattern import Pattern
+from ..members import MEMBERS
+from ..members._candidates import Part
 
 
 @dataclass(frozen=True)
@@ -28,17 +22,18 @@ class Blend:
 
     parts: tuple[Part, ...]
     weights: Array  # [kind, part]
-    blurs: Array  # [kind, part], for `Units.back`
+    deviations: Array  # [kind, part], for `Units.back`
     shifts: Array  # for each part, from its mean to its median if that is wanted
     limits: Limits
     pair: Pair | None = None
     kinds: Kinds | None = None  # None if there is one kind only
     pattern: Pattern | None = None
+    clip_parts: bool = True  # as well as their sum
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The tensor's shape."""
-        return self.parts[0].member.shape
+        return self.parts[0].member.fit.shape
 
     def kind_of(self, indices: Array) -> Array:
         """Return the kind of gap at checked coordinates."""
@@ -51,9 +46,9 @@ class Blend:
         kind, total = self.kind_of(indices), np.zeros(len(indices))
         for number, (member, units) in enumerate(self.parts):
             estimate = symmetrised(member.estimate, self.pair)(indices) + self.shifts[number]
-            values = units.back(estimate, indices, self.blurs[kind, number])
-            # Version 1 clipped the sum alone, and its models have no kinds.
-            values = values if self.kinds is None else self.limits.clip(values, indices)
+            values = units.back(estimate, indices, self.deviations[kind, number])
+            if self.clip_parts:
+                values = self.limits.clip(values, indices)
             total += self.weights[kind, number] * values
         return self.limits.clip(total, indices)
 
@@ -74,7 +69,7 @@ class Blend:
     def to_state(self) -> State:
         """Describe the blend with plain arrays and JSON."""
         parts = [
-            {"name": member.name, "member": member.to_state(), "units": vars(units)}
+            {"name": member.name, "member": member.fit.to_state(), "units": vars(units)}
             for member, units in self.parts
         ]
         return vars(self) | {
@@ -87,20 +82,25 @@ class Blend:
     @staticmethod
     def from_state(state: State) -> "Blend":
         """Undo `to_state`."""
-        members = [MEMBERS[part["name"]].from_state(part["member"]) for part in state["parts"]]
-        (shape,) = {member.shape for member in members}
+        members = []
+        for part in state["parts"]:
+            kind = MEMBERS[part["name"]]
+            members.append(kind(kind.model.from_state(part["member"])))
+        (shape,) = {member.fit.shape for member in members}
         units = [Units.from_state(part["units"], shape) for part in state["parts"]]
         kinds = state["kinds"] and Kinds.from_state(state["kinds"], shape)
-        weights, blurs = (_checks.finite_array(name, state[name]) for name in ("weights", "blurs"))
-        if not weights.shape == blurs.shape == (len(kinds) if kinds else 1, len(members)):
+        weights = _checks.finite_array("the weights", state["weights"])
+        deviations = _checks.finite_array("the deviations", state["deviations"])
+        if not weights.shape == deviations.shape == (len(kinds) if kinds else 1, len(members)):
             raise ValueError("the blend's parts do not match their weights")
         return Blend(
             tuple(map(Part, members, units)),
             weights,
-            blurs,
+            deviations,
             _checks.per_entry("the shifts", state["shifts"], len(members)),
             Limits.from_state(state["limits"], shape),
             state["pair"] and tuple(state["pair"]),
             kinds,
             state["pattern"] and Pattern.from_state(state["pattern"], shape),
+            bool(state.get("clip_parts", True)),
         )

@@ -1,37 +1,47 @@
 """The held-out entries of all folds together, and what they say of each kind of gap."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..inputs._observations import Observations
-from ..support._types import Array
-from ._gaps import Kinds, distances
-from ._judge import POWERS, Judge, importance, relative_weights
+from ...inputs._observations import Observations, joined
+from ...support._types import Array
+from ..hold_out._folds import HoldOut
+from ..hold_out._judge import POWERS, importance, relative_weights
+from ..hold_out._kinds import Kinds, distances
+from ..hold_out._pattern import END, FIBRES, REACH
 
-GROUPS = 20  # of whole fibres, which are resampled together
+GROUPS = 20  # of entries, which are resampled together
 _SIMILARITY = 0.2  # of two kinds that are one step apart
 _STEP = 1.25  # what one step in the traits is taken to do to an error that was never measured
 _BORROWED = 2.0  # independent entries that the similar kinds are worth
+_FEWEST_SLICES = 3  # held out, for the error of empty slices to count as measured
+
+
+def _holes(indices: Array, traits: Array, held: HoldOut) -> Array:
+    """Return coordinates that the entries of one hole share, whose errors go together.
+
+    A hole takes in the whole of a bare fibre, and along the axis a stretch as long as its run.
+    """
+    if not held.shaped:
+        return indices
+    shared = indices.astype(np.int64)
+    axis, shape = held.pattern.axis, held.structure.observations.shape
+    if axis is not None:
+        stretch = 2 ** (int(traits[REACH]) + 1) if traits[REACH] else 1
+        stretch = len(axis.positions) if traits[END] else stretch
+        shared[:, axis.modes] = axis.steps(indices, shape)[:, None] // stretch
+    bare = np.flatnonzero(traits[FIBRES : FIBRES + len(shape)])
+    shared[:, bare[: len(shape) - 1]] = 0
+    return shared
 
 
 class Evidence:
-    """Held-out entries with their kinds.
+    """The held-out entries of some folds, with their kinds."""
 
-    In folds `shaped` like the gaps, the entries of one fibre are held out together, and
-    are not independent evidence.
-    """
-
-    def __init__(self, judges: Sequence[Judge], shaped: bool, rng: np.random.Generator) -> None:
-        parts = [judge.held_out for judge in judges]
-        self.kinds: Kinds = judges[0].kinds
+    def __init__(self, held: HoldOut, folds: slice, rng: np.random.Generator) -> None:
+        judges = [fold.judge for fold in held.folds[folds]]
+        self.kinds: Kinds = held.kinds
         self.power = POWERS[judges[0].metric]
-        self.held_out = Observations(
-            np.concatenate([part.indices for part in parts]),
-            np.concatenate([part.values for part in parts]),
-            parts[0].shape,
-            None if parts[0].weights is None else np.concatenate([p.weights for p in parts]),  # type: ignore[misc]
-        )
+        self.held_out: Observations = joined([judge.held_out for judge in judges])
         self.kind = np.concatenate([judge.kind for judge in judges])
         self.scales = np.concatenate([judge.scales for judge in judges])
         self.weights = relative_weights(self.held_out)
@@ -39,20 +49,14 @@ class Evidence:
         self.importance = importance(self.kinds, self.masses)
         self.steps = distances(self.kinds.traits, self.kinds.traits)
         self.counts = np.zeros(len(self.kinds))  # of independent entries
-        self.refit_gain = np.ones(len(self.kinds))  # what the refit does to each kind's error
         self.group = np.zeros(len(self.kind), int)
-        # Hashed, so that a fibre has one group in all its kinds.
         salt = rng.integers(2**62, size=len(self.held_out.shape), dtype=np.uint64)
         for kind in np.flatnonzero(self.masses):
             own = self.kind == kind
-            terms = (self.held_out.indices[own] + 1).astype(np.uint64) * salt
-            cells = terms.sum(axis=1)
-            together = shaped and self.kinds.hardness[kind]
-            options = [cells - term for term in terms.T] if together else [cells]
-            self.counts[kind], clusters = min(
-                ((len(np.unique(o)), o) for o in options), key=lambda o: o[0]
-            )
-            self.group[own] = (clusters >> np.uint64(32)) % GROUPS
+            holes = _holes(self.held_out.indices[own], self.kinds.traits[kind], held)
+            hashes = (holes + 1).astype(np.uint64) @ salt
+            self.counts[kind] = len(np.unique(hashes))
+            self.group[own] = (hashes >> np.uint64(32)) % GROUPS
 
     def misses(self, estimate: Array) -> Array:
         """Return the errors, with their signs, each in its variable's deviation."""
@@ -69,7 +73,8 @@ class Evidence:
         expected = own * _STEP ** (power * np.subtract.outer(hardness, hardness))
         votes = _SIMILARITY**self.steps * np.sqrt(self.counts)
         borrowed = (votes * expected ** (1 / power)).sum(axis=1) / votes.sum(axis=1)
-        unmeasured = self.kinds.uninformed & (self.counts < 3)
-        borrowed = np.where(unmeasured, np.maximum(borrowed, uninformed), borrowed)
+        measured = self.counts[self.kinds.uninformed].sum() >= _FEWEST_SLICES
+        if not measured:
+            borrowed = np.where(self.kinds.uninformed, np.maximum(borrowed, uninformed), borrowed)
         share = self.counts / (self.counts + _BORROWED)
         return (share * own + (1 - share) * borrowed**power) ** (1 / power)

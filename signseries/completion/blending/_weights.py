@@ -1,16 +1,14 @@
 """Each candidate's weight in each kind of gap, and which candidates are worth keeping."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..support._types import Array
+from ...support._types import Array
 from ._evidence import GROUPS, Evidence
 
 _SHARING = (1.0, 0.3, 0.1, 0.01)  # how much a kind one step away counts; 1 ignores the kinds
-_MARGIN = 0.01  # of the loss
-_BAGS = 24
+_BAGS = 24  # resamples, over which the weights are averaged
 _FOLDS = 5
+_KNEES = {1: 0.3, 2: 3.0}  # typical errors, past which the MAE's and the RMSE's loss is linear
 
 
 def _best_mixtures(grams: Array) -> Array:
@@ -43,15 +41,18 @@ class Weigher:
         self._grams = self._products(np.ones(len(evidence.kind)))
         # Reweighted squares: absolute errors for the MAE, and otherwise a loss that turns
         # linear for wild misses, lest a handful of entries decide the weights.
-        knee = 0.3 if evidence.power == 1 else 3.0
+        knee = _KNEES[evidence.power]
         for _ in range(2):
             weights = self._solve(self._grams.sum(axis=0), self.everyone, 0.1)
             blended = np.einsum("ec,ce->e", weights[evidence.kind], self._misses)
             self._grams = self._products(1 / np.hypot(1, blended / knee))
         self._sharing = _SHARING[0]
         for sharing in _SHARING[1:]:
-            before, after = (self._losses(self.everyone, s) for s in (self._sharing, sharing))
-            self._sharing = sharing if _is_clear(before - after, 1.0) else self._sharing
+            gains = self._losses(self.everyone, self._sharing) - self._losses(
+                self.everyone, sharing
+            )
+            if gains.mean() > gains.std() / GROUPS**0.5:  # by one standard error
+                self._sharing = sharing
 
     def _products(self, emphasis: Array) -> Array:
         """Return ``[group, kind, candidate, candidate]``, which sums to each kind's means."""
@@ -89,36 +90,12 @@ class Weigher:
         """Return ``[kind, chosen candidate]``; the average over resamples shrinks them."""
         return self._solve(np.tensordot(self._bags, self._grams, 1), chosen, self._sharing).mean(0)
 
-    def worth_keeping(self, enough: float, families: Sequence[str] | None = None) -> list[int]:
-        """Drop candidates with less than `enough` of the weight, unless they clearly help.
-
-        One with a relative in its family, which costs as much again, must help by a margin.
-        """
-        chosen, safe = list(self.everyone), set()
+    def worth_keeping(self, enough: float) -> list[int]:
+        """Drop the weakest candidate until each has `enough` of the weight."""
+        chosen, importance = list(self.everyone), self._evidence.importance
         while len(chosen) > 1:
-            overall = dict(
-                zip(chosen, self._evidence.importance @ self.weights(chosen), strict=True)
-            )
-            names = [families[c] if families else c for c in chosen]
-            related = {c for c, name in zip(chosen, names, strict=True) if names.count(name) > 1}
-            doubtful = [
-                c for c in chosen if c not in safe and (overall[c] < enough or c in related)
-            ]
-            if not doubtful:
+            overall = importance @ self.weights(chosen)
+            if overall.min() >= enough:
                 break
-            weakest = min(doubtful, key=overall.__getitem__)
-            rest, losses = [c for c in chosen if c != weakest], self._losses(chosen, self._sharing)
-            gains = self._losses(rest, self._sharing) - losses * (
-                1 + _MARGIN * (weakest in related)
-            )
-            if overall[weakest] > 0.005 and _is_clear(
-                gains, 1.0 if overall[weakest] < enough else -0.5
-            ):
-                safe.add(weakest)
-            else:
-                chosen = rest
+            del chosen[int(overall.argmin())]
         return chosen
-
-
-def _is_clear(gains: Array, errors: float) -> bool:
-    return bool(gains.mean() > errors * gains.std() / len(gains) ** 0.5)

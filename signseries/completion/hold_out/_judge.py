@@ -1,19 +1,21 @@
 """Measuring a member's estimates on one fold's held-out entries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..inputs._arrangement import Estimate, Pair, symmetrised
-from ..inputs._observations import Observations
-from ..models._predictor import in_blocks
-from ..support._types import Array
-from ._gaps import Kinds
-from ._units import Limits, Units
+from ...inputs._arrangement import Estimate, Pair, symmetrised
+from ...inputs._observations import Observations
+from ...models._predictor import in_blocks
+from ...support._types import Array
+from .._units import Limits, Units
+from ._kinds import Kinds
 
 POWERS = {"rmse": 2, "mae": 1}  # a miss to this power is its loss
-NORMAL_DEVIATION = 1.25  # times the mean absolute error
+_NORMAL_DEVIATION = 1.25  # times the mean absolute error
+_MOST_EMPHASIS = 4  # times a kind's share of the held-out entries
+_LEAST_LOSS = 0.01  # of the mean loss, so that one lucky kind cannot rule the geometric mean
 
 
 def relative_weights(observations: Observations) -> Array:
@@ -31,7 +33,7 @@ def plain_error(estimate: Array, held_out: Observations, metric: str) -> float:
 def importance(kinds: Kinds, masses: Array) -> Array:
     """Weigh kinds by their share of the real gaps, but never far beyond their evidence."""
     held = masses / masses.sum()
-    weights = np.minimum(0.9 * kinds.shares + 0.1 * held, 4 * held)
+    weights = np.minimum(0.9 * kinds.shares + 0.1 * held, _MOST_EMPHASIS * held)
     return weights / weights.sum()
 
 
@@ -76,11 +78,17 @@ class Judge:
         """Evaluate a member's estimate at the held-out coordinates."""
         return in_blocks(symmetrised(function, self.pair), self.held_out.indices)
 
-    def blurs(self, estimate: Array) -> Array:
-        """Return each entry's contribution to the blur that `Units.back` needs."""
+    def with_growth(self, estimate: Array) -> "Judge":
+        """Return a judge whose units know how these estimates' errors grow with their size."""
+        misses = np.abs(estimate - self._targets)
+        return replace(self, units=self.units.with_growth(estimate, misses, self.held_out.indices))
+
+    def deviations(self, estimate: Array) -> Array:
+        """Return each entry's contribution to the deviation that `Units.back` needs."""
         if self.metric == "mae" or not self.units.curved:  # a median passes through a curve
             return np.zeros(len(estimate))
-        return NORMAL_DEVIATION * np.abs(estimate - self._targets)
+        sizes = self.units.error_sizes(estimate, self.held_out.indices)
+        return _NORMAL_DEVIATION * np.abs(estimate - self._targets) / sizes
 
     def shift(self, estimate: Array) -> float:
         """Return what turns an estimate of the mean into one of the median, for the MAE."""
@@ -92,27 +100,13 @@ class Judge:
     def values(self, estimate: Array) -> Array:
         """Return an estimate in the data's units."""
         indices = self.held_out.indices
-        blur = self._by_kind(self.blurs(estimate))[self.kind] if self.units.curved else 0.0
-        return self.limits.clip(
-            self.units.back(estimate + self.shift(estimate), indices, blur), indices
-        )
-
-    def _losses(self, estimate: Array) -> tuple[Array, Array]:
-        """Return each entry's loss, and each kind's mean loss kept away from zero."""
-        misses = np.abs(self.values(estimate) - self.held_out.values) / self.scales
-        losses = misses ** POWERS[self.metric]
-        return losses, np.maximum(self._by_kind(losses), 0.01 * losses.mean() + 1e-300)
+        deviation = self._by_kind(self.deviations(estimate))[self.kind]
+        values = self.units.back(estimate + self.shift(estimate), indices, deviation)
+        return self.limits.clip(values, indices)
 
     def error(self, estimate: Array) -> float:
         """Return the held-out error."""
-        return float(
-            np.exp(self._importance @ np.log(self._losses(estimate)[1]) / POWERS[self.metric])
-        )
-
-    def clearly_better(self, estimate: Array, other: Array, errors: float = 0.5) -> bool:
-        """Tell whether `estimate` beats `other` by this many standard errors."""
-        (ours, _), (theirs, usual) = self._losses(estimate), self._losses(other)
-        gains = (theirs - ours) * self._weights * self._importance[self.kind]
-        gains /= (usual * self._masses)[self.kind]
-        gains /= np.abs(gains).max() or 1.0
-        return bool(gains.mean() > errors * gains.std() / len(gains) ** 0.5)
+        power = POWERS[self.metric]
+        losses = np.abs((self.values(estimate) - self.held_out.values) / self.scales) ** power
+        by_kind = np.maximum(self._by_kind(losses), _LEAST_LOSS * losses.mean() + 1e-300)
+        return float(np.exp(self._importance @ np.log(by_kind) / power))

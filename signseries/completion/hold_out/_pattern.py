@@ -1,4 +1,4 @@
-"""Kinds of gap: what is observed around an entry decides how well it can be estimated.
+"""The pattern of gaps: what is observed around an entry decides how well it can be estimated.
 
 An entry's *traits* are small whole numbers. The first says which variable it is of, where
 there are a few. The others are higher where it is harder to estimate:
@@ -18,24 +18,29 @@ from functools import cached_property
 
 import numpy as np
 
-from ..inputs._cells import look_up
-from ..inputs._observations import Observations
-from ..inputs._order import Axis
-from ..inputs._structure import Structure
-from ..support import _checks
-from ..support._state import State
-from ..support._types import Array
+from ...inputs._cells import look_up
+from ...inputs._observations import Observations
+from ...inputs._order import Axis
+from ...inputs._structure import Structure
+from ...support._state import State
+from ...support._types import Array
 
 VARIABLE, REACH, END, FIBRES = range(4)  # columns of the traits; the slices' follow the fibres'
-_FARTHEST, _BARE, _THIN, EMPTY = 5, 2, 1, 3
-_NEARLY_EMPTY, _THIN_SHARE = 0.15, 0.25  # of a typical fibre, and of a typical slice
-_MOST_KINDS, _MOST_VARIABLES = 64, 12
+THIN, BARE, EMPTY = 1, 2, 3  # the traits of a thin slice, a bare fibre and an empty slice
+FARTHEST = 5  # doublings of the reach, past which neighbours say little
+_NEARLY_EMPTY = 0.15  # of a typical fibre's entries
+_THIN_SHARE = 0.25  # of a typical slice's entries
+_MOST_VARIABLES = 12  # that each get kinds of their own
+_LEAST_DENSITY = 0.1  # at which work on every cell is in proportion to the observed entries
+_FEW_CELLS, _MOST_CELLS = 50_000, 30_000_000  # always affordable, and never
 
 
 def is_dense(observations: Observations) -> bool:
-    """Tell whether work on every cell is in proportion to the observed entries."""
+    """Tell whether work on every cell is affordable."""
     cells = math.prod(observations.shape)
-    return cells <= max(10 * len(observations), 50_000) and cells <= 30_000_000
+    return (
+        cells <= _FEW_CELLS or _LEAST_DENSITY * cells <= len(observations) and cells <= _MOST_CELLS
+    )
 
 
 def _is_thin(counts: Array) -> Array:
@@ -100,7 +105,7 @@ class Pattern:
         for mode in range(order):
             places, found = look_up(self.slices[mode], indices[:, mode])
             traits[:, FIBRES + order + mode] = np.where(
-                found, _THIN * self.thin[mode][places], EMPTY
+                found, THIN * self.thin[mode][places], EMPTY
             )
         if self.seen is None:
             return traits
@@ -111,7 +116,7 @@ class Pattern:
                 # Of a few variables, the one that is missing may be the one that tells.
                 partial = (mode == self.variables) & (others < self.seen.shape[mode] - 1)
                 empty = others <= _NEARLY_EMPTY * counts.mean()
-                traits[:, FIBRES + mode] = np.where(empty, _BARE, partial)
+                traits[:, FIBRES + mode] = np.where(empty, BARE, partial)
         if self.axis is not None:
             traits[:, REACH], traits[:, END] = self._reach(indices, own)
         return traits
@@ -128,8 +133,9 @@ class Pattern:
         present = sides // length == fibres
         # As the variance of a random walk that is pinned on one side or on both.
         closeness = (present / np.abs(sides - here)).sum(axis=0)
-        doublings = np.log2(2.6 / np.maximum(closeness, 2.0**-_FARTHEST))
-        return np.minimum(doublings, _FARTHEST), present[0] != present[1]
+        # A gap between two observations, or at the edge of a pair of gaps, comes to 0.
+        doublings = np.log2(2.6 / np.maximum(closeness, 2.0**-FARTHEST))
+        return np.minimum(doublings, FARTHEST), present[0] != present[1]
 
     def for_new_slice(self, observations: Observations, mode: int) -> "Pattern":
         """Return the pattern of one new slice, which has no neighbours along `mode`."""
@@ -154,80 +160,3 @@ class Pattern:
             raise ValueError("the pattern of gaps does not match the tensor's shape")
         axis = state["axis"] and Axis.from_state(state["axis"], shape)
         return Pattern(slices, thin, seen, axis, state["variables"])
-
-
-def distinct_rows(traits: Array) -> tuple[Array, Array]:
-    """Return the distinct traits, and each entry's place among them."""
-    codes = traits @ np.random.default_rng(0).integers(2**56, size=traits.shape[1])
-    _, first, members = np.unique(codes, return_index=True, return_inverse=True)
-    return traits[first], members
-
-
-def distances(first: Array, second: Array) -> Array:
-    """Return how many steps lie between each two sets of traits."""
-    steps = np.abs(first[:, None] - second[None])
-    return (steps[..., VARIABLE] > 0) + steps[..., REACH:].sum(axis=2)
-
-
-@dataclass(frozen=True)
-class Kinds:
-    """The commonest combinations of traits, and the share of the data's gaps with each."""
-
-    traits: Array
-    shares: Array
-
-    @staticmethod
-    def among(gaps: Array, held_out: Array) -> "Kinds":
-        """Find the kinds in the traits of the real gaps and of the held-out entries."""
-        gaps = gaps if len(gaps) else held_out
-        traits, members = distinct_rows(np.concatenate([gaps, held_out]))
-        weights = np.repeat([1 / len(gaps), 0.2 / len(held_out)], [len(gaps), len(held_out)])
-        kept = traits[np.argsort(-np.bincount(members, weights), kind="stable")[:_MOST_KINDS]]
-        nearest = Kinds(kept, np.empty(0)).of(gaps)
-        return Kinds(kept, np.bincount(nearest, minlength=len(kept)) / len(gaps))
-
-    def __len__(self) -> int:
-        return len(self.traits)
-
-    def of(self, traits: Array) -> Array:
-        """Return the kind that is nearest to each entry's traits."""
-        distinct, members = distinct_rows(traits)
-        return distances(distinct, self.traits).argmin(axis=1)[members]
-
-    @property
-    def hardness(self) -> Array:
-        """The sum of each kind's traits; 0 for a lone gap amid observed entries."""
-        return self.traits[:, REACH:].sum(axis=1)
-
-    @property
-    def uninformed(self) -> Array:
-        """Whether each kind lies in a slice with nothing observed."""
-        order = (self.traits.shape[1] - FIBRES) // 2
-        return (self.traits[:, FIBRES + order :] == EMPTY).any(axis=1)
-
-    def names(self, structure: Structure) -> list[str]:
-        """Name each kind for a person; several may share a name."""
-        return [_name(traits, structure) for traits in self.traits]
-
-    @staticmethod
-    def from_state(state: State, shape: tuple[int, ...]) -> "Kinds":
-        """Undo ``vars``, checking the kinds against the tensor's shape."""
-        traits, shares = (_checks.finite_array(name, state[name]) for name in ("traits", "shares"))
-        if traits.shape != (len(shares), FIBRES + 2 * len(shape)):
-            raise ValueError("the kinds of gap do not match the tensor's shape")
-        return Kinds(traits, shares)
-
-
-def _name(traits: Array, structure: Structure) -> str:
-    fibres, slices = traits[FIBRES:].reshape(2, -1)
-    fibres = fibres == _BARE
-    if (slices == EMPTY).any():
-        return f"empty slice of {structure.name(*np.flatnonzero(slices == EMPTY))}"
-    if traits[END] and traits[REACH] > 1:
-        return "end of a series"
-    if fibres.any() and len(fibres) > 2:
-        along = structure.name(*np.flatnonzero(fibres)) if fibres.sum() == 1 else "several modes"
-        return f"whole fibre along {along}"
-    if traits[REACH] > 1:
-        return "run"
-    return "thin slice" if slices.any() else "scattered"

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..inputs._observations import subset
-from ..inputs._structure import Structure
-from ..support._types import Array
-from ._gaps import is_dense
+from ...inputs._observations import subset
+from ...inputs._structure import Structure
+from ...support._types import Array
+from ._pattern import is_dense
 
 MOST_SEARCHED = 2_000_000  # entries
 
@@ -27,8 +27,8 @@ def for_search(structure: Structure, rng: np.random.Generator) -> tuple[Structur
     free = [k for k in range(len(observations.shape)) if k not in (structure.variables, *pair)]
     if len(observations) <= 1.5 * MOST_SEARCHED or is_dense(observations) or not free:
         return structure, []
-    mode = max(free, key=lambda k: len(observations._slices[k]))
-    slices = observations._slices[mode].searchsorted(observations.indices[:, mode])
+    mode = max(free, key=lambda k: len(observations.slices[k]))
+    slices = observations.slices[mode].searchsorted(observations.indices[:, mode])
     sample = subset(observations, sampled_slices(np.bincount(slices), MOST_SEARCHED, rng)[slices])
     return replace(structure, observations=sample, sampled=True), [
         sample_note(len(sample), structure.name(mode))

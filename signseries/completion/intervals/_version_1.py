@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.series._classifiers import Series
-from ..support import _checks
-from ..support._state import State
-from ..support._types import Array
-from ._blend import Blend
+from ...models.series._classifiers import Series
+from ...support import _checks
+from ...support._state import State
+from ...support._types import Array
+from ..blending._blend import Blend
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The methods that `complete` blends. A new one is a file here, and a line in `MEMBERS`."""
+"""Step 2: the models that `complete` blends. A new one is a file here, and a line in `MEMBERS`."""
 
 from ._cp import CPMember
 from ._gaussian import GaussianMember

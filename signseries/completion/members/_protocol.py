@@ -2,25 +2,27 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import ClassVar
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from ...inputs._observations import Observations
 from ...inputs._structure import Structure
-from ...support._state import State
 from ...support._types import Array
-from .._search import Search
+from ._search import Contest, Task
 
 
+@dataclass(frozen=True)
 class Member(ABC):
-    """One method, fitted. The blend, the report and the refit know no more of it."""
+    """One method, fitted. The blend, the report and the refit know no more of it.
 
+    `fit` is of the class `model`, which has `shape`, `estimate`, `for_new_slice`,
+    `to_state` and `from_state`.
+    """
+
+    fit: Any
+    model: ClassVar[Any]
     name: ClassVar[str]
     sharded: ClassVar[bool] = False  # whether its refit can run on a table on a cluster
-
-    @property
-    @abstractmethod
-    def shape(self) -> tuple[int, ...]:
-        """The tensor's shape."""
 
     @staticmethod
     def unsuitable(structure: Structure, asked: bool) -> str | None:
@@ -29,34 +31,25 @@ class Member(ABC):
 
     @classmethod
     @abstractmethod
-    def search(cls, training: Observations, search: Search) -> "Member":
+    def search(cls, contest: Contest) -> "Member":
         """Choose the settings on the held-out entries, and return that fit."""
 
-    def variants(self, training: Observations, search: Search) -> Iterator["Member"]:
+    def variants(self, contest: Contest) -> Iterator["Member"]:
         """Yield fits with other settings, which may suit other kinds of gap."""
         yield from ()
 
     @abstractmethod
-    def estimate(self, indices: Array) -> Array:
-        """Return the estimate at checked coordinates."""
-
-    @abstractmethod
-    def refit(self, observations: Observations, search: Search, final: bool) -> "Member":
+    def refit(self, task: Task, final: bool) -> "Member":
         """Fit the same settings to other entries; only the `final` fit may start from this one."""
-
-    @abstractmethod
-    def for_new_slice(self, observations: Observations, mode: int) -> "Member":
-        """Return the fit of one new slice along `mode`."""
 
     @abstractmethod
     def describe(self, weight: float, structure: Structure) -> list[str]:
         """Say in words what was chosen."""
 
-    @abstractmethod
-    def to_state(self) -> State:
-        """Describe the fit with plain arrays and JSON."""
+    def estimate(self, indices: Array) -> Array:
+        """Return the estimate at checked coordinates."""
+        return self.fit.estimate(indices)
 
-    @classmethod
-    @abstractmethod
-    def from_state(cls, state: State) -> "Member":
-        """Undo `to_state`."""
+    def for_new_slice(self, observations: Observations, mode: int) -> "Member":
+        """Return the fit of one new slice along `mode`."""
+        return type(self)(self.fit.for_new_slice(observations, mode))

@@ -1,21 +1,23 @@
-"""What the members' searches share: the judge, the ranks to climb, the clock, and the record."""
+"""What the members' searches share: the clock, the record of trials, and the ranks to climb."""
 
 import time
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs._observations import Observations
-from ..inputs._order import Axis
-from ..solver._engine import Resources
-from ._judge import Judge
+from ...inputs._arrangement import Estimate
+from ...inputs._observations import Observations
+from ...inputs._order import Axis
+from ...solver._engine import Resources
+from ..hold_out._judge import Judge
 
 TARGETS = {"rmse": "mean", "mae": "median"}
-_RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _PATIENCE = 2  # ranks in a row without a gain before the climb ends
-_BEHIND = 1.15
-T = TypeVar("T")
+_BEHIND = 1.15  # times the leader's error, past which a member hardly ever gets weight
+_SLOWEST_FADING = 0.35  # of one component's gain, that the next is still expected to bring
 
 
 class Trial(NamedTuple):
@@ -30,9 +32,7 @@ class Trial(NamedTuple):
 
 
 class Search:
-    """The state of one call of `complete`."""
-
-    judge: Judge  # of the fold and the units at hand
+    """The clock and the record of one call of `complete`."""
 
     def __init__(
         self,
@@ -42,41 +42,27 @@ class Search:
         budget: float | None,
         bar: Any,
     ) -> None:
-        self.metric, self.rng, self.resources = metric, rng, resources
-        self.axes: tuple[Axis, ...] = ()
+        self.metric, self.rng, self.resources, self.budget = metric, rng, resources, budget
         self.trials: list[Trial] = []
         self.leader = np.inf  # the lowest error of the searches that have ended
         self.cut_short = False
-        self._bar, self.budget, self._start = bar, budget, time.monotonic()
-        self._share, self._mark = 1.0, self._start
         self.last_fit = 0.0  # seconds
+        self._bar = bar
+        self._start = self._last_lap = time.monotonic()
 
     def record(self, trial: Trial) -> None:
         """Note a trial, and show it as progress."""
-        if time.monotonic() - self._mark > 0.05 * self.last_fit:  # some fits give several trials
-            self.lap()
+        self.lap(trial.method)
         self.trials.append(trial)
-        self._bar.set_postfix_str(trial.method, refresh=False)
-        self._bar.update()
 
-    def cost(self, error: float, rank: float) -> float:
-        """Charge for rank, so that a component must gain more than luck would.
-
-        The charge is one held-out entry's squared error per component.
-        """
-        return error * (1 + 0.5 * rank / len(self.judge.held_out))
-
-    def in_turn(self, members: Sequence[T]) -> Iterator[T]:
-        """Yield the members, giving each its share of the time; the first gets most."""
-        for member, share in zip(members, np.linspace(0.55, 0.25, len(members))[::-1], strict=True):
-            self._share = share
-            yield member
-        self._share = 0.65
-
-    def lap(self) -> None:
+    def lap(self, work: str) -> None:
         """Note that a fit has ended."""
-        self._mark, before = time.monotonic(), self._mark
-        self.last_fit = self._mark - before
+        now = time.monotonic()
+        if now - self._last_lap > 0.05 * self.last_fit:  # or else it is another trial of one fit
+            self.last_fit = now - self._last_lap
+        self._last_lap = now
+        self._bar.set_postfix_str(work, refresh=False)
+        self._bar.update()
 
     def has_seconds(self, seconds: float, share: float = 1.0) -> bool:
         """Tell whether work this long would end within a share of the time budget."""
@@ -85,25 +71,46 @@ class Search:
         self.cut_short = True
         return False
 
-    def has_time(self, fits: float = 1.5) -> bool:
-        """Tell whether this stage has time for work as long as so many of the last fit."""
-        return self.has_seconds(fits * self.last_fit, self._share)
-
     def is_behind(self, error: float) -> bool:
         """Tell whether a fit is too far behind the leader for any polish to matter."""
         return error > _BEHIND * self.leader
 
-    def climb(self, training: Observations, lowest: int) -> Iterator[int]:
+
+@dataclass(frozen=True)
+class Task:
+    """What a member is asked to fit: entries in its own units, and their ordered modes."""
+
+    entries: Observations
+    axes: tuple[Axis, ...]
+    search: Search
+
+
+@dataclass(frozen=True)
+class Contest(Task):
+    """A task on one fold, whose judge scores each fit."""
+
+    judge: Judge
+    share: float  # of the time budget, by which this member's search must end
+
+    def error(self, estimate: Estimate) -> float:
+        """Return the held-out error of a fit's estimate."""
+        return self.judge.error(self.judge.predict(estimate))
+
+    def has_time(self, fits: float = 1.5) -> bool:
+        """Tell whether there is time for work as long as so many of the last fit."""
+        return self.search.has_seconds(fits * self.search.last_fit, self.share)
+
+    def climb(self, lowest: int) -> Iterator[int]:
         """Yield rising ranks until the error has turned or cannot catch up, or time is up."""
         # No tensor needs more components than it has fibres along its longest mode.
-        most = np.prod(sorted(training.shape)[:-1], dtype=float)
-        errors, first = {}, len(self.trials)
-        for rank in _RANKS[_RANKS.index(lowest) :]:
+        most = np.prod(sorted(self.entries.shape)[:-1], dtype=float)
+        errors, first = {}, len(self.search.trials)
+        for rank in RANKS[RANKS.index(lowest) :]:
             yield rank
-            errors[rank] = min(self.cost(t.error, t.rank) for t in self.trials[first:])
+            errors[rank] = min(trial.error for trial in self.search.trials[first:])
             # Low ranks are cheap, and may all miss a signal that the next one finds.
             turned = rank >= 6 and errors[rank] == list(errors.values())[-1 - _PATIENCE]
-            hopeless = rank >= 4 and self.is_behind(_outlook(errors))
+            hopeless = rank >= 4 and self.search.is_behind(_outlook(errors))
             if turned or hopeless or rank >= most or not self.has_time():
                 return
 
@@ -112,16 +119,7 @@ def _outlook(errors: dict[int, float]) -> float:
     """Return the error at the highest rank, if each component's gain fades as it last did."""
     ranks, squares = list(errors)[-3:], np.square(list(errors.values())[-3:])
     earlier, gain = -np.diff(squares) / np.diff(ranks)
-    fading = float(np.clip(gain / earlier, 0.35, 1)) if earlier > 0 else 1.0
-    steps = np.diff(_RANKS[_RANKS.index(ranks[-1]) :])
-    to_come = max(gain, 0.35 * earlier) * steps @ fading ** np.arange(1, len(steps) + 1)
+    fading = float(np.clip(gain / earlier, _SLOWEST_FADING, 1)) if earlier > 0 else 1.0
+    steps = np.diff(RANKS[RANKS.index(ranks[-1]) :])
+    to_come = max(gain, _SLOWEST_FADING * earlier) * steps @ fading ** np.arange(1, len(steps) + 1)
     return max(squares[-1] - to_come, 0) ** 0.5
-
-
-def skipped_ranks(rank: int) -> list[int]:
-    """Return ranks near `rank` that the climb leaves out, and the one just below."""
-    if rank > 16:
-        return [rank - 4]
-    place = _RANKS.index(rank)
-    near = range(min(_RANKS[max(place - 1, 0)] + 1, rank - 1), _RANKS[place + 1])
-    return [other for other in near if other >= 1 and other != rank and abs(other - rank) < 4]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support._types import Array
+from ...support._types import Array
 
 STYLE = {"text.parse_math": False}  # a $ in a label is only a $
 COLOURS = BLUE, ORANGE, *_ = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"

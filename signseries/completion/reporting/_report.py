@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support._archive import PathLike, replacing
-from ..support._state import State
-from ..support._types import Array
-from . import _panels
-from ._search import Trial
+from ...support._archive import PathLike, replacing
+from ...support._state import State
+from ...support._types import Array
+from ..members._search import Trial
+from . import _plots
 
 STANDARD_UNIT = "each variable's standard deviation"
 _MOST_SHOWN = 20  # variables in the summary
@@ -129,13 +129,13 @@ class Report:
         from matplotlib import rc_context
         from matplotlib.figure import Figure
 
-        with rc_context(_panels.STYLE):
+        with rc_context(_plots.STYLE):
             count = 2 + bool(self.gaps) + bool(self.variables)
             figure = Figure(figsize=(4.4 * count, 3.8), layout="constrained")
             search, scatter, *others = figure.subplots(1, count)
-            _panels.draw_search(search, self)
-            _panels.draw_held_out(scatter, self.held_out, bool(self.variables))
-            _panels.draw_breakdowns(others, self)
+            _plots.draw_search(search, self)
+            _plots.draw_held_out(scatter, self.held_out, bool(self.variables))
+            _plots.draw_breakdowns(others, self)
             if path is not None:
                 with replacing(path) as temporary:
                     figure.savefig(temporary, dpi=150)

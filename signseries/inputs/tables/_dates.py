@@ -37,12 +37,9 @@ def _absent(dates: Any) -> Any:
     if (dates == dates.normalize()).all():
         if dates.is_month_end.all() or (dates.day == first.day).all():
             months = _holes(np.array(12 * (dates.year - first.year) + dates.month - first.month))
-            step = (
-                pd.offsets.MonthEnd
-                if dates.is_month_end.all()
-                else lambda n: pd.DateOffset(months=n)
-            )
-            return pd.DatetimeIndex([first + step(int(n)) for n in months])
+            if dates.is_month_end.all():
+                return pd.DatetimeIndex([first + pd.offsets.MonthEnd(n) for n in months.tolist()])
+            return pd.DatetimeIndex([first + pd.DateOffset(months=n) for n in months.tolist()])
         if dates.day_of_week.max() < 5 and dates.day_of_week.nunique() == 5 and len(dates) >= 10:
             start, days = np.datetime64(first, "D"), dates.to_numpy("datetime64[D]")
             return pd.DatetimeIndex(np.busday_offset(start, _holes(np.busday_count(start, days))))
@@ -64,15 +61,14 @@ def absent_dates(labels: Array) -> list[Any]:
         return [pd.Period(ordinal=int(n), freq=first.freq) for n in ordinals]
     if (found := dates_of(labels)) is None:
         return []
-    (dates, form), zone = found, getattr(first, "tzinfo", None)
+    dates, form = found
+    zone = getattr(first, "tzinfo", None)
     local = dates.tz_convert(zone).tz_localize(None) if zone else dates.tz_localize(None)
     if form is not None:
         return _as_text(labels, local, form)
     if zone is None:
-        absent = _absent(local)
-        return list(
-            absent.date if not hasattr(first, "hour") and labels.dtype == object else absent
-        )
+        plain_dates = labels.dtype == object and not hasattr(first, "hour")
+        return list(_absent(local).date if plain_dates else _absent(local))
     if (local == local.normalize()).all():  # days follow the clock, and hours do not
         return list(_absent(local).tz_localize(zone, nonexistent="shift_forward"))
     return list(_absent(dates.tz_localize(None)).tz_localize("UTC").tz_convert(zone))

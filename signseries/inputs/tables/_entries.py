@@ -42,9 +42,8 @@ class Table:
 
     def entries(self) -> tuple[Array, Array]:
         """Return the coordinates and the values."""
-        return spread_rows(
-            self.rows, self.values.shape[1]
-        ) if self.spread else self.rows, self.values.ravel()
+        indices = spread_rows(self.rows, self.values.shape[1]) if self.spread else self.rows
+        return indices, self.values.ravel()
 
     def describing(self, name: Any) -> Any:
         """Return a describing column's cell for each label of its mode, or its only cell."""
@@ -63,10 +62,8 @@ class Table:
         if name in self.reading.modes:
             return f"mode, {self.labels.shape[self.reading.modes.index(name)]:,} labels"
         if name in self.reading.values:
-            gaps = np.isnan(
-                self.values[:, list(self.labels.axes[-1]).index(name) if self.spread else 0]
-            )
-            return f"values, {gaps.sum():,} missing"
+            place = list(self.labels.axes[-1]).index(name) if self.spread else 0
+            return f"values, {np.isnan(self.values[:, place]).sum():,} missing"
         if name not in self.described:
             return "carried along"
         mode = self.described[name]
@@ -107,22 +104,21 @@ def _check_roles(frame: Any, reading: Reading) -> None:
         )
 
 
+def _is_total(label: Any) -> bool:
+    return isinstance(label, str) and label.strip().lower() in _TOTALS
+
+
 def _check_totals(table: Table, options: TableOptions) -> None:
     """Stop at sums among the data, unless the user has named the layout."""
     indices, values = table.entries()
-    named = [
-        np.array([isinstance(x, str) and x.strip().lower() in _TOTALS for x in axis])
-        if axis.dtype.kind in "OU"
-        else np.zeros(len(axis), bool)
-        for axis in table.labels.axes
-    ]
+    named = [np.array([_is_total(label) for label in axis]) for axis in table.labels.axes]
     if options.layout is not None or not any(own.any() for own in named):
         return
     totals = np.array([own[at] for own, at in zip(named, indices.T, strict=True)])
     for mode in np.flatnonzero(totals.any(axis=1)):
         own, depth = totals[mode], totals.sum(axis=0)
         parts, whole = (np.nansum(np.abs(values[at])) for at in (depth == 0, own & (depth == 1)))
-        if options.modes is None or 0.8 * parts <= whole <= 2.5 * parts:
+        if options.modes is None or 0.8 * parts <= whole <= 2.5 * parts:  # with subtotals, twice
             entry = int(own.argmax())
             in_header = table.spread and mode == len(named) - 1
             where = (
@@ -223,10 +219,8 @@ def _build(frame: Any, columns: list[Column], reading: Reading, options: TableOp
         names, axes = ["row"], [np.arange(len(frame))]
     labels = Labels(tuple(names), tuple(axes), reading.values[0], "frame")
     if reading.layout != "long":
-        taken, panel = (
-            [*names, *frame.columns.drop(list(reading.values))],
-            reading.layout == "panel",
-        )
+        taken = [*names, *frame.columns.drop(list(reading.values))]
+        panel = reading.layout == "panel"
         names.append(free_name(["variable" if panel else "column"], taken))
         axes.append(np.asarray(frame[list(reading.values)].columns))
         value = free_name(["value"], taken)

@@ -19,6 +19,7 @@ from ._reading import Reading, TableOptions, UnclearTableError
 ROW_NAME_HEADERS = ("", "Unnamed: 0", "X", "...1", "index", "row.names", "rownames")
 _MOST_MODES = 8
 _NEARLY = 0.9  # of the rows, that a key tells apart
+_EVEN, _UNEVEN = 0.1, 0.3  # the imbalance of a design's labels, and of chance values
 _DENSE, _SPARSE = 0.5, 0.2  # shares of all combinations of labels
 _FEW_REPEATS = 4  # rows for each combination of labels; more are cases in groups
 _MARKS = re.compile("(.*_)?(filled|lower|upper)_*")  # the columns that we add
@@ -36,7 +37,9 @@ def reading_of(modes: Sequence[Any], values: Sequence[Any], layout: str | None =
     """Name the layout that these columns make, unless it is given."""
     if layout is None and len(values) > 1:
         in_order = positions_of(np.fromiter(values, object)) is not None
-        layout = "matrix" if len(modes) < 2 else "wide" if in_order else "panel"
+        layout = "wide" if in_order else "panel"
+        if len(modes) < 2:
+            layout = "matrix"
     return Reading(layout or "long", tuple(modes), tuple(values))
 
 
@@ -84,7 +87,7 @@ class _Guesser:
         def decided(column: Column) -> bool:
             return any(
                 (other.size, -other.place) > (column.size, -column.place)
-                and (other.named_as_label or not other.numeric or other.imbalance < 0.3)
+                and (other.named_as_label or not other.numeric or other.imbalance < _UNEVEN)
                 and 1.5 * other.size <= self.rows
                 and other.decides(column)
                 for other in candidates
@@ -105,7 +108,7 @@ class _Guesser:
             counts = {c: count_combinations([*key, c], self.rows) for c in numbers}
             best = max(
                 numbers,
-                key=lambda c: (counts[c] / c.size > 0.9 * finest, c.imbalance < 0.1, -c.place),
+                key=lambda c: (counts[c] / c.size > 0.9 * finest, c.imbalance < _EVEN, -c.place),
             )
             if counts[best] <= finest:
                 break
@@ -127,7 +130,9 @@ class _Guesser:
     def without_spares(self, key: list[Column]) -> list[Column]:
         """Drop columns that hardly tell more rows apart, the least like a mode first."""
         finest = count_combinations(key, self.rows)
-        for column in sorted(key, key=lambda c: (c.gaps, c.imbalance > 0.3, c.place), reverse=True):
+        for column in sorted(
+            key, key=lambda c: (c.gaps, c.imbalance > _UNEVEN, c.place), reverse=True
+        ):
             rest = [other for other in key if other is not column]
             if len(rest) > 1 and count_combinations(rest, self.rows) >= _NEARLY * finest:
                 key = rest
@@ -163,9 +168,8 @@ class _Guesser:
     def with_values(self, values: list[Column], fixed: bool) -> Reading:
         """Find the modes. Unless the values are `fixed`, some of them may be modes too."""
         pool = [c for c in self.columns if not (fixed and c in values) and not c.empty]
-        last = (
-            [] if fixed or values[-1].named_as_label or values[-1].imbalance < 0.1 else values[-1:]
-        )
+        like_a_mode = values[-1].named_as_label or values[-1].imbalance < _EVEN
+        last = [] if fixed or like_a_mode else values[-1:]
         candidates = [c for c in pool if c.may_label and c not in last and not c.is_timestamp]
         candidates = [c for c in candidates if c in values or not c.numeric or fixed or c.is_id]
         if not fixed and all(c in candidates and c.named_as_label for c in values):
@@ -205,7 +209,7 @@ class _Guesser:
                 key, values = [*key, column], rest  # a sparse tensor
             elif (
                 (column.named_as_label or not column.numeric)
-                and column.imbalance < 0.1
+                and column.imbalance < _EVEN
                 and not column.gaps
             ):
                 problem = f"column {column.name!r} may be a mode, or only come along"
@@ -221,7 +225,7 @@ class _Guesser:
                 f"this would be a table of {len(key)} modes", (key, values), ([], self.measures())
             )
         for column in key:
-            if column.numeric and not column.named_as_label and column.imbalance > 0.1:
+            if column.numeric and not column.named_as_label and column.imbalance > _EVEN:
                 index = column.counts_up and count >= 0.99 * self.rows
                 if share < (_SPARSE if count >= 0.99 * self.rows else _DENSE) and not index:
                     rest = [c for c in key if c is not column]
@@ -269,7 +273,7 @@ class _Guesser:
             ):
                 return matrix._replace(layout=layout or "matrix")
         measures, last = self.measures(), self.columns[-1]
-        factors = (c.may_label and (c.named_as_label or c.imbalance < 0.1) for c in measures)
+        factors = (c.may_label and (c.named_as_label or c.imbalance < _EVEN) for c in measures)
         if not (values or last in measures or last.numeric) and all(factors):
             values = [last]  # the values are there, though they are no numbers
         found = self.with_values(values or measures, bool(values))

@@ -34,16 +34,15 @@ def _form(table: Table, given: Any, indexed: list[Any], guessed: bool) -> Form |
     columns = [n for n in frame.columns if n in used]
     if table.parts and guessed:
         columns.remove(joined_name(table.parts))
+    numbered = table.spread and not indexed and given.index.nlevels == 1
     return Form(
-        tuple(columns),
-        tuple(indexed),
-        tuple(given.index.names) if indexed else (),
-        tuple(descriptions),
-        table.rows if table.spread else None,
-        np.asarray(given.index)
-        if table.spread and not indexed and given.index.nlevels == 1
-        else None,
-        isinstance(given, pd.Series),
+        columns=tuple(columns),
+        indexed=tuple(indexed),
+        index_names=tuple(given.index.names) if indexed else (),
+        descriptions=tuple(descriptions),
+        rows=table.rows if table.spread else None,
+        numbers=np.asarray(given.index) if numbered else None,
+        series=isinstance(given, pd.Series),
     )
 
 

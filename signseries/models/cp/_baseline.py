@@ -71,7 +71,7 @@ class CP(Estimator):
             fits = engine.fit(starts, ridges, offsets, 20 * tol, max_sweeps)
             best = fits.factors[[np.argmin(fits.objective)]]
             fits = engine.fit(best, ridges[:1], offsets[:1], tol, max_sweeps)
-        warn_of_missing_slices(engine.rows, observations._labels)
+        warn_of_missing_slices(engine.rows, observations.labels)
         self.converged_ = bool(fits.converged[0])
         if not self.converged_:
             message = f"CP did not converge in {max_sweeps} sweeps; raise max_sweeps"

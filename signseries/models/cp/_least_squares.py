@@ -27,6 +27,11 @@ class Regression:
     offset: float  # added to the CP tensors; 0 for plain CP
     ridge: float
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The tensor's shape."""
+        return self.factors.rows.shape
+
     def each(self, indices: Array) -> Array:
         """Return ``[entry, tensor]`` estimates at checked coordinates."""
         return self.offset + self.scaling.spread * self.factors.each(indices).astype(float)

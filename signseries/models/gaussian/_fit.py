@@ -132,7 +132,7 @@ class Gaussian:
         spread = float(np.average((values - centre) ** 2, weights=cells.weights) ** 0.5)
         data, trust = np.zeros((2, *shape), np.float32)
         data.flat[cells.keys] = (values - centre) / (spread or 1.0)
-        trust.flat[cells.keys] = cells.trust()
+        trust.flat[cells.keys] = cells.relative_weights()
         return Gaussian(data, data, trust, centre, spread, tuple(axes), prior)._solved(rng, effort)
 
     def _solved(self, rng: np.random.Generator, effort: Effort) -> "Gaussian":
@@ -151,6 +151,11 @@ class Gaussian:
         signal = signal if line is None else line.from_last(signal, shape)
         return replace(self, signal=signal)
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The tensor's shape."""
+        return self.signal.shape
+
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates."""
         return self.centre + self.spread * self.signal[tuple(indices.T)].astype(float)
@@ -161,7 +166,10 @@ class Gaussian:
         kept = np.unique(np.linspace(0, size - 1, _MOST_SLICES).round().astype(int))
         values = (cells.values - self.centre) / (self.spread or 1.0)
         joined = {}
-        for name, own in (("data", np.clip(values, -1e6, 1e6)), ("trust", cells.trust())):
+        for name, own in (
+            ("data", np.clip(values, -1e6, 1e6)),
+            ("trust", cells.relative_weights()),
+        ):
             new = np.zeros(observations.shape, np.float32)
             new.flat[cells.keys] = own
             joined[name] = np.concatenate([getattr(self, name).take(kept, mode), new], mode)

@@ -11,7 +11,7 @@ from ...inputs._observations import Observations
 from ...inputs._structure import symmetry_of
 from ...solver._engine import ConvergenceWarning, Resources
 from ...support import _checks
-from ...support._state import State
+from ...support._state import State, restored
 from ...support._types import Array
 from .._estimator import Estimator
 from .._predictor import everywhere, in_blocks, warn_of_missing_slices
@@ -153,41 +153,10 @@ class SignSeries(Estimator, Reusable):
         }
         return cls(rank, resolution, loss=loss, **{**printed, **settings})
 
-    def _recipe(self) -> Recipe:
-        def picks(name: str, option: str, other: str) -> bool:
-            return _checks.choice(name, getattr(self, name), (option, other)) == option
-
-        def unless_auto(name: str, check: Callable[..., Any]) -> Any:
-            value = getattr(self, name)
-            auto = isinstance(value, str) and value == "auto"
-            return None if auto else check(name, value, 0)
-
-        loss = _checks.choice("loss", self.loss, ("auto", *MARGIN_LOSSES))
-        aggregate = _checks.choice(
-            "aggregate", self.aggregate, ("interpolate", "signs", "inner_signs")
-        )
-        if aggregate == "inner_signs" and self.levels != "uniform":
-            raise ValueError("aggregate='inner_signs' needs levels='uniform'")
-        return Recipe(
-            rank=_checks.whole("rank", self.rank, 1, _checks.MAX_RANK),
-            resolution=_checks.whole("resolution", self.resolution, 1, _checks.MAX_RESOLUTION),
-            quantile=_checks.quantile_of(self.target),
-            loss=None if loss == "auto" else loss,
-            ridge=unless_auto("ridge", _checks.number),
-            adaptive=picks("levels", "adaptive", "uniform"),
-            aggregate=aggregate,
-            warm_up=picks("init", "least_squares", "random"),
-            n_starts=_checks.whole("n_starts", self.n_starts, 1),
-            restarts=unless_auto("restarts", _checks.whole),
-            bounds=_checks.bounds(self.bounds),
-            tol=_checks.number("tol", self.tol, 0, 1),
-            max_sweeps=_checks.whole("max_sweeps", self.max_sweeps, 1),
-        )
-
     def _fit(self, observations: Observations) -> None:
-        recipe, rng = self._recipe(), _checks.generator(self.random_state)
+        recipe, rng = checked_recipe(self.get_params()), _checks.generator(self.random_state)
         resources = Resources(self.n_jobs, self.executor, self.progress)
-        labels = observations._labels
+        labels = observations.labels
         arrangement, observations = symmetry_of(observations, self.symmetric).arrange(observations)
         with SeriesEngine(observations, resources, recipe.adaptive) as engine:
             series = engine.fit(recipe, rng)
@@ -276,10 +245,10 @@ class SignSeries(Estimator, Reusable):
         return symmetrised(self._series.for_new_slice(observations, mode).estimate, pair)
 
     def _of_new_rows(self, known: Observations, wanted: Array) -> Array:
-        if known.shape[1:] != self.shape_[1:] or known._labels or self._layout.pair:
+        if known.shape[1:] != self.shape_[1:] or known.labels or self._layout.pair:
             return super()._of_new_rows(known, wanted)
         estimates = np.full(len(wanted), self._series.scaling.centre)
-        for row in known._slices[0]:
+        for row in known.slices[0]:
             own, asked = known.indices[:, 0] == row, wanted[:, 0] == row
             shift = np.eye(1, len(known.shape), dtype=np.int32) * row
             part = Observations(
@@ -294,15 +263,48 @@ class SignSeries(Estimator, Reusable):
             settings["random_state"] = None
         return {"kind": "SignSeries", "settings": settings}
 
-    @classmethod
-    def _from_state(cls, state: State) -> "SignSeries":
-        model = cls(**state["settings"])
-        for name in ("bounds", "symmetric"):  # JSON has no tuples
-            if isinstance(getattr(model, name), list):
-                setattr(model, name, tuple(getattr(model, name)))
-        model._set_parts(state)
-        shape = model._series.factors.rows.shape
-        model.shape_ = model._arrangement.given_shape if model._arrangement else shape
-        if model._layout.shape != shape:
-            raise ValueError("the model's parts have different shapes")
-        return model
+
+def checked_recipe(settings: dict[str, Any]) -> Recipe:
+    """Check the settings of a `SignSeries`."""
+
+    def choice(name: str, *options: str) -> str:
+        return _checks.choice(name, settings[name], options)
+
+    def unless_auto(name: str, check: Callable[..., Any]) -> Any:
+        auto = isinstance(settings[name], str) and settings[name] == "auto"
+        return None if auto else check(name, settings[name], 0)
+
+    loss = choice("loss", "auto", *MARGIN_LOSSES)
+    aggregate = choice("aggregate", "interpolate", "signs", "inner_signs")
+    if aggregate == "inner_signs" and settings["levels"] != "uniform":
+        raise ValueError("aggregate='inner_signs' needs levels='uniform'")
+    return Recipe(
+        rank=_checks.whole("rank", settings["rank"], 1, _checks.MAX_RANK),
+        resolution=_checks.whole("resolution", settings["resolution"], 1, _checks.MAX_RESOLUTION),
+        quantile=_checks.quantile_of(settings["target"]),
+        loss=None if loss == "auto" else loss,
+        ridge=unless_auto("ridge", _checks.number),
+        adaptive=choice("levels", "adaptive", "uniform") == "adaptive",
+        aggregate=aggregate,
+        warm_up=choice("init", "least_squares", "random") == "least_squares",
+        n_starts=_checks.whole("n_starts", settings["n_starts"], 1),
+        restarts=unless_auto("restarts", _checks.whole),
+        bounds=_checks.bounds(settings["bounds"]),
+        tol=_checks.number("tol", settings["tol"], 0, 1),
+        max_sweeps=_checks.whole("max_sweeps", settings["max_sweeps"], 1),
+    )
+
+
+def series_from_state(state: State) -> SignSeries:
+    """Return the model that `SignSeries.save` wrote."""
+    settings = SignSeries(**state["settings"]).get_params()
+    for name in ("bounds", "symmetric"):  # JSON has no tuples
+        if isinstance(settings[name], list):
+            settings[name] = tuple(settings[name])
+    shape = Series.from_state(state["series"]).factors.rows.shape
+    arrangement = Arrangement(shape)
+    if state.get("arrangement"):
+        arrangement = Arrangement.from_state(state["arrangement"])
+    if arrangement.shape != shape:
+        raise ValueError("the model's parts have different shapes")
+    return restored(SignSeries, state, **settings, shape_=arrangement.given_shape)

@@ -1,0 +1,88 @@
+"""The five steps of `complete`, in order."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs._structure import Structure
+from ..models.series._classifiers import SeriesEngine
+from ..support import _checks
+from ._units import Limits, Units, candidate_units
+from .blending._blend import Blend
+from .blending._choice import choose, refit_gain, shortlist
+from .hold_out._folds import hold_out
+from .hold_out._masks import FEWEST_CELLS
+from .intervals._calibration import calibrate
+from .intervals._intervals import Intervals
+from .members import Member
+from .members._candidates import Part, fit_members, on_other_folds
+from .members._search import Search
+from .members._series import Pool, SeriesMember, default_recipe
+from .reporting._report import Report
+from .reporting._summary import summarise
+
+
+class Plan(NamedTuple):
+    """What the user asks of the steps."""
+
+    members: list[type[Member]]
+    asked: bool  # whether the user named the members
+    curves: bool  # whether a root and a logarithm may be tried
+    coverage: float | None
+
+    def suited_to(self, structure: Structure) -> tuple["Plan", list[str]]:
+        """Leave out the members that do not suit the data, with a note on each."""
+        reasons = {kind: kind.unsuitable(structure, self.asked) for kind in self.members}
+        notes = [f"{kind.name} left out: {reason}" for kind, reason in reasons.items() if reason]
+        if len(notes) == len(self.members):
+            raise ValueError(f"none of the members suits this data: {'; '.join(notes)}")
+        return self._replace(members=[kind for kind in self.members if not reasons[kind]]), notes
+
+
+def run_steps(
+    structure: Structure, plan: Plan, search: Search, refit: Callable[[Blend], Blend]
+) -> tuple[Blend, Intervals | None, Report]:
+    """Choose a blend on the entries of `structure`; `refit` fits it to all that there are."""
+    held = hold_out(structure, search.metric, search.rng)
+    if held is None:
+        return _with_defaults(structure, plan, search)
+    search.lap("holding out")
+
+    candidates = fit_members(plan.members, candidate_units(structure, plan.curves), held, search)
+    finalists = on_other_folds(shortlist(candidates, held, search), held, search)
+
+    choice = choose(finalists, held, search)
+    blend = refit(choice.blend)
+    gain = refit_gain(choice, blend, held)
+
+    intervals = None
+    if plan.coverage is not None:
+        evidence, estimate = choice.evidence, choice.estimate
+        intervals = calibrate(evidence, estimate, gain, plan.coverage, blend.limits, held.standard)
+
+    return blend, intervals, summarise(held, candidates, choice, gain, search)
+
+
+def _with_defaults(
+    structure: Structure, plan: Plan, search: Search
+) -> tuple[Blend, Intervals | None, Report]:
+    """Fit one series with its default settings, where nothing can be held out."""
+    _checks.warn(
+        f"fewer than {FEWEST_CELLS} observed entries are too few to validate; using "
+        "default settings" + (", and the widest interval" if plan.coverage else "")
+    )
+    observations, pair = structure.observations, structure.arrangement.pair
+    units = Units(structure.variables).fitted(observations)
+    limits = Limits.of(observations, structure.variables)
+    with SeriesEngine(units.apply(observations), search.resources) as engine:
+        member = SeriesMember(Pool((engine.fit(default_recipe(search.metric), search.rng),)))
+    blend = Blend(
+        (Part(member, units),), np.ones((1, 1)), np.zeros((1, 1)), np.zeros(1), limits, pair
+    )
+    intervals = None
+    if plan.coverage is not None:
+        widest = (limits.high - limits.low).max(keepdims=True)
+        intervals = Intervals(plan.coverage, limits, Units(), widest, np.empty(0), ())
+    chosen = [*member.describe(1.0, structure), "defaults: too few entries to validate"]
+    return blend, intervals, Report(search.metric, chosen, structure=structure.describe())

@@ -1,0 +1,1 @@
+"""Step 3: weigh the members by their errors on the held-out entries."""

@@ -1,0 +1,1 @@
+"""`complete` for a Dask table, which stays on the cluster."""

@@ -1,0 +1,1 @@
+"""Step 1: hide some entries, in the shapes that the real gaps have."""

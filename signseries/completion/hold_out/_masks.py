@@ -1,0 +1,142 @@
+"""Which entries to hold out: scattered ones, and ones under shifted copies of the real gaps.
+
+A random fifth flatters every method when fibres, runs or the ends of series are missing.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...inputs._arrangement import Pair, first_twin
+from ...inputs._cells import cell_keys
+from ...inputs._observations import Observations
+from ...inputs._structure import Structure
+from ...inputs._unfilled import grid_time
+from ...support._types import Array
+from ._kinds import Kinds
+from ._pattern import VARIABLE, Pattern
+
+FEWEST_CELLS = 6  # below this nothing can be spared
+FEW_CELLS = 100  # below this every cell is held out, twice
+_ENOUGH = 2500  # held-out entries, which measure an error to a few percent
+_PLENTY, _MOST = 15_000, 100_000  # above which a tenth is held out, not a fifth; and the limit
+_SAMPLE = 20_000  # gaps whose traits are counted
+_UNLIKE_CHANCE = 0.04  # of the gaps, that must differ from random ones for shaped folds
+_SHAPED_FOLDS = {2000: 8, 10_000: 4, 100_000: 2, math.inf: 1}  # below so many cells
+_PIECES = 3  # in a shaped fold
+_PIECE_SHARE, _SCATTERED_SHARE = 0.035, 0.025  # of the entries; more would change the task
+_LARGEST_SHARE = 0.3  # of the entries, in a fold that needs a whole slice
+
+
+def shuffled_cells(
+    observations: Observations, rng: np.random.Generator, pair: Pair | None = None
+) -> Array:
+    """Give each distinct coordinate a random number, which its repeats and its twin share."""
+    keys = cell_keys(first_twin(observations.indices, pair), observations.shape)
+    cells, members = np.unique(keys, return_inverse=True)
+    return rng.permutation(len(cells))[members]
+
+
+def scattered_masks(cells: Array, rng: np.random.Generator) -> Iterator[Array]:
+    """Yield each fold's held-out entries, at random."""
+    count = int(cells.max()) + 1
+    if count >= FEW_CELLS:
+        size = min(max(count / 10, min(count / 5, _PLENTY)), _MOST)
+        for number in range(min(math.ceil(_ENOUGH / size), 5)):
+            yield cells // size == number
+    elif count >= FEWEST_CELLS:
+        for _ in range(2):
+            cells = rng.permutation(count)[cells]
+            yield from (cells % FEWEST_CELLS == part for part in range(FEWEST_CELLS))
+
+
+class Gaps:
+    """A tensor's real gaps: a sample of them, its traits, and masks that imitate them."""
+
+    def __init__(self, structure: Structure, rng: np.random.Generator) -> None:
+        self._structure, self._rng = structure, rng
+        self.pattern = Pattern.of(structure)
+        # In a sparse tensor most gaps are of no interest to anybody, so none is counted.
+        self._seen = self._mask = np.zeros((1,) * len(structure.observations.shape), bool)
+        if self.pattern.seen is not None:
+            self._seen, self._mask = self.pattern.seen, ~self.pattern.seen
+            if (time := grid_time(structure.labels)) is not None:  # its empty places stay empty
+                self._mask &= self._seen.any(time, keepdims=True)
+        self.indices = self._sample(self._mask)
+        self.traits = self.pattern.traits(self.indices)
+
+    def _sample(self, mask: Array) -> Array:
+        places = np.flatnonzero(mask)
+        if len(places) > _SAMPLE:
+            places = np.sort(self._rng.choice(places, _SAMPLE))
+        indices = np.stack(np.unravel_index(places, mask.shape), axis=1, dtype=np.int32)
+        return first_twin(indices, self._structure.arrangement.pair)
+
+    def _traits_as_gaps(self, mask: Array, seen: Array) -> Array:
+        return self.pattern.with_mask(seen & ~mask).traits(self._sample(mask))
+
+    def have_a_shape(self) -> bool:
+        """Tell whether the traits differ from those of as many gaps at random."""
+        if len(self.indices) == 0:
+            return False
+        shuffled = self._rng.permutation(self._seen.ravel()).reshape(self._seen.shape)
+        chance, real = self._traits_as_gaps(~shuffled, shuffled), self.traits.copy()
+        real[:, VARIABLE] = chance[:, VARIABLE] = 0
+        kinds = Kinds.among(real, chance)
+        expected = np.bincount(kinds.of(chance), minlength=len(kinds)) / len(chance)
+        luck = np.sqrt(2 * (expected + kinds.shares) / len(chance))
+        return np.maximum(kinds.shares - expected - luck, 0).sum() > _UNLIKE_CHANCE
+
+    def shaped_masks(self, cells: Array) -> Iterator[Array]:
+        """Fill each fold with the pieces that add most of the kinds that are still scarce."""
+        count, seen = int(cells.max()) + 1, self._seen
+        folds = next(folds for limit, folds in _SHAPED_FOLDS.items() if count < limit)
+        pieces = [piece for _ in range(24 + 10 * folds) if (piece := self._piece()).any()]
+        kinds = Kinds.among(self.traits, self.traits)
+        offers = np.array([self._offer(piece, kinds) for piece in pieces])
+        held_so_far = np.full(len(kinds), 0.001 * count + 1)  # no kind starts infinitely scarce
+        for number in range(folds):
+            mask = np.zeros(seen.shape, bool)
+            for _ in range(min(_PIECES, len(pieces))):
+                best = int(np.argmax(np.log(held_so_far + offers) @ kinds.shares))
+                if offers[best].any() and (mask | pieces[best]).sum() < _LARGEST_SHARE * count:
+                    mask |= pieces[best]
+                held_so_far += offers[best]
+                offers[best] = 0
+            every = round(1 / _SCATTERED_SHARE) if mask.any() else FEWEST_CELLS
+            scattered = cells % min(every, count) == number % FEWEST_CELLS
+            yield mask[tuple(self._structure.observations.indices.T)] | scattered
+
+    def _offer(self, piece: Array, kinds: Kinds) -> Array:
+        """Count a piece's entries of each kind, less if it is so large as to change the task."""
+        traits, seen = self._traits_as_gaps(piece, self._seen), self._seen
+        nearest = kinds.of(traits)
+        counts = np.bincount(nearest, (kinds.traits[nearest] == traits).all(axis=1), len(kinds))
+        oversize = max(piece.sum() / (_PIECE_SHARE * seen.sum()), 1)
+        return counts / oversize**2
+
+    def _piece(self) -> Array:
+        """Shift the gaps along some modes, and keep part of the observed entries under them."""
+        rng, shape, pair = self._rng, self._seen.shape, self._structure.arrangement.pair
+        moved = np.flatnonzero(rng.random(len(shape)) < 0.5).tolist()
+        moved = moved or [int(rng.integers(len(shape)))]
+        # Short shifts lengthen the real gaps, and long ones copy them elsewhere.
+        shifts = [int(rng.choice([-1, 1]) * shape[mode] ** (rng.random() ** 0.5)) for mode in moved]
+        under = np.roll(self._mask, shifts, moved)
+        # Entries draw lots to stay in the piece; along some modes they all share one.
+        cut = [size if rng.random() < 0.6 else 1 for size in shape]
+        lots = rng.random(cut, np.float32)
+        if self.pattern.axis is not None:  # in stretches, so that runs stay runs
+            mode = self.pattern.axis.modes[-1]
+            lots = lots.take(np.arange(cut[mode]) // max(cut[mode] // 4, 1), mode)
+        if pair is not None:
+            under &= under.swapaxes(*pair)
+            lots = np.broadcast_to(lots, shape)
+            lots = np.minimum(lots, lots.swapaxes(*pair))
+        under &= self._seen
+        drawn, entries = np.broadcast_to(lots, shape)[under], len(self._structure.observations)
+        wanted = math.ceil(_PIECE_SHARE * entries)
+        if len(drawn) > wanted:
+            under &= lots <= np.partition(drawn, wanted)[wanted]
+        return under & (under.sum() <= _LARGEST_SHARE * entries)

@@ -1,0 +1,1 @@
+"""Step 4: calibrate intervals on the blend's held-out errors."""

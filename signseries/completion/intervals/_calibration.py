@@ -1,0 +1,102 @@
+"""Learning the intervals' widths from the blend's held-out errors.
+
+Each kind's width is set so that the wanted share of its held-out entries is covered,
+judging every entry by effects that were learned without its group.
+"""
+
+import numpy as np
+
+from ...support._types import Array
+from .._units import Limits, Units
+from ..blending._evidence import GROUPS, Evidence
+from ._intervals import Intervals, class_of
+
+_SHRINKAGES = (256.0, 64.0, 16.0, 4.0)  # imagined typical entries per slice or size
+_SIZES = 12  # classes of the estimate's size
+_LEAST_GAIN = 0.005  # in log likelihood per entry, for an effect to be kept
+_BORROWED = 25.0  # independent entries that the coverage of all kinds together is worth
+# Standard errors of the coverage that are added, since few entries may have been lucky.
+_MARGIN, _DISCRETE_MARGIN = 0.5, 2.5  # on discrete data the promise is "never below"
+
+
+def _effect(evidence: Evidence, ratios: Array, classes: Array) -> tuple[Array, Array, Array] | None:
+    """Return classes, their factors, and each entry's factor as learned without its group.
+
+    None if no amount of shrinkage makes the classes predict the errors' sizes.
+    """
+    distinct, members = np.unique(classes, return_inverse=True)
+    own = np.unique(members * GROUPS + evidence.group, return_inverse=True)[1]
+    sizes = evidence.weights * ratios
+    sums, masses = np.bincount(members, sizes), np.bincount(members, evidence.weights)
+    other_sums = sums[members] - np.bincount(own, sizes)[own]
+    other_masses = masses[members] - np.bincount(own, evidence.weights)[own]
+    best, lowest = None, (1 - _LEAST_GAIN) * sizes.mean()
+    for shrinkage in _SHRINKAGES:
+        factors = (other_sums + shrinkage) / (other_masses + shrinkage)
+        # Minus the log likelihood of Laplace errors with these scales.
+        loss = np.mean(evidence.weights * np.log(factors) + sizes / factors)
+        if loss < lowest:
+            best, lowest = (distinct, (sums + shrinkage) / (masses + shrinkage), factors), loss
+    return best
+
+
+def _quantile(scores: Array, weights: Array, share: float) -> float:
+    order = np.argsort(scores)
+    place = np.searchsorted(np.cumsum(weights[order]), share * weights.sum())
+    return float(scores[order[min(place, len(order) - 1)]])
+
+
+def _is_discrete(values: Array) -> bool:
+    return len(np.unique(values)) <= min(len(values) / 20, 50)
+
+
+def _factors(scores: Array, evidence: Evidence, coverage: float, margin: float) -> Array:
+    """Return each kind's quantile of the scores, helped out by that of all kinds."""
+
+    def quantile(own: Array, weights: Array, count: float) -> float:
+        share = coverage * (1 + 1 / count) + margin * (coverage * (1 - coverage) / count) ** 0.5
+        # A few long fibres must not push the share up to their single worst entry.
+        return _quantile(scores[own], weights[own], min(share, 1 - (1 - coverage) / 5))
+
+    kind, counts = evidence.kind, evidence.counts
+    mixture = evidence.weights * evidence.importance[kind] / evidence.masses[kind]
+    overall = quantile(
+        kind >= 0, mixture, 1 / (evidence.importance**2 / np.maximum(counts, 1)).sum()
+    )
+    own = [quantile(kind == k, evidence.weights, n) if n else 0.0 for k, n in enumerate(counts)]
+    return (counts * own + _BORROWED * overall) / (counts + _BORROWED)
+
+
+def calibrate(
+    evidence: Evidence,
+    estimate: Array,
+    gain: Array,
+    coverage: float,
+    limits: Limits,
+    standard: Units,
+) -> Intervals:
+    """Return intervals from held-out estimates, whose errors the refit changes by `gain`."""
+    indices, kind = evidence.held_out.indices, evidence.kind
+    misses, sizes = np.abs(evidence.misses(estimate)), standard.forward(estimate, indices)
+    cuts = np.unique(np.quantile(sizes, np.arange(1, _SIZES) / _SIZES))
+    mean = standard.back(np.full(len(kind), sizes.mean()), indices)
+    uninformed = float(np.abs(evidence.misses(mean)).mean())
+
+    def by_kind(errors: Array) -> Array:
+        typical = evidence.typical(errors, 1, uninformed)
+        return np.maximum(typical, 1e-6 * typical.max() + 1e-300)
+
+    effects = []
+    for source in range(-1, indices.shape[1]):
+        classes = class_of(source, cuts, indices, sizes)
+        if found := _effect(evidence, misses / by_kind(misses)[kind], classes):
+            effects.append((source, *found[:2]))
+            misses = misses / found[2]
+    widths, discrete = by_kind(misses), _is_discrete(evidence.held_out.values)
+    margin = _DISCRETE_MARGIN if discrete else _MARGIN
+    widths = widths * _factors(misses / widths[kind], evidence, coverage, margin)
+    widths *= 1 + 2.5 / (evidence.counts + 5)  # as Student's t allows for an uncertain scale
+    if not discrete:
+        widths *= gain
+    widths *= 1 + 1e-9  # a value that ties with an end stays inside, despite rounding
+    return Intervals(coverage, limits, standard, widths, cuts, tuple(effects))

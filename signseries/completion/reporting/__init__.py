@@ -1,0 +1,1 @@
+"""Step 5: say what was done, and how large the errors are."""
