@@ -1,11 +1,7 @@
 """Public benchmarks of completion, each with the protocol of its published results."""
 
-import csv
 from collections.abc import Callable
 from functools import partial
-from importlib import resources
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,59 +9,17 @@ from signseries.support import _checks
 from signseries.support._extras import require
 from signseries.support._types import Array
 
-from ._files import fetch, pinned
+from ._benchmark import Benchmark, Find, find_file, hide
 from ._real import load_mrn114
+from ._series import SERIES_CASES
 
-Find = Callable[[str], Path]  # a file's name -> its verified copy
 _RANDOM_SHARE, _RANDOM_SEED = 0.2, 5
-
-
-class Benchmark(NamedTuple):
-    """A real tensor with some of its entries hidden.
-
-    Attributes
-    ----------
-    data : numpy.ndarray
-        What a method is given, with NaN for the hidden entries and the data's own gaps.
-    truth : numpy.ndarray
-        The values that are scored, with NaN elsewhere.
-    metric : "rmse" or "mae"
-    scales : numpy.ndarray or float
-        What errors are divided by: each variable's standard deviation, or 1.
-    ordered : tuple
-        The modes that are known to be ordered, in the form that `complete` takes.
-    """
-
-    data: Array
-    truth: Array
-    metric: str = "rmse"
-    scales: Array | float = 1.0
-    ordered: tuple[int | tuple[int, int], ...] = ()
-
-    def error(self, estimate: Array) -> float:
-        """Return the error of a dense estimate."""
-        misses = np.abs((estimate - self.truth) / self.scales)[~np.isnan(self.truth)]
-        return float(misses.mean() if self.metric == "mae" else np.sqrt(np.square(misses).mean()))
-
-
-def _find(name: str, download: bool) -> Path:
-    with resources.files(__package__).joinpath("sources.csv").open() as file:
-        row = next(row for row in csv.DictReader(file) if row["file"] == name)
-    return fetch(
-        pinned(name, row["commit"], row["path"], row["sha256"], row["repository"]), download
-    )
-
-
-def _hide(full: Array, hidden: Array, *ordered: int | tuple[int, int]) -> Benchmark:
-    return Benchmark(
-        np.where(hidden, np.nan, full), np.where(hidden, full, np.nan), ordered=ordered
-    )
 
 
 def _at_random(full: Array, draw: int, *ordered: int, fibres: bool = False) -> Benchmark:
     shape = (*full.shape[:-1], 1) if fibres else full.shape
     lots = np.random.default_rng(_RANDOM_SEED + draw).random(shape)
-    return _hide(full, lots < _RANDOM_SHARE, *ordered)
+    return hide(full, lots < _RANDOM_SHARE, *ordered)
 
 
 def _traffic(city: str, pattern: str, share: float, find: Find, draw: int) -> Benchmark:
@@ -81,7 +35,7 @@ def _traffic(city: str, pattern: str, share: float, find: Find, draw: int) -> Be
     else:
         lots = read("random_tensor") if pattern == "entries" else read("random_matrix")[..., None]
         lots = fresh(lots.shape) if draw else lots
-    return _hide(np.where(counts > 0, counts, np.nan), lots <= share, 1, 2)
+    return hide(np.where(counts > 0, counts, np.nan), lots <= share, 1, 2)
 
 
 def _pm25(find: Find, draw: int) -> Benchmark:
@@ -111,7 +65,7 @@ def _smoking(find: Find, draw: int) -> Benchmark:
     ends[np.random.default_rng(draw).permutation(states)[:35]] = (
         16 + (years - 16) * np.arange(35) // 35
     )
-    return _hide(sales, np.arange(years) >= ends[:, None], 1)
+    return hide(sales, np.arange(years) >= ends[:, None], 1)
 
 
 def _gapminder(find: Find, draw: int) -> Benchmark:
@@ -150,6 +104,7 @@ _CASES: dict[str, Callable[[Find, int], Benchmark]] = {
     "covid fibres": partial(_assay, "COVID19_data.npy", (), True),
 }
 BENCHMARKS = (*_CASES, "MRN-114")
+SERIES_BENCHMARKS = tuple(SERIES_CASES)
 
 
 def load_benchmark(name: str, draw: int = 0, download: bool = True) -> Benchmark:
@@ -158,7 +113,7 @@ def load_benchmark(name: str, draw: int = 0, download: bool = True) -> Benchmark
     Parameters
     ----------
     name : str
-        One of `BENCHMARKS`.
+        One of `BENCHMARKS` or `SERIES_BENCHMARKS`.
     draw : int, default 0
         0 is the protocol's own mask, and any other number a fresh one of the same kind.
         For "pm25", whose outages are fixed, 1 and 2 score other months.
@@ -169,6 +124,6 @@ def load_benchmark(name: str, draw: int = 0, download: bool = True) -> Benchmark
     Benchmark
     """
     draw = _checks.whole("draw", draw, 0)
-    if _checks.choice("name", name, BENCHMARKS) == "MRN-114":
+    if _checks.choice("name", name, BENCHMARKS + SERIES_BENCHMARKS) == "MRN-114":
         return _at_random(load_mrn114(download).tensor, draw)
-    return _CASES[name](partial(_find, download=download), draw)
+    return (_CASES | SERIES_CASES)[name](partial(find_file, download=download), draw)

@@ -81,3 +81,15 @@ def interpolated_estimate(scores, levels, low, high):
         smooth[at] = (scores[at] + between) / 2
     fine = np.linspace(low, high, 200_001)
     return low + (high - low) * np.mean(np.interp(fine, levels, smooth) >= 0)
+
+
+def mode_product(tensor, matrix, mode):
+    return np.apply_along_axis(lambda fibre: matrix @ fibre, mode, tensor)
+
+
+def conditional_normal(covariance, values, weights, noise):
+    """Return each cell's mean and variance; a weight under 1 adds noise to its value."""
+    seen = weights > 0
+    extra = np.diag(noise * (1 - weights[seen]) / weights[seen])
+    gain = covariance[:, seen] @ np.linalg.inv(covariance[seen][:, seen] + extra)
+    return gain @ values[seen], np.diag(covariance - gain @ covariance[seen])

@@ -2,28 +2,22 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..inputs._observations import Observations, as_observations
+from ..inputs._observations import as_observations
 from ..inputs._sharded import as_sharded, is_sharded
-from ..inputs._structure import Structure, find_structure
-from ..inputs._suspects import check_values
-from ..models._predictor import warn_of_missing_slices
 from ..solver._engine import Resources
-from ..solver._factors import Rows
 from ..support import _checks
+from ..support._blas import one_blas_thread
 from ..support._progress import progress_bar
+from ._in_memory import Modes, complete_in_memory
 from ._result import Completion
-from ._steps import Plan, run_steps
-from .blending._choice import refit
+from ._steps import Plan
 from .cluster._dask_table import complete_table
-from .hold_out._sample import for_search
 from .members import MEMBERS, Member
 from .members._search import TARGETS, Search
-from .reporting._summary import cautions_on_empty_parts, finished
 
 
 def complete(
@@ -86,26 +80,12 @@ def complete(
         raise ValueError("time_budget must be positive")
     rng, resources = _checks.generator(random_state), Resources(n_jobs, executor)
     plan = Plan(_check_members(members), members is not None, variables is not None, coverage)
-    with closing(progress_bar(progress, "signseries", "fits")) as bar:
+    modes = Modes(variables, ordered, symmetric)
+    with closing(progress_bar(progress, "signseries", "fits")) as bar, one_blas_thread():
         search = Search(metric, rng, resources, time_budget, bar)
         if is_sharded(Y, executor):
-            table = as_sharded(Y, executor)
-            return complete_table(table, variables, ordered, symmetric, plan, search)
-        given = as_observations(Y)
-        return _in_memory(given, find_structure(given, variables, ordered, symmetric), plan, search)
-
-
-def _in_memory(given: Observations, whole: Structure, plan: Plan, search: Search) -> Completion:
-    cautions = check_values(given) + cautions_on_empty_parts(whole)
-    ordered = {mode for axis in whole.axes for mode in axis.modes}
-    warn_of_missing_slices(Rows.of(whole.observations), whole.labels, ordered)
-    plan, left_out = plan.suited_to(whole)
-    searched, notes = for_search(whole, search.rng)
-    blend, intervals, report = run_steps(
-        searched, plan, search, partial(refit, whole=whole, search=search)
-    )
-    report = finished(report, left_out + notes, cautions)
-    return Completion(blend, intervals, report, whole.labels, whole.arrangement)
+            return complete_table(as_sharded(Y, executor), modes, plan, search)
+        return complete_in_memory(as_observations(Y), modes, plan, search)
 
 
 def _check_members(names: Any) -> list[type[Member]]:

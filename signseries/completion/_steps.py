@@ -8,11 +8,12 @@ import numpy as np
 from ..inputs._structure import Structure
 from ..models.series._classifiers import SeriesEngine
 from ..support import _checks
-from ._units import Limits, Units, candidate_units
+from ._units import Limits, Units
 from .blending._blend import Blend
 from .blending._choice import choose, refit_gain, shortlist
 from .hold_out._folds import hold_out
 from .hold_out._masks import FEWEST_CELLS
+from .hold_out._sample import Sample
 from .intervals._calibration import calibrate
 from .intervals._intervals import Intervals
 from .members import Member
@@ -41,25 +42,29 @@ class Plan(NamedTuple):
 
 
 def run_steps(
-    structure: Structure, plan: Plan, search: Search, refit: Callable[[Blend], Blend]
+    sample: Sample,
+    options: list[Units],
+    plan: Plan,
+    search: Search,
+    refit: Callable[[Blend], Blend],
 ) -> tuple[Blend, Intervals | None, Report]:
-    """Choose a blend on the entries of `structure`; `refit` fits it to all that there are."""
+    """Choose a blend on the entries of `sample`; `refit` fits it to all that there are."""
+    structure = sample.structure
     held = hold_out(structure, search.metric, search.rng)
     if held is None:
         return _with_defaults(structure, plan, search)
     search.lap("holding out")
 
-    candidates = fit_members(plan.members, candidate_units(structure, plan.curves), held, search)
+    candidates = fit_members(plan.members, options, held, search)
     finalists = on_other_folds(shortlist(candidates, held, search), held, search)
 
-    choice = choose(finalists, held, search)
+    choice = choose(finalists, held, search, sample.growth)
     blend = refit(choice.blend)
-    gain = refit_gain(choice, blend, held)
+    gain = refit_gain(choice, blend, held, sample)
 
     intervals = None
     if plan.coverage is not None:
-        evidence, estimate = choice.evidence, choice.estimate
-        intervals = calibrate(evidence, estimate, gain, plan.coverage, blend.limits, held.standard)
+        intervals = calibrate(choice, gain, plan.coverage, blend.limits, held.standard, sample.mode)
 
     return blend, intervals, summarise(held, candidates, choice, gain, search)
 

@@ -174,7 +174,8 @@ def _curves(observations: Observations, mode: int | None) -> list[tuple[float, .
     for power, possible in allowed.items():
         bent = _bend(values, np.where(possible, power, 1)[at])
         counts, centres, spreads = moments(observations, bent, mode)
-        cubes = ((bent - centres[at]) / np.where(spreads, spreads, 1)[at]) ** 3
+        standard = (bent - centres[at]) / np.where(spreads, spreads, 1)[at]
+        cubes = standard * standard * standard
         skew = np.abs(np.bincount(at, cubes, len(counts))) / np.maximum(counts, 1)
         skews.append(np.where(possible, skew, np.inf))
     own = np.take(list(allowed), np.argmin(skews, axis=0))

@@ -78,8 +78,8 @@ def read_sheet(
         frame = pd.concat([typed(cells) for _, cells in frame.items()], axis=1)
         return Sheet(frame, f"sheet {name!r}", header)
     text = read_text(path, options.encoding, notes) if text is None else text
-    rows, delimiter = split_rows(text, options.delimiter)
-    frame = unescape_formulas(make_table(rows, options, notes, "string")[0])
+    rows, shortcut, delimiter = split_rows(text, options.delimiter)
+    frame = unescape_formulas(make_table(rows, options, notes, "string", shortcut)[0])
     return Sheet(frame, semicolons=delimiter == ";")
 
 

@@ -15,10 +15,11 @@ from ..support import _checks
 from ..support._state import State
 from ..support._types import Array
 from ._cells import Cells, cell_keys, look_up
-from ._observations import Observations
+from ._observations import Observations, subset
 
 Pair = tuple[int, int]
 Estimate = Callable[[Array], Array]  # checked coordinates -> one value, or row, for each
+_FIRST_LOOK, _CORNER = 100_000, 10  # entries, and indices of each mode
 _EVIDENCE = 5  # equal twins, not counting the commonest value, that show a symmetry
 
 
@@ -167,16 +168,29 @@ def find_symmetry(observations: Observations) -> Arrangement | None:
 
 
 def _twins_agree(observations: Observations, arrangement: Arrangement, pair: Pair) -> bool:
+    if len(observations) > _FIRST_LOOK:  # most pairs of modes fail in their first few indices
+        corner = arrangement.locate(observations.indices)[:, pair].max(axis=1) < _CORNER
+        if corner.any() and _twins_differ(subset(observations, corner), arrangement, pair):
+            return False
+    upper, lower = _twins(observations, arrangement, pair)
+    counts = np.unique(upper, return_counts=True)[1]
+    enough = len(upper) - counts.max(initial=0) >= _EVIDENCE
+    return bool(enough and np.allclose(upper, lower, 0, 1e-9 * np.ptp(upper)))
+
+
+def _twins_differ(observations: Observations, arrangement: Arrangement, pair: Pair) -> bool:
+    return not np.allclose(*_twins(observations, arrangement, pair))
+
+
+def _twins(observations: Observations, arrangement: Arrangement, pair: Pair) -> tuple[Array, Array]:
+    """Return the values on both sides of the diagonal, where both are observed."""
     indices, shape = arrangement.locate(observations.indices), arrangement.shape
     sides = []
     for side in (np.less, np.greater):
         chosen = side(indices[:, pair[0]], indices[:, pair[1]])
         if not chosen.any():
-            return False
+            return np.empty(0), np.empty(0)
         at = first_twin(indices[chosen], pair)
         sides.append(Cells.of(Observations(at, observations.values[chosen], shape)))
     places, found = look_up(sides[0].keys, sides[1].keys)
-    upper, lower = sides[0].values[places[found]], sides[1].values[found]
-    counts = np.unique(upper, return_counts=True)[1]
-    enough = len(upper) - counts.max(initial=0) >= _EVIDENCE
-    return bool(enough and np.allclose(upper, lower, 0, 1e-9 * np.ptp(upper)))
+    return sides[0].values[places[found]], sides[1].values[found]

@@ -54,6 +54,8 @@ class Cells(NamedTuple):
     def of(observations: Observations) -> "Cells":
         """Merge the repeats of each coordinate."""
         keys = cell_keys(observations.indices, observations.shape)
+        if observations.weights is None and keys.dtype.kind == "i" and (keys[1:] > keys[:-1]).all():
+            return Cells(keys, observations.indices, observations.values, np.ones(len(keys)))
         keys, first, members = np.unique(keys, return_index=True, return_inverse=True)
         given, values = observations.weights, observations.values
         given = np.ones(len(values)) if given is None else given
@@ -64,6 +66,8 @@ class Cells(NamedTuple):
 
     def relative_weights(self) -> Array:
         """Return each cell's weight as a share of the typical one, at most 1."""
+        if np.ptp(self.weights) == 0:
+            return np.ones(len(self.weights))
         ordered = np.sort(self.weights)
         total = np.cumsum(ordered)
         return np.minimum(self.weights / ordered[np.searchsorted(total, total[-1] / 2)], 1)

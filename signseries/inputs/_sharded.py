@@ -10,6 +10,7 @@ from ..support import _checks
 from ..support._cluster import check_workers, result_of
 from ..support._extras import require
 from ..support._types import Array
+from ._arrangement import Arrangement
 from ._labels import Labels, is_instance, spread_rows
 from ._suspects import Code, codes_among, warn_of_codes
 
@@ -120,6 +121,10 @@ def _changed(entries: tuple[Array, Array], change: Any) -> tuple[Array, Array]:
     return entries[0], change.function(entries[1], entries[0])
 
 
+def _moved(entries: tuple[Array, Array], arrangement: Arrangement) -> tuple[Array, Array]:
+    return arrangement.locate(entries[0]), entries[1]
+
+
 @dataclass(frozen=True, eq=False)
 class Sharded:
     """Offers an engine what `Observations` does; `values` and `weights` are a summary."""
@@ -194,6 +199,13 @@ class Sharded:
             lambda *parts: _condensed(*map(np.concatenate, zip(*parts, strict=True))),
         )
         return replace(other, values=values, weights=weights)
+
+    def arranged(self, arrangement: Arrangement) -> "Sharded":
+        """Return the same entries with their ordered modes sorted."""
+        counts = list(self.counts)
+        for mode, new in arrangement.maps.items():
+            counts[mode] = counts[mode][np.argsort(new)]
+        return replace(self, parts=self.each(_moved, arrangement), counts=tuple(counts))
 
     def ranges(self, mode: int | None) -> tuple[Array, Array]:
         """Return each slice's lowest and highest value, or those of all for None."""

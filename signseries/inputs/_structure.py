@@ -25,7 +25,8 @@ class Structure:
     axes: tuple[Axis, ...] = ()  # the smoothest first
     variables: int | None = None
     labels: Labels | None = None
-    sampled: bool = False  # the observations are some slices only, so gaps mean nothing
+    sampled: bool = False  # some slices of a sparse tensor only, so gaps mean nothing
+    independent: int | None = None  # a long mode without order; see `models.gaussian`
 
     def name(self, *modes: int) -> str:
         """Name some modes for a person."""

@@ -231,6 +231,17 @@ def as_lanes(typing: Any, pointer: Any) -> Any:
 
 
 @intrinsic
+def shifted(typing: Any, pointer: Any, by: Any) -> Any:
+    """Point `by` single floats further on."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        index = context.cast(builder, values[1], signature.args[1], types.intp)
+        return builder.gep(values[0], [index], inbounds=True)
+
+    return pointer(pointer, by), emit
+
+
+@intrinsic
 def call_address(typing: Any, address: Any, arguments: Any) -> Any:
     """Call the compiled function at `address`, which returns an integer."""
 

@@ -18,6 +18,8 @@ T = TypeVar("T")
 
 def count_threads(n_jobs: int | None) -> int:
     """Turn `n_jobs` into a count: None and -1 mean every core, -2 all but one."""
+    if n_jobs == 1:
+        return 1
     cores = count_cores()
     if n_jobs is None:
         return cores

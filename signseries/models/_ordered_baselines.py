@@ -11,7 +11,8 @@ from ..support._types import Array
 from ._estimator import Estimator
 from ._interpolation import Interpolant
 from .gaussian._covariance import PRIOR
-from .gaussian._fit import Gaussian
+from .gaussian._fit import Gaussian, Settings
+from .gaussian._layout import independent_mode
 
 
 @dataclass(eq=False, repr=False)
@@ -41,7 +42,8 @@ class SeparableGaussian(Estimator):
         prior = _checks.number("prior", self.prior, 1e-6, 1e6)
         rng = _checks.generator(self.random_state)
         found = find_structure(observations, None, self.ordered, None)
-        self._gaussian = Gaussian.fit(found.observations, found.axes, prior, rng)
+        settings = Settings(found.axes, independent_mode(observations.shape, found.axes), prior)
+        self._gaussian = Gaussian.fit(found.observations, settings, rng, None)
         self._arrangement = found.arrangement
 
     def _estimate(self, indices: Array) -> Array:

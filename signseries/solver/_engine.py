@@ -20,9 +20,10 @@ from ..support._types import Array
 from ._factors import Factors, Rows
 from ._scaling import Scaling
 from ._shards import ShardPasses, shard
-from ._sweeps import Fits, Passes, Problems, solve
+from ._sweeps import Fits, Passes, Problems, measure, solve
 
 _FACTOR_COPIES = 7  # starts, trials, bests, and their repacking
+_NEW_ROW_SWEEPS = 3
 SomeEngine = TypeVar("SomeEngine", bound="Engine")
 
 
@@ -125,6 +126,18 @@ class Engine:
             replace(problems, ridges=unit * problems.ridges, floor=unit * problems.floor)
         )
         return replace(fits, history=[values / unit for values in fits.history])
+
+    def measure(self, problems: Problems) -> Array:
+        """Return the exact objective of problems that have been solved, at their factors."""
+        scaled = replace(problems, ridges=self._unit * problems.ridges)
+        return measure(self._entries, scaled, self._passes) / self._unit
+
+    def with_new_rows(self, problems: Problems, shape: tuple[int, ...]) -> Problems:
+        """Fit the rows of a mode that was shorter in the `shape` that the starts came from."""
+        for mode in np.flatnonzero(np.not_equal(shape, self.rows.shape)).tolist():
+            only = replace(problems, only_mode=mode, max_sweeps=_NEW_ROW_SWEEPS)
+            problems = replace(problems, factors=self.solve(only).factors)
+        return problems
 
     def _run(self, problems: Problems) -> Fits:
         if self._cluster is None:

@@ -186,6 +186,13 @@ class _Sweeper:
         return objective
 
 
+def measure(entries: Sequence[Any], problems: Problems, passes: Passes) -> Array:
+    """Return each problem's objective at its start. A sweep reports what its last step promised."""
+    factors = problems.factors.astype(np.float32)
+    blocks = _Blocks(np.arange(len(factors)), factors, factors, problems)
+    return _Sweeper(entries, problems, passes).exact_objective(blocks)
+
+
 def solve(
     entries: Sequence[Any],
     problems: Problems,
@@ -217,7 +224,7 @@ def solve(
     table = np.array(progress.history)
     history = [table[:count, number] for number, count in enumerate(progress.sweeps)]
     if kinked:
-        exact = sweeper.exact_objective(_Blocks(everyone, factors, factors, problems))
+        exact = measure(entries, replace(problems, factors=factors), passes)
         for values, final in zip(history, exact, strict=True):
             values[-1] = min(values[-1], final)
     return Fits(factors, progress.converged, history)

@@ -23,4 +23,4 @@ def progress_bar(wanted: bool, description: str, unit: str) -> Any:
         return _Silent()
     from tqdm import tqdm
 
-    return tqdm(desc=description, unit=f" {unit}", delay=_DELAY, leave=False)
+    return tqdm(desc=description, unit=f" {unit}", delay=_DELAY, miniters=0, leave=False)

@@ -1,34 +1,87 @@
+from functools import reduce
+
+import naive
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
+import signseries as ss
 from signseries import baselines
-from signseries.models.gaussian import _bases, _covariance, _fit
+from signseries.kernels import _dense
+from signseries.kernels._threads import Team
+from signseries.models.gaussian import _bases, _conditional, _covariance, _gradients
+
+ALONE = Team(1)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 5, 2), (4, 16), (37, 131, 9), (70, 3, 300, 1)])
+def test_products_match_their_twin_on_any_threads(shape, rng):
+    tensor = rng.normal(size=shape)
+    for mode, size in enumerate(shape):
+        matrix = rng.normal(size=(size, size))
+        found = _dense.multiply(tensor, matrix, mode, ALONE)
+        assert_allclose(found, naive.mode_product(tensor, matrix, mode), atol=2e-4)
+        with Team(3) as team:
+            assert_array_equal(_dense.multiply(tensor, matrix, mode, team), found)
+
+
+@pytest.mark.parametrize("shape", [(6, 7, 1), (42, 5)])
+def test_conjugate_gradients_match_a_direct_solve(shape, rng):
+    root = rng.normal(size=(42, 60))
+    matrix, right, free = (
+        (root @ root.T).astype("f4"),
+        rng.normal(size=shape),
+        rng.random(shape) < 0.6,
+    )
+
+    def apply(x):
+        return (matrix @ x.reshape(42, -1)).reshape(shape)
+
+    found = _gradients.solve(apply, right, None, free / 60, 1e-6, ALONE)
+    for x, b, own in zip(*(a.reshape(42, -1).T for a in (found, right, free)), strict=True):
+        assert_allclose(x[own], np.linalg.solve(matrix[own][:, own], b[own]), atol=1e-4)
+        assert not x[~own].any()
 
 
 @pytest.mark.parametrize("size", [1, 2, 7, 8])
 def test_the_fast_cosines_are_the_waves_of_even_steps(size, rng):
     tensor = rng.normal(size=(3, size)).astype(np.float32)
     bases = [np.eye(3), None]
-    found = _bases.to_coefficients(tensor, bases)
+    found = _bases.to_coefficients(tensor, bases, ALONE)
     assert_allclose(np.abs(found), np.abs(tensor @ _bases.waves(np.arange(size))), atol=1e-5)
-    assert_allclose(_bases.from_coefficients(found, bases), tensor, atol=1e-5)
+    assert_allclose(_bases.from_coefficients(found, bases, ALONE), tensor, atol=1e-5)
 
 
-def test_the_gaps_follow_the_conditional_normal(rng):
-    covariance = _covariance.Covariance((4, 5), {}, 4.0)
-    covariance.learn(rng.normal(size=(4, 5)).astype(np.float32).cumsum(axis=1))
-    basis = np.kron(*covariance.bases)
+@pytest.mark.parametrize("way", [_conditional.ForGaps, _conditional.ForValues])
+@pytest.mark.parametrize("shape", [(4, 5), (20,)])
+@pytest.mark.parametrize("doubt", [1, 0.3])
+def test_the_gaps_follow_the_conditional_normal(way, shape, doubt, rng):
+    covariance = _covariance.Covariance(shape, 1, {}, 4.0)
+    covariance.learn(rng.normal(size=(*shape, 1)).astype(np.float32).cumsum(axis=-2), ALONE)
+    basis = reduce(np.kron, covariance.bases)
     full = (basis * covariance.spectrum().ravel()) @ basis.T
-    seen, data = rng.random(20) < 0.6, rng.normal(size=(4, 5)).astype(np.float32)
-    gain = full[~seen][:, seen] @ np.linalg.inv(full[seen][:, seen])
-    trust = seen.reshape(4, 5).astype(np.float32)
-    gaps = _fit._Gaps(covariance, data, trust)
-    mean = gaps.mean(data * trust, 1e-5)
-    assert_allclose(mean.ravel()[~seen], gain @ data.ravel()[seen], atol=1e-3)
-    variance = np.var([gaps.draw(mean, rng).ravel()[~seen] for _ in range(1000)], axis=0)
-    assert_allclose(
-        variance, np.diag(full[~seen][:, ~seen] - gain @ full[seen][:, ~seen]), rtol=0.2
+    weights = rng.permutation(np.repeat(np.float32([0, doubt, 1]), [8, 4, 8]))
+    values = rng.normal(size=20).astype(np.float32)
+    mean, variance = naive.conditional_normal(full, values, weights, covariance.noise)
+    data, copies = (np.repeat(a.reshape(*shape, 1), 8000, -1) for a in (values, weights))
+    given = way(covariance, ALONE)
+    found = given.mean(data, copies, data * copies, 1e-5)
+    assert_allclose(found[..., 7].ravel(), mean, atol=2e-3)
+    draws = given.draw(data, copies, found, rng).reshape(20, -1)
+    assert_allclose(draws.var(axis=1), variance, rtol=0.2, atol=1e-6)
+
+
+def test_a_long_mode_without_order_costs_no_transform(rng, monkeypatch):
+    monkeypatch.setattr(np.fft, "rfft", lambda *_, **__: pytest.fail("it was transformed"))
+    monkeypatch.setattr("signseries.completion.hold_out._sample.SEARCHED_CELLS", 20_000)
+    signal = rng.normal(size=(3000, 10, 3)).cumsum(axis=1) @ rng.normal(size=(3, 4))
+    data = np.where(rng.random(signal.shape) < 0.7, np.nan, signal)
+    one, three = (ss.complete(data, n_jobs=n) for n in (1, 3))
+    assert "from a sample" in str(one.report)
+    assert_array_equal(one.predict(), three.predict())
+    line = baselines.Interpolation(1).fit(data).predict()
+    assert np.std((one.predict() - signal)[np.isnan(data)]) < 0.9 * np.std(
+        (line - signal)[np.isnan(data)]
     )
 
 

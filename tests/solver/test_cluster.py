@@ -17,6 +17,7 @@ from seeded import SEED, simulate
 import signseries as ss
 from reproduce import __main__ as command
 from signseries import cli
+from signseries.completion.cluster import _slabs
 from signseries.solver import _shards
 from signseries.support import _cluster
 
@@ -156,9 +157,48 @@ def test_complete_searches_a_sample_of_a_dask_table(client, long, monkeypatch):
     table, truth = long[0].assign(v=np.exp(3 * long[0]["v"])), np.exp(3 * long[1])
     result = ss.complete(lazy(table), interval=0.9, executor=client)
     assert "in whole slices of a" in str(result.report) and "whole table" in str(result.report)
+    assert "Gaussian left out: on a cluster it needs" in str(result.report)
     assert np.std(result.predict(table) - truth) < 0.15 * truth.std()
     lower, upper = (end.compute() for end in result.predict_interval(lazy(table)))
     assert 0.85 < table["v"].between(lower, upper)[table["v"].notna()].mean() < 0.97
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_the_gaussian_model_runs_on_slices_of_a_long_mode(client, rng, monkeypatch, tmp_path):
+    monkeypatch.setattr("signseries.completion.hold_out._sample.SEARCHED_CELLS", 20_000)
+    monkeypatch.setattr(_slabs, "SLAB_CELLS", 20_000)
+    mixing = rng.normal(size=(5, 5)) * [1, 1, 10, 100, 1000]
+    truth = pd.Series((rng.normal(size=(2000, 12, 5)).cumsum(axis=1) @ mixing).ravel())
+    index = pd.MultiIndex.from_product(
+        [range(2000), range(12), list("vwxyz")], names=["patient", "hour", "test"]
+    )
+    table = index.to_frame(index=False).assign(v=truth.mask(rng.random(len(truth)) < 0.3))
+    table = table.sample(frac=1, random_state=0)
+    settings = {"variables": "test", "interval": 0.9}
+    monkeypatch.setattr(type(lazy(table)), "compute", lambda *_: pytest.fail("it was gathered"))
+    result, local = (
+        ss.complete(lazy(table), executor=client, **settings),
+        ss.complete(table, **settings),
+    )
+    assert "Gaussian" in result.report.chosen[0] and "ordered: hour" in str(result.report)
+    scales, gaps = truth.groupby(table["test"]).transform("std"), table["v"].isna()
+    ours, theirs = (((m.predict(table) - truth) / scales)[gaps].std() for m in (result, local))
+    assert ours < 1.05 * theirs
+    assert 0.86 < truth[table.index].between(*result.predict_interval(table))[gaps].mean() < 0.95
+    assert_nothing_is_left(client)
+    result.save(tmp_path / "model")
+    assert ss.load(tmp_path / "model").predict(table).equals(result.predict(table))
+
+    extended = _slabs.Slabs.extended
+
+    def kill_first(*arguments):
+        os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
+        return extended(*arguments)
+
+    monkeypatch.setattr(_slabs.Slabs, "extended", kill_first)
+    again = ss.complete(lazy(table), executor=client, **settings)
+    assert again.predict(table).equals(result.predict(table))
+    client.wait_for_workers(2, timeout=120)
 
 
 def test_a_folder_of_parquet_files(client, long, tmp_path, monkeypatch):

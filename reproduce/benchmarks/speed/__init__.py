@@ -3,10 +3,8 @@
 Timings are never cached, and run one at a time. Leave the machine idle.
 """
 
-import os
 import warnings
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -14,6 +12,7 @@ from tqdm import tqdm
 
 from ...harness.availability import real_data_problem
 from ...harness.runner import Harness, Row, seed_of
+from ...harness.versions import release_home
 from .cases import make_split
 from .kernels import gradient_calls
 from .measure import arithmetic_rates, best_seconds, compare, seconds_per_sweep, start_up_seconds
@@ -96,8 +95,8 @@ def _gradients(harness: Harness) -> list[Row]:
 def compute(harness: Harness) -> pd.DataFrame:
     """Measure every case, the arithmetic rates and the start-up times."""
     rows = measure_jobs(_jobs(harness), harness) + _gradients(harness)
-    if release := os.environ.get("SIGNSERIES_RELEASE"):
-        rows += against_release(harness, Path(release))
+    if release := release_home():
+        rows += against_release(harness, release)
     rates = arithmetic_rates(harness.pick((68, 68, 114), (68, 68, 114), (8, 8, 8)))
     rows += [{"case": "one core, rank 15", "method": k, "gflops": v} for k, v in rates.items()]
     if harness.size != "tiny":

@@ -3,7 +3,6 @@
 import functools
 import os
 import subprocess
-import sys
 import tempfile
 import time
 import tracemalloc
@@ -13,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-import signseries
 from signseries.kernels._compile import kernel
 from signseries.kernels._lanes import WIDTH, lanes_of
 from signseries.kernels._layout import group_entries, lane_zeros, pack
@@ -27,6 +25,7 @@ from signseries.support._types import Array
 
 from ...harness.metrics import errors
 from ...harness.runner import Row
+from ...harness.versions import TODAY, python_in
 from .cases import Split
 from .methods import METHODS
 
@@ -136,19 +135,22 @@ def arithmetic_rates(shape: tuple[int, ...], rank: int = 15) -> dict[str, float]
     }
 
 
-def start_up_seconds(package: Path | None = None) -> dict[str, float]:
+def start_up_seconds(
+    home: Path = TODAY, call: str = "SignSeries({}).fit(numpy.eye(9))"
+) -> dict[str, float]:
     """Time a new process up to its first small fit, with an empty and a filled cache."""
-    program = "import numpy, signseries; signseries.SignSeries({}).fit(numpy.eye(9)).predict()"
+    program = f"import numpy, signseries; signseries.{call}.predict()"
+    python, folder = python_in(home)
     found = {}
     with tempfile.TemporaryDirectory() as cache:
         run = functools.partial(
             subprocess.run,
             env=os.environ | {"NUMBA_CACHE_DIR": cache},
-            cwd=package or Path(signseries.__file__).parent.parent,
+            cwd=folder,
             check=True,
             capture_output=True,
         )
         for name, rank in (("first process", 2), ("later process, new rank", 7)):
-            command = [sys.executable, "-c", program.format(rank)]
+            command = [python, "-c", program.format(rank)]
             found[name] = timed(functools.partial(run, command))[0]
     return found

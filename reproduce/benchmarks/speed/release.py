@@ -1,100 +1,133 @@
-"""Today's code against an earlier release, each in a process of its own, taking turns.
+"""Today's code against an earlier release, each in a process of its own, taking turns."""
 
-``SIGNSERIES_RELEASE`` names a checkout of that release, such as
-``git worktree add ../release 1710222`` makes.
-"""
-
-import json
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import closing
+from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-import signseries
-from data_loaders import BENCHMARKS, Benchmark, load_benchmark
+from data_loaders import Benchmark, load_benchmark
+from signseries.support._extras import require
+from signseries.support._types import Array
 
+from ...harness.availability import real_data_problem
 from ...harness.runner import Harness, Row, seed_of
+from ...harness.versions import TODAY, Version
 from .cases import make_split
-from .measure import start_up_seconds
+from .measure import start_up_seconds, timed
 
-_REPEAT_SECONDS, _MOST_REPEATS = 3.0, 10
-_FEWEST_REPEATS = 5  # of a single fit; for `complete`, the mean over the cases evens out the noise
-# Uses only names that every release has.
-_SERVER = """
-import json, sys, time, warnings
-import numpy as np, signseries as ss
-warnings.simplefilter("ignore")
-ss.complete(np.random.default_rng(0).random((12, 9, 8)))
-for line in sys.stdin:
-    path, call = json.loads(line)
-    Y = np.load(path)
-    start = time.perf_counter()
-    model = eval(call)
-    seconds = time.perf_counter() - start
-    np.save(path + ".out.npy", model.predict())
-    print(seconds, flush=True)
-"""
+_REPEAT_SECONDS, _MOST_REPEATS = 15.0, 10  # shorter work is repeated, and its best time counts
+_PEER = "scikit-learn IterativeImputer"
+_PEER_CELLS = 250_000  # it regresses every column on all others, and takes hours on more
 
 
-def _jobs(harness: Harness) -> Iterator[tuple[str, Benchmark, str]]:
-    fits = [("model 3", 40, "SignSeries(2)"), ("MRN-114", 0, "SignSeries(15)")]
-    fits += [(case, 0, "baselines.CP(15)") for case in ("MRN-114", "NIPS")]
-    for case, size, call in fits[: harness.pick(None, 1, 1)]:
-        split = make_split(case, size, seed_of(harness.seed, "speed", case))
-        (data, mask), truth = split.dense(), np.full(split.training.shape, np.nan)
-        truth[tuple(split.indices.T)] = split.truth
-        yield case, Benchmark(np.where(mask, data, np.nan), truth), f"ss.{call}.fit(Y)"
-    for case in harness.pick(BENCHMARKS, (), ()):
-        benchmark = load_benchmark(case)
-        yield case, benchmark, f"ss.complete(Y, {benchmark.metric!r})"
+class Work(NamedTuple):
+    """A call that every release can make, and its data."""
+
+    case: str
+    benchmark: Benchmark
+    call: str
+
+
+def _hidden(full: Array, rng: np.random.Generator) -> Benchmark:
+    hidden = rng.random(full.shape) < 0.2
+    return Benchmark(np.where(hidden, np.nan, full), np.where(hidden, full, np.nan))
+
+
+def _series_fit(case: str, size: int, rank: int, seed: int) -> Work:
+    split = make_split(case, size, seed_of(seed, "speed", case))
+    (data, mask), truth = split.dense(), np.full(split.training.shape, np.nan)
+    truth[tuple(split.indices.T)] = split.truth
+    benchmark = Benchmark(np.where(mask, data, np.nan), truth)
+    return Work(f"{case}: SignSeries({rank})", benchmark, f"ss.SignSeries({rank}).fit(Y)")
+
+
+def _write_long_table(path: Path, sites: int, rng: np.random.Generator) -> None:
+    axes = [f"site {n}" for n in range(sites)], [f"item {n}" for n in range(100)], range(1900, 2000)
+    index = pd.MultiIndex.from_product(axes, names=["site", "item", "year"])
+    values = pd.Series(rng.normal(20, 3, len(index)).round(2), index, name="value")
+    values.mask(rng.random(len(index)) < 0.1).to_csv(path)
+
+
+def _works(harness: Harness, folder: Path) -> Iterator[Work]:
+    rng = np.random.default_rng(seed_of(harness.seed, "speed", "release"))
+    yield _series_fit("model 3", harness.pick(40, 40, 12), 2, harness.seed)
+    _write_long_table(path := folder / "long.csv", sites := harness.pick(200, 20, 2), rng)
+    call = f"ss.cli.main(['inspect', {str(path)!r}])"
+    yield Work(f"a CSV of {sites * 10_000:,} rows: inspect", Benchmark(np.eye(2), np.eye(2)), call)
+    if harness.size != "full":
+        return
+    walks = rng.normal(0, 0.05, (105, 2000)).cumsum(axis=1)
+    panel = rng.normal(size=(100, 5)) @ walks[:5] + rng.normal(walks[5:], 0.3)
+    yield Work("panel of 100 x 2000 (synthetic): complete", _hidden(panel, rng), "ss.complete(Y)")
+    if not real_data_problem():
+        yield _series_fit("MRN-114", 0, 15, harness.seed)
+        yield Work("hangzhou: complete", load_benchmark("hangzhou entries 20"), "ss.complete(Y)")
+        series = load_benchmark("ETTh1 points 50")
+        folded = Benchmark(series.data.reshape(-1, 24, 7), series.truth.reshape(-1, 24, 7), "mae")
+        yield Work("ETTh1 by day, hour and variable: complete", folded, "ss.complete(Y, 'mae')")
+        care = load_benchmark("intensive care")
+        for stays in (1600, len(care.data)):
+            part = care._replace(data=care.data[:stays], truth=care.truth[:stays])
+            yield Work(
+                f"intensive care, {stays} stays: complete",
+                part,
+                "ss.complete(Y, 'mae', variables=2)",
+            )
+    tall = rng.normal(rng.normal(size=(30_000, 8)) @ rng.normal(size=(8, 300)), 1.0)
+    yield Work("matrix of 30,000 x 300 (synthetic): complete", _hidden(tall, rng), "ss.complete(Y)")
+
+
+def _iterative_imputer(benchmark: Benchmark) -> Row:
+    """Fill the tensor as a table whose columns are its shortest mode, with default settings."""
+    require("sklearn.experimental.enable_iterative_imputer", "bench")
+    imputer = require("sklearn.impute", "bench").IterativeImputer(random_state=0)
+    mode = int(np.argmin(benchmark.data.shape))
+    moved = np.moveaxis(benchmark.data, mode, -1)
+    table = moved.reshape(-1, moved.shape[-1])
+    centres, spreads = np.nanmean(table, axis=0), np.nanstd(table, axis=0)
+    seconds, filled = timed(lambda: imputer.fit_transform((table - centres) / spreads))
+    estimate = np.moveaxis((filled * spreads + centres).reshape(moved.shape), -1, mode)
+    return {"method": _PEER, "seconds": seconds, "rmse": benchmark.error(estimate)}
+
+
+def _compare(work: Work, homes: dict[str, Path]) -> list[Row]:
+    """Return each version's best time, its peak memory in a fresh process, and its error."""
+    with closing(Version(homes["signseries"])) as ours, closing(Version(homes["release"])) as old:
+        rows: dict[str, Row] = {name: {"method": name, "seconds": np.inf} for name in homes}
+        spent, printed = 0.0, set()
+        for _ in range(_MOST_REPEATS):
+            for row, version in zip(rows.values(), (ours, old), strict=True):
+                outcome = version.run(work.call, work.benchmark.data)
+                row["seconds"] = min(row["seconds"], outcome.seconds)
+                row.setdefault("peak_bytes", outcome.peak_bytes)
+                if len(outcome.results):
+                    row["rmse"] = work.benchmark.error(outcome.results[0])
+                spent += outcome.seconds
+                printed.add(outcome.printed.partition("Structure")[0])
+            if spent > _REPEAT_SECONDS:
+                break
+    if len(printed) > 1:
+        raise ValueError(f"the two versions read {work.case} differently: {printed}")
+    return list(rows.values())
 
 
 def against_release(harness: Harness, release: Path) -> list[Row]:
-    """Return both versions' best times and their errors."""
-    homes = {"signseries": Path(signseries.__file__).parent.parent, "release": release}
+    """Measure both versions, and beside `complete` scikit-learn's imputer."""
     rows = []
-    with ExitStack() as stack:
-        path = stack.enter_context(tempfile.TemporaryDirectory()) + os.sep + "data.npy"
-        pipes: Row = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        servers: Row = {
-            name: stack.enter_context(
-                subprocess.Popen([sys.executable, "-c", _SERVER], cwd=home, **pipes)
-            )
-            for name, home in homes.items()
-        }
-        for case, benchmark, call in _jobs(harness):
-            np.save(path, benchmark.data)
-            times: dict[str, list[float]] = {name: [] for name in servers}
-            errors, fewest = {}, _FEWEST_REPEATS if call.endswith(".fit(Y)") else 1
-            while len(times["release"]) < fewest or (
-                len(times["release"]) < _MOST_REPEATS
-                and max(map(sum, times.values())) < _REPEAT_SECONDS
-            ):
-                for name, server in servers.items():
-                    print(json.dumps([path, call]), file=server.stdin, flush=True)
-                    times[name].append(float(server.stdout.readline()))
-                    errors[name] = benchmark.error(np.load(path + ".out.npy"))
-            work = call.removeprefix("ss.").partition("(Y")[0].removesuffix(".fit")
-            rows += [
-                {
-                    "case": f"{case}: {work}",
-                    "method": n,
-                    "seconds": min(times[n]),
-                    "rmse": errors[n],
-                }
-                for n in servers
-            ]
+    with tempfile.TemporaryDirectory() as folder:
+        for work in _works(harness, Path(folder)):
+            found = _compare(work, {"signseries": TODAY, "release": release})
+            small = work.benchmark.data.size <= _PEER_CELLS
+            if "complete" in work.call and small and find_spec("sklearn"):
+                found.append(_iterative_imputer(work.benchmark))
+            rows += [{"case": work.case} | row for row in found]
     if harness.size == "full":
-        rows.append(
-            {
-                "case": "start-up",
-                "method": "first process of the release",
-                "seconds": start_up_seconds(release)["first process"],
-            }
-        )
+        for name, home in (("signseries", TODAY), ("release", release)):
+            seconds = start_up_seconds(home, "complete(numpy.eye(12))")["first process"]
+            rows.append({"case": "first process: complete", "method": name, "seconds": seconds})
     return rows

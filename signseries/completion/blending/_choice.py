@@ -9,6 +9,7 @@ from ...support._types import Array
 from .._units import Limits
 from ..hold_out._folds import HoldOut
 from ..hold_out._masks import FEW_CELLS
+from ..hold_out._sample import Sample
 from ..members._candidates import Candidate, Part
 from ..members._search import Search, Task
 from ._blend import Blend
@@ -18,6 +19,7 @@ from ._weights import Weigher
 _WORTH_MORE_FOLDS, _WORTH_A_REFIT = 0.04, 0.08  # shares of the weight
 _CLEAR_FOLD = 500  # held-out entries, with which one fold tells the candidates apart
 _DOUBT = 300  # over the held-out entries: by how much a better candidate may trail in one fold
+_COSTLY = 100_000  # entries, from which a second refit of one member costs more than it gains
 _REFIT_COST = 2.0  # fits of one fold
 _MOST_MOVED = 0.75  # of the held-out error, that a refit is credited with
 _HALF_CREDIT = 50  # independent entries, with which half of that credit is given
@@ -55,16 +57,18 @@ def shortlist(candidates: list[Candidate], held: HoldOut, search: Search) -> lis
     return [candidates[number] for number in sorted(kept)]
 
 
-def choose(candidates: list[Candidate], held: HoldOut, search: Search) -> Choice:
-    """Weigh the candidates, and keep those that are worth a refit."""
+def choose(candidates: list[Candidate], held: HoldOut, search: Search, growth: float) -> Choice:
+    """Weigh the candidates, and keep those that are worth a refit on `growth` times the data."""
     done = len(candidates[0].estimates)
     # Very few entries flatter the settings that they chose, so the first fold is left out.
     folds = slice(1 if held.cells < FEW_CELLS and done > 4 else 0, done)
     evidence, estimates = Evidence(held, folds, search.rng), _estimates(candidates, folds)
     weigher = Weigher(evidence, estimates, search.rng)
-    chosen = weigher.worth_keeping(_WORTH_A_REFIT)
+    names = [candidate.part.member.name for candidate in candidates]
+    chosen = weigher.worth_keeping(_WORTH_A_REFIT, names if growth * held.cells > _COSTLY else ())
     while len(chosen) > 1:
-        if search.has_seconds(_REFIT_COST * sum(candidates[number].seconds for number in chosen)):
+        seconds = sum(candidates[number].seconds for number in chosen)
+        if search.has_seconds(_REFIT_COST * growth * seconds):
             break
         del chosen[int(np.argmin(evidence.importance @ weigher.weights(chosen)))]
 
@@ -83,7 +87,6 @@ def choose(candidates: list[Candidate], held: HoldOut, search: Search) -> Choice
     )
     estimate = (weigher.cross_fitted(chosen) * estimates[chosen].T).sum(axis=1)
     first = (weights[held.folds[0].judge.kind] * _estimates(kept, slice(1)).T).sum(axis=1)
-    names = [candidate.part.member.name for candidate in candidates]
     return Choice(blend, done, evidence, estimate, first, list(zip(names, estimates, strict=True)))
 
 
@@ -92,7 +95,7 @@ def refit(blend: Blend, whole: Structure, search: Search) -> Blend:
     observations, parts = whole.observations, []
     for member, units in blend.parts:
         units = units.fitted(observations)
-        task = Task(units.apply(observations), whole.axes, search)
+        task = Task(units.apply(observations), whole.axes, whole.independent, search, 1.0)
         parts.append(Part(member.refit(task, final=True), units))
         search.lap(f"final {member.name}")
     pattern = blend.pattern and blend.pattern.with_entries(observations)
@@ -100,17 +103,19 @@ def refit(blend: Blend, whole: Structure, search: Search) -> Blend:
     return replace(blend, parts=tuple(parts), limits=limits, pattern=pattern)
 
 
-def refit_gain(choice: Choice, after: Blend, held: HoldOut) -> Array:
+def refit_gain(choice: Choice, after: Blend, held: HoldOut, sample: Sample) -> Array:
     """Return, for each kind, the refitted blend's error as a share of the held-out one.
 
     What more data moves an estimate by was part of its error before, so by
     Pythagoras the squares of the move and of the remaining error add up.
     """
     before, evidence, count = choice.blend, choice.evidence, len(held.kinds)
-    kind = after.kind_of(held.gaps)
+    kind = after.kind_of(sample.in_whole(held.gaps))
     same = kind == before.kind_of(held.gaps)
     gaps, kind = held.gaps[same], kind[same]
-    moves = np.abs(after.estimate(gaps) - before.estimate(gaps)) / held.standard.spreads_at(gaps)
+    moves = np.abs(
+        after.estimate(sample.in_whole(gaps)) - before.estimate(gaps)
+    ) / held.standard.spreads_at(gaps)
     moved = np.bincount(kind, moves, count) / (np.bincount(kind, None, count) + 5)  # few say little
     errors = np.maximum(evidence.typical(np.abs(evidence.misses(choice.estimate))), 1e-300)
     credit = evidence.counts / (evidence.counts + _HALF_CREDIT)

@@ -1,5 +1,7 @@
 """Each candidate's weight in each kind of gap, and which candidates are worth keeping."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...support._types import Array
@@ -90,12 +92,14 @@ class Weigher:
         """Return ``[kind, chosen candidate]``; the average over resamples shrinks them."""
         return self._solve(np.tensordot(self._bags, self._grams, 1), chosen, self._sharing).mean(0)
 
-    def worth_keeping(self, enough: float) -> list[int]:
-        """Drop the weakest candidate until each has `enough` of the weight."""
+    def worth_keeping(self, enough: float, families: Sequence[str] = ()) -> list[int]:
+        """Drop the weakest until each has `enough` of the weight, and is alone in its family."""
         chosen, importance = list(self.everyone), self._evidence.importance
         while len(chosen) > 1:
-            overall = importance @ self.weights(chosen)
-            if overall.min() >= enough:
+            shares = importance @ self.weights(chosen)
+            names = [families[number] if families else number for number in chosen]
+            spare = (shares < enough) | [names.count(name) > 1 for name in names]
+            if not spare.any():
                 break
-            del chosen[int(overall.argmin())]
+            del chosen[int(np.where(spare, shares, np.inf).argmin())]
         return chosen

@@ -22,6 +22,7 @@ from ...inputs._cells import look_up
 from ...inputs._observations import Observations
 from ...inputs._order import Axis
 from ...inputs._structure import Structure
+from ...support._machine import memory_limit
 from ...support._state import State
 from ...support._types import Array
 
@@ -31,16 +32,19 @@ FARTHEST = 5  # doublings of the reach, past which neighbours say little
 _NEARLY_EMPTY = 0.15  # of a typical fibre's entries
 _THIN_SHARE = 0.25  # of a typical slice's entries
 _MOST_VARIABLES = 12  # that each get kinds of their own
-_LEAST_DENSITY = 0.1  # at which work on every cell is in proportion to the observed entries
-_FEW_CELLS, _MOST_CELLS = 50_000, 30_000_000  # always affordable, and never
+LEAST_DENSITY = 0.1  # at which work on every cell is in proportion to the observed entries
+_FEW_CELLS, _MOST_CELLS = 50_000, 30_000_000  # always affordable; and only slice by slice
+_BYTES_PER_CELL = 60
 
 
-def is_dense(observations: Observations) -> bool:
+def is_dense(structure: Structure) -> bool:
     """Tell whether work on every cell is affordable."""
-    cells = math.prod(observations.shape)
-    return (
-        cells <= _FEW_CELLS or _LEAST_DENSITY * cells <= len(observations) and cells <= _MOST_CELLS
-    )
+    cells = math.prod(structure.observations.shape)
+    if cells > _MOST_CELLS and (
+        structure.independent is None or cells * _BYTES_PER_CELL > memory_limit() / 2
+    ):
+        return False
+    return cells <= max(len(structure.observations) / LEAST_DENSITY, _FEW_CELLS)
 
 
 def _is_thin(counts: Array) -> Array:
@@ -62,7 +66,7 @@ class Pattern:
         """Summarise a tensor's observed entries."""
         observations, variables = structure.observations, structure.variables
         few = variables is not None and observations.shape[variables] <= _MOST_VARIABLES
-        seen = np.zeros((), bool) if is_dense(observations) and not structure.sampled else None
+        seen = np.zeros((), bool) if is_dense(structure) and not structure.sampled else None
         blank = Pattern((), (), seen, next(iter(structure.axes), None), variables if few else None)
         return blank.with_entries(observations)
 

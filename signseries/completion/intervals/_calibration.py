@@ -8,6 +8,7 @@ import numpy as np
 
 from ...support._types import Array
 from .._units import Limits, Units
+from ..blending._choice import Choice
 from ..blending._evidence import GROUPS, Evidence
 from ._intervals import Intervals, class_of
 
@@ -68,14 +69,18 @@ def _factors(scores: Array, evidence: Evidence, coverage: float, margin: float) 
 
 
 def calibrate(
-    evidence: Evidence,
-    estimate: Array,
+    choice: Choice,
     gain: Array,
     coverage: float,
     limits: Limits,
     standard: Units,
+    sampled: int | None,
 ) -> Intervals:
-    """Return intervals from held-out estimates, whose errors the refit changes by `gain`."""
+    """Return intervals for a blend whose errors the refit changes by `gain`.
+
+    The slices of a `sampled` mode get no effects, since most were not seen.
+    """
+    evidence, estimate = choice.evidence, choice.estimate
     indices, kind = evidence.held_out.indices, evidence.kind
     misses, sizes = np.abs(evidence.misses(estimate)), standard.forward(estimate, indices)
     cuts = np.unique(np.quantile(sizes, np.arange(1, _SIZES) / _SIZES))
@@ -87,7 +92,7 @@ def calibrate(
         return np.maximum(typical, 1e-6 * typical.max() + 1e-300)
 
     effects = []
-    for source in range(-1, indices.shape[1]):
+    for source in sorted(set(range(-1, indices.shape[1])) - {sampled}):
         classes = class_of(source, cuts, indices, sizes)
         if found := _effect(evidence, misses / by_kind(misses)[kind], classes):
             effects.append((source, *found[:2]))

@@ -7,10 +7,10 @@ from ._posterior import PosteriorMember
 from ._protocol import Member
 from ._series import SeriesMember
 
-_IN_ORDER: tuple[type[Member], ...] = (  # the first that suits finds the units, and so is quick
+_IN_ORDER: tuple[type[Member], ...] = (  # the first that suits finds the units
     GaussianMember,
-    PosteriorMember,
     CPMember,
+    PosteriorMember,
     InterpolationMember,
     SeriesMember,
 )

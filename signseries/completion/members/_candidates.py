@@ -15,6 +15,7 @@ from ._search import Contest, Search
 
 # Shares of the time budget, by which the first member, the last, and the other folds must end.
 _FIRST_SHARE, _LAST_SHARE, _FOLDS_SHARE = 0.25, 0.55, 0.7
+_FAILED = 1.05  # times the plain error, past which no stronger curve is tried
 
 
 class Part(NamedTuple):
@@ -40,7 +41,8 @@ def _contest(held: HoldOut, number: int, units: Units, search: Search, share: fl
     fold = held.folds[number]
     units = units.fitted(fold.training)
     judge = replace(fold.judge, units=units)
-    return Contest(units.apply(fold.training), held.structure.axes, search, judge, share)
+    entries, structure = units.apply(fold.training), held.structure
+    return Contest(entries, structure.axes, structure.independent, search, share, judge)
 
 
 def _judged(member: Member, contest: Contest) -> Candidate:
@@ -66,7 +68,7 @@ def _in_each_unit(
     found = [_judged(kind.search(contest), contest)]
     for units in options[1:]:
         # One fold of a small table cannot tell the units apart.
-        failed = found[-1].error > found[0].error and held.cells >= FEW_CELLS
+        failed = found[-1].error > _FAILED * found[0].error and held.cells >= FEW_CELLS
         if failed or not contest.has_time():
             break
         contest = _contest(held, 0, units, search, _FIRST_SHARE)
@@ -88,7 +90,8 @@ def fit_members(
     shares = np.linspace(_FIRST_SHARE, _LAST_SHARE, len(kinds))
     for kind, share in zip(kinds[1:], shares[1:], strict=True):
         own = replace(contest, share=share)
-        candidates.append(_judged(kind.search(own), own))
+        if not kind.hopeless(own):
+            candidates.append(_judged(kind.search(own), own))
     return candidates
 
 

@@ -100,7 +100,7 @@ class CPMember(Member):
                 )
                 start = rough.factors[[np.argmin(rough.objective)]]
             ridge, offsets = np.array([old.ridge]), np.array([offset])
-            fits = engine.fit(start, ridge, offsets, _FINAL_TOL, _MAX_SWEEPS)
+            fits = engine.fit(start, ridge, offsets, _FINAL_TOL, _MAX_SWEEPS, old.shape)
             return CPMember(engine.average(fits.factors, offset, old.ridge))
 
     def describe(self, weight: float, structure: Structure) -> list[str]:

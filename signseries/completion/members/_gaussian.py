@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from ...inputs._order import Axis
 from ...inputs._structure import Structure
 from ...models.gaussian._covariance import PRIOR
-from ...models.gaussian._fit import FULL, Effort, Gaussian
+from ...models.gaussian._fit import Gaussian, Settings
+from ...models.gaussian._learning import FULL, Effort
 from ..hold_out._pattern import is_dense
 from ._protocol import Member
 from ._search import Contest, Task, Trial
 
-_TRIAL = Effort(10, 4e-3)
+_TRIAL = Effort(10, 4, 4e-3)
+_SHORT_TRIAL, _MANY = Effort(6, 1, 4e-3), 50_000  # so many entries settle a covariance sooner
 _WEAK_PRIOR = 0.1  # the usual one would hide an exact relation between a small table's columns
 _SMALL = 1000  # cells
 
@@ -24,7 +26,7 @@ class GaussianMember(Member):
 
     @staticmethod
     def unsuitable(structure: Structure, asked: bool) -> str | None:
-        if asked or is_dense(structure.observations):
+        if asked or is_dense(structure):
             return None
         return "the tensor is too sparse or too large"
 
@@ -41,10 +43,10 @@ class GaussianMember(Member):
 
     def refit(self, task: Task, final: bool) -> "GaussianMember":
         # Always from scratch: a sharp covariance locks in whatever first fills a wide gap.
-        effort = FULL if final else _TRIAL
-        return GaussianMember(
-            Gaussian.fit(task.entries, self.fit.axes, self.fit.prior, task.search.rng, effort)
-        )
+        # The task's axes may be longer than those of the sample that was searched.
+        joined = any(len(axis.modes) > 1 for axis in self.fit.axes)
+        axes = tuple(axis for axis in task.axes if joined or len(axis.modes) == 1)
+        return _fitted(task, axes, self.fit.prior, FULL if final else _trial(task))
 
     def describe(self, weight: float, structure: Structure) -> list[str]:
         lines = [structure.name(*axis.modes) for axis in self.fit.axes[:1] if len(axis.modes) > 1]
@@ -52,7 +54,18 @@ class GaussianMember(Member):
         return [f"{weight:.0%} separable Gaussian{joined}"]
 
 
+def _trial(task: Task) -> Effort:
+    return _SHORT_TRIAL if len(task.entries) > _MANY else _TRIAL
+
+
+def _fitted(task: Task, axes: tuple[Axis, ...], prior: float, effort: Effort) -> GaussianMember:
+    search = task.search
+    effort = effort._replace(may_go_on=search.pace(task.share, "Gaussian"))
+    settings = Settings(axes, task.independent, prior, effort)
+    return GaussianMember(Gaussian.fit(task.entries, settings, search.rng, search.resources.n_jobs))
+
+
 def _tried(contest: Contest, axes: tuple[Axis, ...], prior: float, words: str) -> GaussianMember:
-    member = GaussianMember(Gaussian.fit(contest.entries, axes, prior, contest.search.rng, _TRIAL))
+    member = _fitted(contest, axes, prior, _trial(contest))
     contest.search.record(Trial(member.name, 0, prior, words, 0, contest.error(member.estimate)))
     return member

@@ -9,6 +9,8 @@ from ._search import Contest, Task, Trial
 
 _MOST_ROWS = 30_000  # every draw of every row is kept
 _AFFORDABLE = 100_000  # entries
+_CHEAP = 20_000  # entries, with which it is always tried
+_MOST_GAIN = 0.85  # what averaging may make of CP's error on more
 _MOST_PER_ROW = 200  # entries; with more the posterior is narrow, and CP does as well
 
 
@@ -27,6 +29,12 @@ class PosteriorMember(Member):
             return "there are too many slices to keep draws of"
         many = len(structure.observations) > max(_MOST_PER_ROW * rows, _AFFORDABLE)
         return "the slices hold enough entries without it" if many else None
+
+    @staticmethod
+    def hopeless(contest: Contest) -> bool:
+        errors = [trial.error for trial in contest.search.trials if trial.method == "CP"]
+        behind = bool(errors) and contest.search.is_behind(_MOST_GAIN * min(errors))
+        return behind and len(contest.entries) > _CHEAP
 
     @classmethod
     def search(cls, contest: Contest) -> "PosteriorMember":

@@ -29,6 +29,11 @@ class Member(ABC):
         """Say why the method is left out, if it is. Cost is no reason if the user `asked`."""
         return None
 
+    @staticmethod
+    def hopeless(contest: Contest) -> bool:
+        """Tell whether the trials so far show that a search would be wasted."""
+        return False
+
     @classmethod
     @abstractmethod
     def search(cls, contest: Contest) -> "Member":

@@ -1,7 +1,7 @@
 """What the members' searches share: the clock, the record of trials, and the ranks to climb."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -61,8 +61,7 @@ class Search:
         if now - self._last_lap > 0.05 * self.last_fit:  # or else it is another trial of one fit
             self.last_fit = now - self._last_lap
         self._last_lap = now
-        self._bar.set_postfix_str(work, refresh=False)
-        self._bar.update()
+        self._show(work, 1)
 
     def has_seconds(self, seconds: float, share: float = 1.0) -> bool:
         """Tell whether work this long would end within a share of the time budget."""
@@ -70,6 +69,22 @@ class Search:
             return True
         self.cut_short = True
         return False
+
+    def pace(self, share: float, work: str) -> Callable[[], bool]:
+        """Return what a long fit calls after each round: it tells whether another one fits."""
+        last = time.monotonic()
+
+        def may_go_on() -> bool:
+            nonlocal last
+            last, before = time.monotonic(), last
+            self._show(work, 0)
+            return self.has_seconds(last - before, share)
+
+        return may_go_on
+
+    def _show(self, work: str, fits: int) -> None:
+        self._bar.set_postfix_str(work, refresh=False)
+        self._bar.update(fits)
 
     def is_behind(self, error: float) -> bool:
         """Tell whether a fit is too far behind the leader for any polish to matter."""
@@ -82,7 +97,9 @@ class Task:
 
     entries: Observations
     axes: tuple[Axis, ...]
+    independent: int | None  # a long mode without order
     search: Search
+    share: float  # of the time budget, by which the work must end
 
 
 @dataclass(frozen=True)
@@ -90,7 +107,6 @@ class Contest(Task):
     """A task on one fold, whose judge scores each fit."""
 
     judge: Judge
-    share: float  # of the time budget, by which this member's search must end
 
     def error(self, estimate: Estimate) -> float:
         """Return the held-out error of a fit's estimate."""

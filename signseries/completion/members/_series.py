@@ -22,6 +22,7 @@ _FINE_COST = 6  # coarse fits
 _RIDGE_STEP = 3.0
 _MOST_RIDGE_STEPS = 3
 _MOST_RESTARTED = 8  # restarts find components that a level missed, which matters at low rank
+_MOST_POOLED = 200_000  # entries; with more, a second series costs much and gains little
 _OTHER_LOSS = {"logistic": "squared_hinge", "squared_hinge": "logistic"}
 
 
@@ -110,7 +111,10 @@ class _SeriesSearch:
             return [self.on_all_levels(coarse, coarse)]
         better, worse = sorted([coarse, self.other_loss(coarse)], key=lambda fit: fit.error)
         first = self.on_all_levels(better, better)
-        if self.search.is_behind(first.error / _FINE_GAIN):
+        if (
+            self.search.is_behind(first.error / _FINE_GAIN)
+            or len(self.contest.entries) > _MOST_POOLED
+        ):
             return [first]
         # Averaging gains most from fits that differ, so the second starts afresh.
         both = sorted([first, self.on_all_levels(worse, None)], key=lambda fit: fit.error)
@@ -164,7 +168,7 @@ class SeriesMember(Member):
             if not final:  # for judging only, where the best part can stand for all
                 return SeriesMember(Pool((engine.fit(recipes[0], rng),), recipes[:1]))
             pairs = zip(recipes, self.fit.parts, strict=True)
-            parts = [engine.fit(replace(recipe, restarts=0), rng, part) for recipe, part in pairs]
+            parts = [engine.fit(replace(own, restarts=0), rng, part) for own, part in pairs]
         return SeriesMember(Pool(tuple(parts), recipes))
 
     def describe(self, weight: float, structure: Structure) -> list[str]:

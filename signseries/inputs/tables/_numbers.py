@@ -119,18 +119,22 @@ def read_numbers(frame: Any, options: TableOptions, notes: list[str] | None = No
     ]
     values = np.concatenate([typed for typed, _ in parts])
     texts = pd.concat([texts.astype("string") for _, texts in parts])
-    texts = _normal(texts[~is_missing(texts, options)])
-    plain = without_flags(texts)
-    if plain is not texts and notes is not None:
+    # Each distinct text is read once, under the place where it first stands.
+    codes = texts.factorize()[0]
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(np.r_[-1, codes])))
+    distinct = texts.iloc[firsts]
+    distinct = _normal(distinct[~is_missing(distinct, options)])
+    plain = without_flags(distinct)
+    if plain is not distinct and notes is not None:
+        where, text = cell((plain != distinct).idxmax())
         notes.append(
-            "flags after numbers, such as {1!r} in {0}, are read past, and not written".format(
-                *cell((plain != texts).idxmax())
-            )
+            f"flags after numbers, such as {text!r} in {where}, are read past, and not written"
         )
     if len(plain):
         decimal = _decimal_mark(plain, options, cell)
         plain = plain.str.replace(f"[{_GROUPING[decimal]}]", "", regex=True)
         values[plain.index] = plain.str.replace(",", ".").to_numpy(object).astype(float)
+        values[texts.index] = values[texts.index[firsts]][codes]
     if np.isinf(values).any():
         raise ValueError("{}: {!r} is not a finite number".format(*cell(np.isinf(values).argmax())))
     columns = values.reshape(frame.shape[::-1])

@@ -80,12 +80,19 @@ class RegressionEngine(Engine):
         super().__init__(observations, replace(scaling, spread=spread), resources)
 
     def fit(
-        self, starts: Array, ridges: Array, offsets: Array, tol: float, max_sweeps: int
+        self,
+        starts: Array,
+        ridges: Array,
+        offsets: Array,
+        tol: float,
+        max_sweeps: int,
+        shape: tuple[int, ...] | None = None,
     ) -> Fits:
-        """Fit ``values - offset`` from each start, by alternating least squares."""
+        """Fit ``values - offset`` from each start, which may be of a sample's `shape`."""
         problems = Problems(LEAST_SQUARES, self.scaling(offsets), ridges, starts, tol, max_sweeps)
         # Decided here, since a cluster's last block may hold few of many problems.
-        return self.solve(replace(problems, narrow=len(starts) < WIDTH))
+        problems = replace(problems, narrow=len(starts) < WIDTH)
+        return self.solve(self.with_new_rows(problems, shape or self.rows.shape))
 
     def average(self, stacked: Array, offset: float, ridge: float) -> Regression:
         """Return the average of some fitted tensors."""

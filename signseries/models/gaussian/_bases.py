@@ -1,78 +1,94 @@
 """Orthonormal bases along the modes of a dense tensor.
 
 A basis is a matrix with one vector per column, or None for the cosines, which a
-fast Fourier transform applies without any matrix.
+fast Fourier transform applies without any matrix. Modes after the last basis stay as they are.
 """
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
+from ...kernels._dense import multiply
+from ...kernels._threads import Team
 from ...support._types import Array
 
 Basis = Array | None
+_WORTH_THREADS = 50_000  # cells of one transform
 
 
-def multiply(tensor: Array, matrix: Array, mode: int) -> Array:
-    """Apply a square matrix to every fibre along `mode`."""
-    shape = tensor.shape
-    if mode == len(shape) - 1:
-        return (tensor.reshape(-1, shape[mode]) @ matrix.T).reshape(shape)
-    return (matrix @ tensor.reshape(math.prod(shape[:mode]), shape[mode], -1)).reshape(shape)
-
-
+@lru_cache(maxsize=4)
 def _twist(size: int) -> Array:
     half = np.arange(size // 2 + 1)
-    norms = np.where(half == 0, 1 / size, 2 / size) ** 0.5
+    norms = np.where(half == 0, 1, 2) ** 0.5
     return (norms * np.exp(-0.5j * np.pi * half / size)).astype(np.complex64)
 
 
-def _to_cosines(tensor: Array, mode: int) -> Array:
+@lru_cache(maxsize=4)
+def _untwist(size: int) -> Array:
+    return 1 / _twist(size)
+
+
+def _to_cosines(x: Array, out: Array) -> None:
     # Makhoul's method: even steps and then odd ones reversed, through a real FFT.
-    x = np.moveaxis(tensor, mode, -1)
     size = x.shape[-1]
-    spectrum = np.fft.rfft(np.concatenate([x[..., ::2], x[..., 1::2][..., ::-1]], -1))
+    spectrum = np.fft.rfft(np.concatenate([x[:, ::2], x[:, 1::2][:, ::-1]], -1), norm="ortho")
     spectrum *= _twist(size)
-    parts = spectrum.real, -spectrum.imag[..., (size - 1) // 2 : 0 : -1]
-    return np.moveaxis(np.concatenate(parts, -1, dtype=np.float32), -1, mode)
+    out[:, : size // 2 + 1] = spectrum.real
+    np.negative(spectrum.imag[:, (size - 1) // 2 : 0 : -1], out[:, size // 2 + 1 :])
 
 
-def _from_cosines(tensor: Array, mode: int) -> Array:
-    x = np.moveaxis(tensor, mode, -1)
+def _from_cosines(x: Array, out: Array) -> None:
     size = x.shape[-1]
-    spectrum = x[..., : size // 2 + 1].astype(np.complex64)
-    spectrum.imag[..., 1:] = -x[..., : (size - 1) // 2 : -1]
-    shuffled = np.fft.irfft(spectrum * (1 / _twist(size)), size)
-    out = np.empty(x.shape, np.float32)
-    out[..., ::2], out[..., 1::2] = (
-        shuffled[..., : (size + 1) // 2],
-        shuffled[..., : (size - 1) // 2 : -1],
-    )
-    return np.moveaxis(out, -1, mode)
+    spectrum = x[:, : size // 2 + 1].astype(np.complex64)
+    spectrum.imag[:, 1:] = -x[:, : (size - 1) // 2 : -1]
+    spectrum *= _untwist(size)
+    shuffled = np.fft.irfft(spectrum, size, norm="ortho")
+    out[:, ::2] = shuffled[:, : (size + 1) // 2]
+    out[:, 1::2] = shuffled[:, : (size - 1) // 2 : -1]
 
 
-def to_coefficients(tensor: Array, bases: Sequence[Basis]) -> Array:
+def _along(
+    transform: Callable[[Array, Array], None], tensor: Array, mode: int, team: Team
+) -> Array:
+    """Transform every fibre along `mode`, on threads."""
+    moved = np.moveaxis(tensor, mode, -1)
+    fibres = moved.reshape(-1, moved.shape[-1])
+    out = np.empty(fibres.shape, np.float32)
+    # Fixed pieces, since a fibre's last digits depend on which others it is transformed with.
+    step = max(_WORTH_THREADS // (4 * fibres.shape[1]), 1) * 4
+    pieces = [slice(first, first + step) for first in range(0, len(fibres), step)]
+    team.map(lambda own: transform(fibres[own], out[own]), pieces)
+    return np.moveaxis(out.reshape(moved.shape), -1, mode)
+
+
+def to_coefficients(tensor: Array, bases: Sequence[Basis], team: Team) -> Array:
     """Express a tensor in the product of the bases."""
     for mode, basis in enumerate(bases):
-        tensor = _to_cosines(tensor, mode) if basis is None else multiply(tensor, basis.T, mode)
+        if basis is None:
+            tensor = _along(_to_cosines, tensor, mode, team)
+        else:
+            tensor = multiply(tensor, basis.T, mode, team)
     return tensor
 
 
-def from_coefficients(tensor: Array, bases: Sequence[Basis]) -> Array:
+def from_coefficients(tensor: Array, bases: Sequence[Basis], team: Team) -> Array:
     """Undo `to_coefficients`."""
     for mode, basis in enumerate(bases):
-        tensor = _from_cosines(tensor, mode) if basis is None else multiply(tensor, basis, mode)
+        if basis is None:
+            tensor = _along(_from_cosines, tensor, mode, team)
+        else:
+            tensor = multiply(tensor, basis, mode, team)
     return tensor
 
 
-def diagonal(spectrum: Array, bases: Sequence[Basis]) -> Array:
+def diagonal(spectrum: Array, bases: Sequence[Basis], team: Team) -> Array:
     """Return the diagonal of the operator with this spectrum; roughly so for cosines."""
     for mode, basis in enumerate(bases):
         if basis is None:
             spectrum = spectrum.mean(mode, keepdims=True)
         else:
-            spectrum = multiply(spectrum, basis * basis, mode)
+            spectrum = multiply(spectrum, basis * basis, mode, team)
     return spectrum
 
 

@@ -1,7 +1,8 @@
 """The covariance S1 x ... x SK + noise I, and how it is learned from a full tensor.
 
 Each S is held as a basis and the variances along it, so the whole covariance is
-diagonal in the product of the bases.
+diagonal in the product of the bases. Tensors here have one more mode, the last, of
+independent *replicates*; mostly there is only one.
 """
 
 import math
@@ -11,8 +12,10 @@ from functools import reduce
 import numpy as np
 
 from ...inputs._order import Axis
+from ...kernels._dense import multiply
+from ...kernels._threads import Team
 from ...support._types import Array
-from ._bases import Basis, multiply, to_coefficients, waves
+from ._bases import Basis, to_coefficients, waves
 
 PRIOR = 4.0  # imagined samples per index; without them a long mode overfits
 _WAVE_PRIOR = 1.5  # times as many for an ordered mode, whose prior knows more
@@ -22,13 +25,13 @@ _LEAST_NOISE = 1e-6
 
 
 def is_learned(size: int, cells: int) -> bool:
-    """Tell whether a mode's own basis is worth its cubic cost; if not, it gets cosines."""
-    return size <= 128 or (size <= 1500 and size**3 <= 4000 * cells)
+    """Tell whether a mode has the fibres for a basis of its own, and is worth its cubic cost."""
+    return size <= 128 or (size <= min(1500, 2 * cells / size) and size**3 <= 4000 * cells)
 
 
-def has_samples(shape: tuple[int, ...], mode: int) -> bool:
+def _has_samples(size: int, cells: int) -> bool:
     """Tell whether a mode has many more fibres than indices, so that the data outweighs a prior."""
-    return 5 * shape[mode] ** 2 < math.prod(shape)
+    return 5 * size**2 < cells
 
 
 def _bands(size: int, narrowest: int) -> Array:
@@ -39,14 +42,12 @@ def _bands(size: int, narrowest: int) -> Array:
     return np.array([start for start in starts if start < size])
 
 
-def _unfold(tensor: Array, mode: int) -> Array:
-    return np.moveaxis(tensor, mode, 0).reshape(tensor.shape[mode], -1)
-
-
 class Covariance:
     """A separable covariance, corrected band by band where the data departs from it."""
 
-    def __init__(self, shape: tuple[int, ...], ordered: Mapping[int, Axis], prior: float) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], replicates: int, ordered: Mapping[int, Axis], prior: float
+    ) -> None:
         self.shape, self.prior = shape, prior
         self.noise, self.correction = 0.1, np.ones((), np.float32)
         self.bases: list[Basis] = []
@@ -60,7 +61,7 @@ class Covariance:
                 rough = np.clip(ordered[mode].roughness ** 2, 0.1, 1)
                 variances = (1 - rough) * walk / walk.mean() + rough * variances
             basis = None
-            if is_learned(size, math.prod(shape)):
+            if is_learned(size, math.prod(shape) * replicates):
                 basis = waves(ordered[mode].positions if mode in ordered else np.arange(size))
                 if mode in ordered:
                     self.waves[mode] = basis
@@ -68,34 +69,39 @@ class Covariance:
             self.variances.append(variances)
 
     def _signal(self) -> Array:
-        return reduce(np.multiply.outer, [v.astype(np.float32) for v in self.variances])
+        return reduce(np.multiply.outer, [v.astype(np.float32) for v in self.variances])[..., None]
 
     def spectrum(self) -> Array:
         """Return the variance of every coefficient."""
         return (self._signal() + np.float32(self.noise)) * self.correction
 
-    def learn(self, tensor: Array, passes: int = 2) -> None:
+    def learn(self, tensor: Array, team: Team, passes: int = 2) -> None:
         """Move towards the most probable covariance, given a tensor without gaps."""
-        coefficients = to_coefficients(tensor, self.bases)
+        coefficients = to_coefficients(tensor, self.bases, team)
         for _ in range(passes):
             for mode in range(len(self.shape)):
-                coefficients = self._learn_mode(coefficients, mode)
+                coefficients = self._learn_mode(coefficients, mode, team)
+            squares = np.einsum("...r,...r->...", coefficients, coefficients)[..., None]
+            squares /= tensor.shape[-1]
             precision = 1 / (self._signal() + np.float32(self.noise))
-            gain = np.square(coefficients * precision).sum(dtype=float) / precision.sum(dtype=float)
-            self.noise = max(
-                self.noise * float(gain), _LEAST_NOISE
-            )  # a NumPy float would undo float32
-        self._correct(np.square(coefficients) / (self._signal() + np.float32(self.noise)))
+            gain = (squares * precision**2).sum(dtype=float) / precision.sum(dtype=float)
+            self.noise = max(self.noise * float(gain), _LEAST_NOISE)
+        self._correct(squares / (self._signal() + np.float32(self.noise)), tensor.shape[-1])
 
-    def _learn_mode(self, coefficients: Array, mode: int) -> Array:
+    def _learn_mode(self, coefficients: Array, mode: int, team: Team) -> Array:
         """Take one fixed-point step for a mode; return the coefficients in its new basis."""
         own, basis, size = self.variances[mode], self.bases[mode], self.shape[mode]
         others = [v.astype(np.float32) for k, v in enumerate(self.variances) if k != mode]
         rest = reduce(np.multiply.outer, others, np.ones((), np.float32)).ravel()
-        signal = np.multiply.outer(own.astype(np.float32), rest)
-        precision = 1 / (signal + np.float32(self.noise))
-        evidence = (signal * precision).sum(axis=1, dtype=float)  # samples above the noise
-        samples = _unfold(coefficients, mode) * precision * np.sqrt(rest)
+        precision = 1 / (np.multiply.outer(own.astype(np.float32), rest) + np.float32(self.noise))
+        evidence = (
+            own * np.einsum("ir,r->i", precision, rest) * coefficients.shape[-1]
+        )  # above the noise
+        precision *= np.sqrt(rest)
+        moved = np.moveaxis(coefficients, mode, 0)
+        samples = np.multiply(moved, precision.reshape(*moved.shape[:-1], 1), order="C").reshape(
+            size, -1
+        )
         if basis is None:
             starts = _bands(size, 4)
             scatter = own * np.square(samples).sum(axis=1, dtype=float)
@@ -103,22 +109,22 @@ class Covariance:
             middles = (starts + np.append(starts[1:], size) - 1) / 2
             self.variances[mode] = own * np.exp(np.interp(np.arange(size), middles, np.log(gains)))
             return coefficients
-        count, guess = self._imagined(mode, basis)
+        count, guess = self._imagined(mode, basis, coefficients.size)
         scatter = own[:, None] * (samples @ samples.T) * own + count * guess
         scale = (evidence + count) ** -0.5
         variances, turn = np.linalg.eigh(scale[:, None] * scatter * scale)
         turn = np.ascontiguousarray(turn[:, ::-1], np.float32)
         self.variances[mode] = np.maximum(variances[::-1], 1e-9 * variances[-1])
         self.bases[mode] = basis @ turn
-        return multiply(coefficients, turn.T, mode)
+        return multiply(coefficients, turn.T, mode, team)
 
-    def _imagined(self, mode: int, basis: Array) -> tuple[float, Array]:
+    def _imagined(self, mode: int, basis: Array, cells: int) -> tuple[float, Array]:
         """Return how many samples the prior is worth, and their covariance in `basis`.
 
         They scatter around a shared mean, or along an ordered mode are sums of independent waves.
         """
         size, logs = self.shape[mode], np.log(self.variances[mode])
-        count = size * (self.prior if has_samples(self.shape, mode) else PRIOR)
+        count = size * (self.prior if _has_samples(size, cells) else PRIOR)
         if mode not in self.waves:
             shared, usual = basis.sum(axis=0) / size**0.5, np.exp(logs.mean())
             extra = max(np.exp(np.square(shared) @ logs) - usual, 0)
@@ -126,12 +132,13 @@ class Covariance:
         overlap = self.waves[mode].T @ basis
         return _WAVE_PRIOR * count, (overlap.T * np.exp(np.square(overlap) @ logs)) @ overlap
 
-    def _correct(self, ratios: Array) -> None:
+    def _correct(self, ratios: Array, replicates: int) -> None:
         """Set each band's correction from its squared coefficients over their variances."""
-        sums, counts, widths = ratios / max(ratios.mean(), 1e-20), np.ones(()), []
+        sums = replicates * ratios[..., 0] / max(ratios.mean(), 1e-20)
+        counts, widths = np.array(float(replicates)), []
         for mode, (size, basis) in enumerate(zip(self.shape, self.bases, strict=True)):
             # A basis learned from few samples fits them too well to be judged on them.
-            told_apart = basis is None or has_samples(self.shape, mode)
+            told_apart = basis is None or _has_samples(size, ratios.size * replicates)
             starts = _bands(size, 4 if basis is None else 1) if told_apart else np.zeros(1, int)
             widths.append(np.diff(starts, append=size))
             sums = np.add.reduceat(sums, starts, mode)
@@ -139,4 +146,4 @@ class Covariance:
         correction = ((sums + _BAND_PRIOR) / (counts + _BAND_PRIOR)).astype(np.float32)
         for mode, width in enumerate(widths):
             correction = np.repeat(correction, width, mode)
-        self.correction = correction**_DAMPING
+        self.correction = correction[..., None] ** _DAMPING

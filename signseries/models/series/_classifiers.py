@@ -180,7 +180,9 @@ class SeriesEngine(Engine):
             recipe.max_sweeps,
             _NEGLIGIBLE_LOSS * self.total_weight,
         )
-        if recipe.warm_up and start is None:
+        if start is not None:
+            problems = self.with_new_rows(problems, start.factors.rows.shape)
+        elif recipe.warm_up:
             problems = replace(problems, factors=self._warm_up(problems))
         if loss in _CONVEX_RELATIVE:
             convex = Objective(_CONVEX_RELATIVE[loss], recipe.quantile)
@@ -200,6 +202,11 @@ class SeriesEngine(Engine):
                 # A level that escaped a poor optimum may lead the next one out too.
                 escaped = self._restart(problems, fits, trying, side)
                 trying = np.intersect1d(escaped - side, with_neighbour)
+        exact = self.measure(replace(problems, factors=fits.factors))
+        history = [
+            np.append(np.maximum(own[:-1], end), end)
+            for own, end in zip(fits.history, exact, strict=True)
+        ]
         fitted = Factors.from_solution(self.rows, fits.factors)
         return Series(
             self._without_stray_outliers(grid, fitted),
@@ -208,7 +215,7 @@ class SeriesEngine(Engine):
             problems.objective,
             ridge,
             fits.converged,
-            fits.history,
+            history,
         )
 
     def _without_stray_outliers(self, grid: Grid, factors: Factors) -> Grid:

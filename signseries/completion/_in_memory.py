@@ -1,0 +1,44 @@
+"""`complete` for entries that one machine holds."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from ..inputs._observations import Observations
+from ..inputs._structure import find_structure
+from ..inputs._suspects import check_values
+from ..models._predictor import warn_of_missing_slices
+from ..models.gaussian._layout import independent_mode
+from ..solver._factors import Rows
+from ._result import Completion
+from ._steps import Plan, run_steps
+from ._units import candidate_units
+from .blending._choice import refit
+from .hold_out._sample import for_search
+from .members._search import Search
+from .reporting._summary import cautions_on_empty_parts, finished
+
+
+class Modes(NamedTuple):
+    """What the user says of the modes; see `complete`."""
+
+    variables: Any
+    ordered: Any
+    symmetric: Any
+
+
+def complete_in_memory(given: Observations, modes: Modes, plan: Plan, search: Search) -> Completion:
+    """Find the structure, run the steps on a sample if the tensor is large, and refit on all."""
+    whole = find_structure(given, *modes)
+    cautions = check_values(given) + cautions_on_empty_parts(whole)
+    ordered = {mode for axis in whole.axes for mode in axis.modes}
+    warn_of_missing_slices(Rows.of(whole.observations), whole.labels, ordered)
+    whole = replace(whole, independent=independent_mode(whole.observations.shape, whole.axes))
+    plan, left_out = plan.suited_to(whole)
+    options = candidate_units(whole, plan.curves)  # a sample cannot vouch for the signs
+    sample = for_search(whole, search.budget, search.rng)
+    blend, intervals, report = run_steps(
+        sample, options, plan, search, partial(refit, whole=whole, search=search)
+    )
+    report = finished(report, left_out + sample.notes, cautions)
+    return Completion(blend, intervals, report, whole.labels, whole.arrangement)
