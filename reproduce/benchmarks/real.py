@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 import signseries as ss
-from data_loaders import BENCHMARKS, load_benchmark
+from data_loaders import BENCHMARKS, SERIES_BENCHMARKS, load_benchmark
 from signseries.completion.members import MEMBERS
 
 from ..harness.runner import Harness, Row, seed_of
 
 _TRANSDIM = "notebooks of xinychen/transdim"
+_WINDOWS = "logs of WenjieDu/Awesome_Imputation; it sees one window at a time, and we see all"
 #: Case -> the best published error, its method, and where it was read.
 PUBLISHED = {
     "birmingham entries 10": (7.44, "BTMF", _TRANSDIM),
@@ -22,6 +23,12 @@ PUBLISHED = {
     "pm25": (9.60, "CSDI", "quoted second-hand"),
     "movielens": (0.8889, "GLocal-K", "README of usydnlp/Glocal_K"),
     "smoking": (14.59, "MC-NNM", "results in susanathey/MCPanel, on other draws"),
+    "ETTh1 points 10": (0.144, "the best in TSI-Bench", _WINDOWS),
+    "ETTh1 points 50": (0.223, "the best in TSI-Bench", _WINDOWS),
+    "ETTh1 points 90": (0.507, "the best in TSI-Bench", _WINDOWS),
+    "ETTh1 runs": (0.558, "the best in TSI-Bench", _WINDOWS),
+    "ETTh1 blocks": (0.401, "the best in TSI-Bench", _WINDOWS),
+    "intensive care": (0.252, "CSDI", "the same logs; on all three sets, and so only a guide"),
 }
 _DRAWS = {"smoking": 10}  # as published
 _LINE = "plain interpolation"
@@ -69,7 +76,7 @@ def real(_: None, seed: int, case: str, draw: int, method: str) -> Row:
 def compute(harness: Harness) -> pd.DataFrame:
     """Run every method on every case."""
     small = ("smoking", "gapminder", "alcohol", "il2", "il2 fibres")
-    cases = harness.pick(BENCHMARKS, small, small[:2])
+    cases = harness.pick(BENCHMARKS + SERIES_BENCHMARKS, small, small[:2])
     load_benchmark(cases[0])  # fail at once without the data
     runs = [
         {"case": case, "draw": draw, "method": method}
@@ -78,6 +85,7 @@ def compute(harness: Harness) -> pd.DataFrame:
         for method in ("complete", *MEMBERS, _LINE)
         # A dense fit of so sparse a matrix takes minutes, which is why `complete` leaves it out.
         if (case, method) != ("movielens", "Gaussian")
+        and (case in BENCHMARKS or method not in MEMBERS)
     ]
     return harness.run(real, runs)
 

@@ -54,6 +54,12 @@ def _shape(text: str) -> list[int]:
     return [int(size) for size in re.split("[,x]", text)]
 
 
+def _period(text: str) -> str:
+    if text not in ("auto", "none") and not text.isdecimal():
+        raise argparse.ArgumentTypeError("give a whole number of steps, 'auto' or 'none'")
+    return text
+
+
 def _add_text_options(parser: Any) -> Any:
     add = parser.add_argument_group("reading").add_argument
     add("--variable", "--sheet", metavar="NAME", help="the array, table or sheet to read")
@@ -131,6 +137,7 @@ def _add_complete(commands: Any) -> None:
         metavar="H",
         help=f"with --rank: half the number of levels (1 to {_checks.MAX_RESOLUTION}; 16)",
     )
+    add("--period", type=_period, metavar="STEPS", help="of a season; auto (the default) or none")
     add("--members", nargs="+", metavar="NAME", help=f"try only these of {', '.join(MEMBERS)}")
     add("--time-budget", type=float, metavar="SECONDS", help="end the search early")
     add("--seed", type=int, default=0, help="for starts and held-out entries (0)")

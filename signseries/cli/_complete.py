@@ -46,8 +46,10 @@ def _check_settings(arguments: Namespace) -> None:
         _checks.whole("--rank", arguments.rank, 1, _checks.MAX_RANK)
         if arguments.interval is not None or arguments.time_budget is not None:
             raise ValueError("--interval and --time-budget need the search; drop --rank")
-        if arguments.variables or arguments.ordered or arguments.members:
-            raise ValueError("--variables, --ordered and --members need the search; drop --rank")
+        if arguments.variables or arguments.ordered or arguments.members or arguments.period:
+            raise ValueError(
+                "--variables, --ordered, --period and --members need the search; drop --rank"
+            )
     elif arguments.resolution is not None:
         raise ValueError("--resolution needs --rank; without both, all is chosen for you")
     if arguments.plot and arguments.plot.suffix.lower() not in _PICTURE_FORMATS:
@@ -119,7 +121,8 @@ def run(arguments: Namespace) -> None:
         raise ValueError("--max-gap needs an ordered mode, and none was found; pass --ordered")
     if arguments.output:
         with about(output.path, arguments) as notes:
-            if not arguments.listed_only:
+            same_rows = dataset.labels.own_times and output.layout(dataset) != "array"
+            if not (arguments.listed_only or same_rows):
                 require_enumerable(
                     dataset.labels.shape,
                     "Use --listed-only, or --save-model and then signseries predict --at.",

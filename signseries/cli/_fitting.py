@@ -60,6 +60,12 @@ def member_names(arguments: Namespace) -> list[str] | None:
     return arguments.members and ",".join(arguments.members).split(",")
 
 
+def period_of(arguments: Namespace) -> Any:
+    """Return the setting that ``--period`` stands for."""
+    text = arguments.period or "auto"
+    return int(text) if text.isdecimal() else {"auto": "auto", "none": None}[text]
+
+
 def series_of(arguments: Namespace, client: Any) -> SignSeries:
     """Return the series that ``--rank`` asks for."""
     return SignSeries(
@@ -108,6 +114,7 @@ def fit(observations: Observations, arguments: Namespace, settings: dict[str, An
             arguments.interval,
             arguments.seed,
             **settings,
+            period=period_of(arguments),
             members=member_names(arguments),
             time_budget=arguments.time_budget,
             n_jobs=arguments.jobs,

@@ -19,12 +19,12 @@ from ..inputs.tables._partitioned import PartReader, part_reader
 from ..support._cluster import check_workers, connect, result_of
 from ..support._extras import require
 from ._advice import about, refuse_codes
-from ._fitting import member_names, series_of
+from ._fitting import member_names, period_of, series_of, structure_settings
 from ._input import read_options
 from ._predict import interval_columns
 
 # What needs the whole table in one place.
-_LOCAL_ONLY = ("plot", "long", "round", "add_dates", "variables", "ordered", "symmetric")
+_LOCAL_ONLY = ("plot", "long", "round", "add_dates", "symmetric")
 
 
 def check_settings(arguments: Namespace) -> None:
@@ -120,6 +120,8 @@ def run(arguments: Namespace) -> None:
                 arguments.metric,
                 arguments.interval,
                 arguments.seed,
+                period=period_of(arguments),
+                **structure_settings(arguments, table.labels),
                 members=member_names(arguments),
                 time_budget=arguments.time_budget,
                 executor=client,

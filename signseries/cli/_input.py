@@ -59,6 +59,7 @@ def _listed(names: list[str]) -> str:
 def describe(dataset: Dataset, observations: Observations, absent: str) -> str:
     """Say what was read, and how much of it is observed."""
     labels, cells, table = dataset.labels, count_cells(observations), dataset.table
+    labels = labels.without(1) if labels.single else labels
     modes, size = ", ".join(map(str, labels.names)), math.prod(labels.shape)
     values = list(table.reading.values) if table else [labels.value_name]
     lines = [f"Read: {dataset.source}"] if dataset.source else []
@@ -76,7 +77,9 @@ def describe(dataset: Dataset, observations: Observations, absent: str) -> str:
         lines.append(f"Carried along: {_listed(others)}")
     if cells < len(observations):
         lines.append(f"Repeats: {len(observations) - cells:,} further measurements, all used")
-    if dataset.layout in ("long", "wide", "panel"):
+    if labels.own_times:
+        lines.append("Each row has a time of its own, so no rows are added")
+    elif dataset.layout in ("long", "wide", "panel") and not dataset.labels.single:
         other = " (--absent zero makes them zeros)" if absent == "missing" else ""
         lines.append(f"Entries absent from the file are {absent}{other}")
     return "\n".join(lines)

@@ -105,11 +105,13 @@ def _draw_series(
     axes.plot(x[missing], filled[missing], "o", ms=3.5, color=_plots.ORANGE, label="filled")
     if getattr(model, "interval", None) is not None and missing.any():
         ends, name = model.predict_interval(line[missing]), f"{model.interval:.0%} interval"
-        axes.vlines(x[missing], *ends, color=_plots.ORANGE, alpha=0.5, label=name)
+        band = np.array([filled, filled])  # which closes at the observed values
+        band[:, missing] = ends
+        axes.fill_between(x, *band, color=_plots.ORANGE, alpha=0.3, lw=0, label=name)
     ticks = np.unique(np.linspace(0, len(x) - 1, 5).round().astype(int))
     texts = [" ".join(str(labels.axes[k][line[t, k]])[:16] for k in axis.modes) for t in ticks]
     axes.set_xticks(x[ticks], texts, fontsize=7)
-    others = [k for k in range(len(shape)) if k not in axis.modes]
+    others = [k for k in range(len(shape)) if k not in axis.modes and shape[k] > 1]
     axes.set_title(
         ", ".join(f"{labels.names[k]} = {labels.axes[k][line[0, k]]}"[:30] for k in others), size=9
     )
@@ -124,10 +126,11 @@ def draw(
     labels = structure.labels
     assert labels is not None
     with rc_context(_plots.STYLE):
-        rows = 2 + bool(structure.axes)
+        sliced = not structure.is_single_series
+        rows = 1 + bool(structure.axes) + sliced
         figure = Figure(figsize=(12, 3.6 * rows), layout="constrained")
-        panels: Any = figure.subfigures(rows, 1)
-        errors, *series, picture = panels
+        panels: Any = figure.subfigures(rows, 1, squeeze=False)
+        errors, *series = panels[:, 0]
         scatter, *bars = errors.subplots(
             1, 1 + bool(report.gaps) + bool(report.variables), squeeze=False
         )[0]
@@ -139,6 +142,7 @@ def draw(
                 series[0].subplots(1, len(chosen), squeeze=False)[0], chosen, strict=True
             ):
                 _draw_series(axes, observations, own, structure, model)
-        _draw_slice(picture, observations, labels, model)
+        if sliced:
+            _draw_slice(series[-1], observations, labels, model)
         with replacing(path) as temporary:
             figure.savefig(temporary, dpi=130)

@@ -67,12 +67,15 @@ def _wanted(path: Path, labels: Labels, options: ReadOptions, notes: list[str]) 
         frame = read_sheet(path, options, notes).frame
     else:
         raise ValueError(f"--at takes .tns or a table: {' '.join(TABLE_FORMATS)}")
+    if labels.single:
+        names, axes = names[:1], axes[:1]
     finder = Labels(names, axes, None, "frame")
     columns = [finder.column(frame, name) for name in names]
     known, wanted = zip(*map(_comparable, axes, columns), strict=True)
     indices = Labels(names, known, None, "frame").locate(
         pd.DataFrame(dict(zip(names, wanted, strict=True)))
     )
+    indices = np.pad(indices, ((0, 0), (0, int(labels.single))))
     values = np.full(len(indices), np.nan)
     if kind == ".tns":
         return Dataset(labels, indices, values, "long")

@@ -29,6 +29,7 @@ def complete(
     variables: Any = "auto",
     ordered: Any = "auto",
     symmetric: Any = "auto",
+    period: Any = "auto",
     members: Sequence[str] | None = None,
     time_budget: float | None = None,
     n_jobs: int | None = None,
@@ -45,7 +46,8 @@ def complete(
     Parameters
     ----------
     Y : array, table, DataArray, sparse array or Observations
-        As for `SignSeries.fit`. Of a Dask table, a sample is searched on one worker.
+        As for `SignSeries.fit`, or a single series. Of a Dask table, a sample is
+        searched on one worker.
     metric : "rmse" or "mae", default "rmse"
         The error to minimise. "rmse" estimates means, and "mae" medians.
     interval : float in (0, 1), optional
@@ -61,6 +63,10 @@ def complete(
         ``[("day", "hour")]``, is one time axis. Steps come from the labels.
     symmetric : "auto", a pair of modes, or None, default "auto"
         Two modes that can be swapped without changing the measurement.
+    period : "auto", int or None, default "auto"
+        The steps of one season along time, or else along the longest ordered mode. "auto"
+        proposes periods from the labels and the data. Held-out entries decide how much
+        each counts. None uses no seasons.
     members : sequence of str, optional
         Try only these of "series", "CP", "Gaussian", "interpolation" and "posterior".
     time_budget : float, optional
@@ -80,12 +86,12 @@ def complete(
         raise ValueError("time_budget must be positive")
     rng, resources = _checks.generator(random_state), Resources(n_jobs, executor)
     plan = Plan(_check_members(members), members is not None, variables is not None, coverage)
-    modes = Modes(variables, ordered, symmetric)
+    modes = Modes(variables, ordered, symmetric, period)
     with closing(progress_bar(progress, "signseries", "fits")) as bar, one_blas_thread():
         search = Search(metric, rng, resources, time_budget, bar)
         if is_sharded(Y, executor):
             return complete_table(as_sharded(Y, executor), modes, plan, search)
-        return complete_in_memory(as_observations(Y), modes, plan, search)
+        return complete_in_memory(as_observations(Y, single=True), modes, plan, search)
 
 
 def _check_members(names: Any) -> list[type[Member]]:

@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ..inputs._observations import Observations
-from ..inputs._structure import find_structure
+from ..inputs._seasons import Season, propose_seasons
+from ..inputs._structure import Structure, find_structure
 from ..inputs._suspects import check_values
 from ..models._predictor import warn_of_missing_slices
 from ..models.gaussian._layout import independent_mode
@@ -13,6 +14,7 @@ from ..solver._factors import Rows
 from ._result import Completion
 from ._steps import Plan, run_steps
 from ._units import candidate_units
+from .blending._blend import Blend
 from .blending._choice import refit
 from .hold_out._sample import for_search
 from .members._search import Search
@@ -25,20 +27,39 @@ class Modes(NamedTuple):
     variables: Any
     ordered: Any
     symmetric: Any
+    period: Any
 
 
 def complete_in_memory(given: Observations, modes: Modes, plan: Plan, search: Search) -> Completion:
     """Find the structure, run the steps on a sample if the tensor is large, and refit on all."""
-    whole = find_structure(given, *modes)
+    whole = find_structure(given, modes.variables, modes.ordered, modes.symmetric)
+    seasons = propose_seasons(whole, modes.period)
     cautions = check_values(given) + cautions_on_empty_parts(whole)
     ordered = {mode for axis in whole.axes for mode in axis.modes}
-    warn_of_missing_slices(Rows.of(whole.observations), whole.labels, ordered)
+    if not whole.gaps_are_slices:
+        warn_of_missing_slices(Rows.of(whole.observations), whole.labels, ordered)
     whole = replace(whole, independent=independent_mode(whole.observations.shape, whole.axes))
     plan, left_out = plan.suited_to(whole)
     options = candidate_units(whole, plan.curves)  # a sample cannot vouch for the signs
     sample = for_search(whole, search.budget, search.rng)
     blend, intervals, report = run_steps(
-        sample, options, plan, search, partial(refit, whole=whole, search=search)
+        sample,
+        options,
+        [sample.season(own) for own in seasons],
+        plan,
+        search,
+        partial(refit, whole=whole, search=search),
     )
-    report = finished(report, left_out + sample.notes, cautions)
+    periods = _on_periods(seasons, blend, whole)
+    report = finished(report, periods + left_out + sample.notes, cautions)
     return Completion(blend, intervals, report, whole.labels, whole.arrangement)
+
+
+def _on_periods(tried: list[Season], blend: Blend, whole: Structure) -> list[str]:
+    """Name the periods that the blend uses, or else those that did not help."""
+    used = [part.view.season for part in blend.parts if part.view.season]
+    for seasons, verdict in ((used, ""), (tried, ", tried and of no help")):
+        if periods := sorted({season.period for season in seasons} - {1}):
+            steps = " and ".join(map(str, periods))
+            return [f"period: {steps} steps of {whole.name(seasons[0].mode)}{verdict}"]
+    return []

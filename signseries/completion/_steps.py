@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..inputs._seasons import Season
 from ..inputs._structure import Structure
 from ..models.series._classifiers import SeriesEngine
 from ..support import _checks
@@ -17,9 +18,10 @@ from .hold_out._sample import Sample
 from .intervals._calibration import calibrate
 from .intervals._intervals import Intervals
 from .members import Member
-from .members._candidates import Part, fit_members, on_other_folds
+from .members._candidates import fit_members, on_other_folds
 from .members._search import Search
 from .members._series import Pool, SeriesMember, default_recipe
+from .members._view import Part, View
 from .reporting._report import Report
 from .reporting._summary import summarise
 
@@ -44,6 +46,7 @@ class Plan(NamedTuple):
 def run_steps(
     sample: Sample,
     options: list[Units],
+    seasons: list[Season],
     plan: Plan,
     search: Search,
     refit: Callable[[Blend], Blend],
@@ -55,7 +58,7 @@ def run_steps(
         return _with_defaults(structure, plan, search)
     search.lap("holding out")
 
-    candidates = fit_members(plan.members, options, held, search)
+    candidates = fit_members(plan.members, options, seasons, held, search)
     finalists = on_other_folds(shortlist(candidates, held, search), held, search)
 
     choice = choose(finalists, held, search, sample.growth)
@@ -64,7 +67,7 @@ def run_steps(
 
     intervals = None
     if plan.coverage is not None:
-        intervals = calibrate(choice, gain, plan.coverage, blend.limits, held.standard, sample.mode)
+        intervals = calibrate(choice, gain, plan.coverage, blend.limits, held, sample.mode)
 
     return blend, intervals, summarise(held, candidates, choice, gain, search)
 
@@ -83,11 +86,13 @@ def _with_defaults(
     with SeriesEngine(units.apply(observations), search.resources) as engine:
         member = SeriesMember(Pool((engine.fit(default_recipe(search.metric), search.rng),)))
     blend = Blend(
-        (Part(member, units),), np.ones((1, 1)), np.zeros((1, 1)), np.zeros(1), limits, pair
+        (Part(member, View(units)),), np.ones((1, 1)), np.zeros((1, 1)), np.zeros(1), limits, pair
     )
     intervals = None
     if plan.coverage is not None:
         widest = (limits.high - limits.low).max(keepdims=True)
-        intervals = Intervals(plan.coverage, limits, Units(), widest, np.empty(0), ())
+        intervals = Intervals(
+            plan.coverage, limits, Units(), widest, np.empty(0), (), np.ones(len(blend.shape), int)
+        )
     chosen = [*member.describe(1.0, structure), "defaults: too few entries to validate"]
     return blend, intervals, Report(search.metric, chosen, structure=structure.describe())

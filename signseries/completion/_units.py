@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..inputs._cells import moments, slice_of
 from ..inputs._observations import Observations
 from ..inputs._structure import Structure
 from ..support import _checks
@@ -13,21 +14,6 @@ from ..support._types import Array
 _CURVES = {1.0: "", 0.5: "square root", 0.0: "logarithm"}
 _WALL = 3  # equal values at an end of the range, which is then no accident
 _LEAST_ERROR = 0.1  # of the mean error, that the smallest estimates are taken to have
-
-
-def slice_of(indices: Array, mode: int | None) -> Array:
-    """Return each entry's slice along `mode`; for None the whole tensor is one slice."""
-    return np.zeros(len(indices), np.intp) if mode is None else indices[:, mode]
-
-
-def moments(observations: Observations, values: Array, mode: int | None) -> tuple[Array, ...]:
-    """Return each slice's number of entries, and the mean and deviation of `values` in it."""
-    at, size = slice_of(observations.indices, mode), 1 if mode is None else observations.shape[mode]
-    weights = np.ones(len(values)) if observations.weights is None else observations.weights
-    mass = np.bincount(at, weights, size)
-    means = np.bincount(at, weights * values, size) / np.where(mass, mass, 1)
-    squares = np.bincount(at, weights * (values - means[at]) ** 2, size) / np.where(mass, mass, 1)
-    return np.bincount(at, minlength=size), means, np.sqrt(squares)
 
 
 def _bend(values: Array, powers: Array) -> Array:

@@ -73,8 +73,17 @@ def numbered_labels(shape: tuple[int, ...], origin: int) -> Labels:
     return Labels(names, axes, "value", "array")
 
 
+def _series_dataset(line: Any, origin: int) -> Dataset:
+    line = line if isinstance(line, Named) else Named(line, [None], [None])
+    column = Named(line.values[:, None], [*line.names, None], [*line.axes, None], line.declared)
+    dataset = tensor_dataset(column, origin)
+    return replace(dataset, labels=dataset.labels.without(1).as_single())
+
+
 def tensor_dataset(tensor: Array | Named | Listed, origin: int) -> Dataset:
     """List the entries of an array, masked or with NaN, or of a sparse tensor."""
+    if len(tensor.shape) == 1:
+        return _series_dataset(tensor, origin)
     labels = numbered_labels(tuple(map(int, tensor.shape)), origin)
     if isinstance(tensor, Named):
         names: list[str] = []

@@ -5,9 +5,11 @@ from itertools import chain, islice
 from statistics import median_low
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..inputs.tables._numbers import is_missing, is_number, label_text
+from ..support._checks import AdviceError
 from ._options import ReadOptions
 from ._text import Rows, Shortcut
 
@@ -63,11 +65,38 @@ def _body(rows: Iterator[tuple[int, list[Any]]], width: int, kind: Any) -> Any:
     return pd.concat(parts)
 
 
+def _one_wide(rows: Rows) -> Rows:
+    for line, cells in rows:
+        if len(cells) > 1:
+            raise ValueError(f"line {line} has {len(cells)} cells, but the first has 1")
+        yield line, cells
+
+
+def _single_column(rows: Rows, options: ReadOptions, kind: Any) -> tuple[Any, list[Any]]:
+    """Read one value from each line; a blank line between two others is a gap."""
+    cells = {line: own[0] for line, own in rows}
+    name, first = "value", min(cells)
+    if not options.no_header:
+        name, first = cells.pop(first), first + 1
+        if _is_value(name, options):
+            problem = f"the first line has the value {label_text(name)!r} for a name"
+            raise AdviceError(problem, {"If the file has no header": ["--no-header"]})
+    if not cells:
+        raise ValueError("the table has a header but no rows")
+    lines = pd.Index(np.arange(first, max(cells) + 1), name="line")
+    column = pd.Series(cells, dtype=object).reindex(lines, fill_value="").astype(kind)
+    return column.to_frame(label_text(name)), [name]
+
+
 def make_table(
     rows: Rows, options: ReadOptions, notes: list[str], kind: Any, shortcut: Shortcut | None = None
 ) -> tuple[Any, list[Any]]:
     """Return a DataFrame of this `kind` of cell, indexed by line, and its header's own cells."""
-    rows = (row for row in rows if row[1].count("") < len(row[1]) and row[0] > (options.skip or 0))
+    rows = (row for row in rows if row[1] and row[0] > (options.skip or 0))
+    first = list(islice(rows, _HEAD))
+    if len(first) > 2 and all(len(cells) == 1 for _, cells in first):
+        return _single_column(_one_wide(chain(first, rows)), options, kind)
+    rows = (row for row in chain(first, rows) if row[1].count("") < len(row[1]))
     head = list(islice(rows, _HEAD))
     if not head:
         raise ValueError("the file is empty")

@@ -118,8 +118,9 @@ class _Reader:
 
     def array(self, node: Any) -> Any:
         values, shape = self.vector(node), self.attribute(node, "dim")
-        if len(shape) < 2 or values.dtype == object:
-            return "text" if values.dtype == object else "vector"
+        if values.dtype == object or "factor" in self.attribute(node, "class"):
+            return "text"
+        shape = shape if len(shape) else [len(values)]
         values = self.without_codes(values, node).reshape(tuple(shape), order="F")
         return self.named(values, dict(self.pairs(node.attributes)).get("dimnames"))
 

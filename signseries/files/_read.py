@@ -128,7 +128,7 @@ def _table_dataset(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Data
     frame = sheet.frame
     modes, value = (column_names(words, frame) for words in (options.modes, options.value))
     options = replace(options, modes=modes, value=value, semicolons=sheet.semicolons)
-    if options.no_header and not (modes or value):
+    if options.no_header and not (modes or value) and frame.shape[1] > 1:
         if options.layout is None:
             raise ValueError("with --no-header, also pass --layout long or --layout matrix")
         if options.layout == "matrix":

@@ -91,7 +91,7 @@ def _clean_rows(text: str, delimiter: str, first: int, width: int) -> Any:
             io.BytesIO(lines.encode()),
             sep=delimiter,
             header=None,
-            dtype="category",
+            dtype=object,
             na_filter=False,
             skipinitialspace=True,
             skip_blank_lines=False,
@@ -101,7 +101,8 @@ def _clean_rows(text: str, delimiter: str, first: int, width: int) -> Any:
         return None
     quoted, columns = 0, {}
     for place, cells in table.items():
-        texts, codes = cells.cat.categories.astype("string"), cells.cat.codes.to_numpy()
+        codes, distinct = cells.factorize()
+        texts = distinct.astype("string")
         quoted += int(texts.str.count(re.escape(delimiter)).to_numpy(int)[codes].sum())
         columns[place] = texts.str.strip().array.take(codes)
     # The parser pads short rows in silence, so the delimiters are counted.

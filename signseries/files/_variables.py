@@ -33,16 +33,16 @@ class Unread(NamedTuple):
     load: Callable[[], Any]
 
 
-def _is_tensor(variable: Any) -> bool:
+def _is_tensor(variable: Any, order: int = 2) -> bool:
     if isinstance(variable, Unread | Listed) or isinstance(
         getattr(variable, "values", None), Listed
     ):
-        return len(variable.shape) >= 2
+        return len(variable.shape) >= order
     values: Any = variable.values if isinstance(variable, Named) else variable
     numeric = hasattr(values, "columns") or (
         hasattr(values, "dtype") and values.dtype.kind in "biufc"
     )
-    return numeric and len(variable.shape) >= 2
+    return numeric and len(variable.shape) >= order
 
 
 def _type_name(variable: Any) -> str:
@@ -57,7 +57,9 @@ def _type_name(variable: Any) -> str:
 def choose_variable(variables: Mapping[str, Any], wanted: str | None) -> tuple[str, Any]:
     """Return the tensor or table that was asked for, or the only one, with its name."""
     tensors = {name: value for name, value in variables.items() if _is_tensor(value)}
-    if wanted is None:  # MATLAB's scalars and vectors have two modes too
+    if not tensors or (wanted in variables and wanted not in tensors):  # then a single series
+        tensors = {n: v for n, v in variables.items() if _is_tensor(v, 1) and v.shape[0] > 1}
+    elif wanted is None:  # MATLAB's scalars and vectors have two modes too
         tensors = {n: v for n, v in tensors.items() if sorted(v.shape)[-2] > 1} or tensors
     elif wanted not in variables:  # a struct that holds one tensor, or a field's own name
         inside = [n for n in tensors if wanted in n.replace("$", ".").split(".")]

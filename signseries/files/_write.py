@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -173,11 +173,15 @@ def _arrays(dataset: Dataset, columns: Columns) -> Columns:
     arrays = {}
     for name, column in {"values": dataset.values, **columns}.items():
         mean = np.bincount(keys[counted], column[counted], size) / counts
-        arrays[name] = mean.astype(column.dtype).reshape(shape)
+        arrays[name] = mean.astype(column.dtype).reshape(
+            shape[:1] if dataset.labels.single else shape
+        )
     return arrays
 
 
 def _write_arrays(path: Path, kind: str, dataset: Dataset, arrays: Columns) -> None:
+    if dataset.labels.single:
+        dataset = replace(dataset, labels=dataset.labels.without(1))
     if kind == ".nc":
         write_netcdf(path, dataset, arrays)
         return
@@ -196,7 +200,7 @@ def _write_arrays(path: Path, kind: str, dataset: Dataset, arrays: Columns) -> N
         if kind == ".npy":
             np.save(file, arrays["values"])
         elif kind == ".mtx":
-            require("scipy.io", "data").mmwrite(file, arrays["values"], precision=17)
+            require("scipy.io", "data").mmwrite(file, np.c_[arrays["values"]], precision=17)
         elif kind == ".npz":
             np.savez(file, **named)
         else:

@@ -71,3 +71,18 @@ class Cells(NamedTuple):
         ordered = np.sort(self.weights)
         total = np.cumsum(ordered)
         return np.minimum(self.weights / ordered[np.searchsorted(total, total[-1] / 2)], 1)
+
+
+def slice_of(indices: Array, mode: int | None) -> Array:
+    """Return each entry's slice along `mode`; for None the whole tensor is one slice."""
+    return np.zeros(len(indices), np.intp) if mode is None else indices[:, mode]
+
+
+def moments(observations: Observations, values: Array, mode: int | None) -> tuple[Array, ...]:
+    """Return each slice's number of entries, and the mean and deviation of `values` in it."""
+    at, size = slice_of(observations.indices, mode), 1 if mode is None else observations.shape[mode]
+    weights = np.ones(len(values)) if observations.weights is None else observations.weights
+    mass = np.bincount(at, weights, size)
+    means = np.bincount(at, weights * values, size) / np.where(mass, mass, 1)
+    squares = np.bincount(at, weights * (values - means[at]) ** 2, size) / np.where(mass, mass, 1)
+    return np.bincount(at, minlength=size), means, np.sqrt(squares)

@@ -31,8 +31,12 @@ def read_given(data: Any, shape: tuple[int, ...], labels: Labels | None) -> Give
         plain = _array(data.to_numpy(float, na_value=np.nan), shape)
         return plain._replace(rebuild=lambda *new: data.mask(data.isna(), plain.rebuild(*new)))
     if is_data_array(data):
+        if labels and labels.single:
+            return _as_single(_data_array(data, shape[:1], labels.without(1)))
         return _data_array(data, shape, labels)
     if isinstance(data, np.ndarray | list | tuple):
+        if labels and labels.single and np.ndim(data) == 1:
+            return _as_single(_array(data, shape[:1]))
         return _array(data, shape)
     listed = as_observations(data)  # a list of entries has no cells for its gaps
     _require_shape(listed.shape, shape)
@@ -43,6 +47,10 @@ def read_given(data: Any, shape: tuple[int, ...], labels: Labels | None) -> Give
     if labels is None:
         return plain
     return plain._replace(rebuild=lambda *new: labels.wrap(plain.rebuild(*new)))
+
+
+def _as_single(line: Given) -> Given:
+    return line._replace(indices=np.pad(line.indices, ((0, 0), (0, 1))))
 
 
 def _require_shape(given: tuple[int, ...], shape: tuple[int, ...]) -> None:

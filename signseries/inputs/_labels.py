@@ -27,7 +27,7 @@ _TABLES = {
 
 
 _MOST_LISTED = 1_000_000
-_TIME_NAME = re.compile("(.*[_ ])?(time|date|t|year|month|week|day|hour)s?", re.IGNORECASE)
+TIME_NAME = re.compile("(.*[_ ])?(time|timestamp|date|t|year|month|week|day|hour)s?", re.IGNORECASE)
 
 
 def is_instance(data: Any, module: str, *names: str) -> bool:
@@ -96,6 +96,8 @@ class Labels:
     form: Form | None = None
     # For each mode of categories: (the mode, each label's place, whether that is an order).
     categories: tuple[tuple[int, Array, bool], ...] = ()
+    single: bool = False  # a single series, whose second mode of size 1 the user never sees
+    own_times: bool = False  # the rows are readings at times of their own; absent rows are no gaps
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -117,7 +119,7 @@ class Labels:
     def time_mode(self) -> int | None:
         """The mode of dates, or else one that is named as time."""
         dated = [mode for mode, axis in enumerate(self.axes) if is_dated(axis)]
-        named = [mode for mode, name in enumerate(self.names) if _TIME_NAME.fullmatch(str(name))]
+        named = [mode for mode, name in enumerate(self.names) if TIME_NAME.fullmatch(str(name))]
         return next(iter(dated + named), None)
 
     def positions(self, mode: int, known_ordered: bool = False) -> Array | None:
@@ -139,7 +141,7 @@ class Labels:
         """Return the label columns of these coordinates, or of their first modes."""
         import pandas as pd
 
-        columns = zip(self.names, self.axes, indices.T, strict=False)
+        columns = zip(self.names[: 1 if self.single else None], self.axes, indices.T, strict=False)
         frame = pd.DataFrame({name: axis[at] for name, axis, at in columns})
         for mode, places, ordered in self.categories:
             if ordered and mode < indices.shape[1]:
@@ -149,6 +151,9 @@ class Labels:
 
     def wrap(self, dense: Array) -> Any:
         """Label a dense result as the input was labelled."""
+        if self.single and self.kind != "frame":
+            line = Labels(self.names[:1], self.axes[:1], self.value_name, self.kind)
+            return line.wrap(dense[:, 0])
         if self.kind == "array":
             return dense
         if self.kind == "xarray":
@@ -184,7 +189,9 @@ class Labels:
             at = np.zeros(len(rows), int) if mode is None else rows[:, mode]
             frame[name] = pd.Series(cells).reindex(at).array
         frame = frame[list(dict.fromkeys([*form.columns, *values]))]
-        if form.indexed:
+        if self.single and not form.indexed and form.numbers is not None:
+            frame.index = form.numbers
+        elif form.indexed:
             frame = frame.set_index(list(form.indexed))
             if len(form.index_names) == len(form.indexed):
                 frame.index.names = form.index_names
@@ -199,6 +206,11 @@ class Labels:
         spread = self.form is not None and self.form.rows is not None
         return spread and self.names[-1] not in frame.columns
 
+    def as_single(self) -> "Labels":
+        """Give the labels of one mode the second mode that every model needs."""
+        names = *self.names, "series" if self.names != ("series",) else "line"
+        return replace(self, names=names, axes=(*self.axes, np.zeros(1, int)), single=True)
+
     def value_columns(self, frame: Any) -> list[Any]:
         """Return the names of a table's columns of values."""
         if not self.is_spread_in(frame):
@@ -207,8 +219,9 @@ class Labels:
 
     def locate(self, frame: Any, count: int | None = None) -> Array:
         """Return the coordinates of a DataFrame's rows, in all modes or the first `count`."""
-        names = enumerate(self.names[:count])
-        return np.column_stack([self.find(k, self.column(frame, name)) for k, name in names])
+        names = enumerate(self.names[: 1 if self.single else count])
+        found = [self.find(mode, self.column(frame, name)) for mode, name in names]
+        return np.column_stack([*found, 0 * found[0]] if self.single else found)
 
     def find(self, mode: int, wanted: Any) -> Array:
         """Return the indices of some labels of one mode."""
@@ -270,7 +283,8 @@ class Labels:
         if any(len(places) != len(axes[mode]) for mode, places, _ in categories):
             raise ValueError("the categories do not match the labels")
         value_name, variables = _hashable(state["value_name"]), state.get("variables")
-        labels = Labels(names, axes, value_name, kind, variables, categories=categories)
+        flags = (bool(state.get(name)) for name in ("single", "own_times"))
+        labels = Labels(names, axes, value_name, kind, variables, None, categories, *flags)
         if (form := state.get("form")) is None:
             return labels
         lists = {name: _hashable(form[name]) for name in ("columns", "indexed", "index_names")}

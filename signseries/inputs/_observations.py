@@ -165,8 +165,8 @@ def joined(parts: Sequence[Observations]) -> Observations:
     )
 
 
-def as_observations(data: Any) -> Observations:
-    """Turn any accepted input into observations, all with positive weight."""
+def as_observations(data: Any, single: bool = False) -> Observations:
+    """Turn any accepted input into observations of positive weight; if `single`, 1-D too."""
     if isinstance(data, Observations):
         if data.weights is None or data.weights.all():
             return data
@@ -174,7 +174,13 @@ def as_observations(data: Any) -> Observations:
     if _labels.is_table(data):
         return Observations.from_frame(data)
     if _labels.is_data_array(data):
-        return with_labels(_from_dense(declared_values(data)), _labels.read_data_array(data))
+        values, labels = declared_values(data), _labels.read_data_array(data)
+        if single and values.ndim == 1:
+            values, labels = values[:, None], labels.as_single()
+        return with_labels(_from_dense(values), labels)
+    if single and isinstance(data, np.ndarray | list | tuple | range) and np.ndim(data) == 1:
+        labels = Labels(("step",), (_labels.numbered_axis(0, len(data)),), None, "array")
+        return with_labels(_from_dense(np.ma.asarray(data)[:, None]), labels.as_single())
     if (listed := stored_entries(data)) is not None:
         seen = ~np.isnan(_checks.real_array("the data", listed.values))
         return Observations(listed.indices[seen], listed.values[seen], listed.shape)

@@ -9,11 +9,13 @@ import numpy as np
 
 from ..support._types import Array
 
+_ENOUGH_LABELS = 500  # to tell what kind they are
 _DAY = np.timedelta64(1, "D")
 # One number amid the same words in every label: "week 3", "X1990", "2.5 mM".
 _NUMBERED = re.compile(r"(\D*?)((?<![^\s(=])-)?(\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)(\D*)")
 _YEAR_CODE = re.compile(r" \[YR\d{4}\]$")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?")
+_OFFSET = re.compile(r":[\d.]+ ?([+-])(\d\d):?(\d\d)?$")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])")
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
@@ -44,7 +46,24 @@ def month_number(text: str) -> int | None:
 
 def is_dated(labels: Array) -> bool:
     """Tell whether the labels are dates, of any calendar."""
-    return hasattr(labels[0], "calendar") or dates_of(labels) is not None
+    some = np.asarray(labels[:: len(labels) // _ENOUGH_LABELS + 1])
+    return hasattr(some[0], "calendar") or dates_of(some) is not None
+
+
+def clock_shifts(labels: Array) -> Array:
+    """Return by how many days each date's clock is ahead of that of the first."""
+    if labels.dtype.kind not in "OU":
+        return np.zeros(len(labels))
+    shifts = np.array([_utc_offset(label) for label in labels])
+    return shifts - shifts[0]
+
+
+def _utc_offset(label: Any) -> float:
+    if isinstance(label, datetime.datetime):
+        return (label.utcoffset() or datetime.timedelta()) / datetime.timedelta(days=1)
+    if isinstance(label, str) and (found := _OFFSET.search(label)):
+        return float(f"{found[1]}1") * (int(found[2]) + int(found[3] or 0) / 60) / 24
+    return 0.0
 
 
 def _numbers(labels: Array) -> Array | None:

@@ -9,11 +9,14 @@ import numpy as np
 from ..support import _checks
 from ..support._types import Array
 from ._arrangement import Arrangement, aligned, find_symmetry
+from ._cells import moments
 from ._labels import Labels
 from ._observations import Observations
 from ._order import Axis, find_axes, join
 
 _MOST_VARIABLES = 10_000
+_FEWEST_VALUES = 20  # that give a slice's spread
+_OWN_SPREAD = 1.0  # doublings; the slices of one measurement come to about 0.5
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,16 @@ class Structure:
     labels: Labels | None = None
     sampled: bool = False  # some slices of a sparse tensor only, so gaps mean nothing
     independent: int | None = None  # a long mode without order; see `models.gaussian`
+
+    @property
+    def is_single_series(self) -> bool:
+        """Whether the entries lie along one line."""
+        return sorted(self.observations.shape)[-2] == 1
+
+    @property
+    def gaps_are_slices(self) -> bool:
+        """Whether each reading has a time of its own, so that an empty slice is a plain gap."""
+        return self.is_single_series or bool(self.labels and self.labels.own_times)
 
     def name(self, *modes: int) -> str:
         """Name some modes for a person."""
@@ -115,7 +128,26 @@ def _find_variables(given: Observations, candidates: list[int]) -> int | None:
             apart = share > 0.7 and jump > 4 and np.exp(np.ptp(sizes)) > 10
             if apart or (share > 0 and np.exp(sizes.max() - np.median(sizes)) > 300):
                 shares[mode] = share
+    if not shares:
+        spreads = {mode: _unexplained_spread(given, mode) for mode in candidates}
+        shares = {mode: own for mode, own in spreads.items() if own > _OWN_SPREAD}
     return max(shares, key=shares.__getitem__, default=None)
+
+
+def _unexplained_spread(observations: Observations, mode: int) -> float:
+    """Return by how many doublings the slices' spreads differ from what their means imply.
+
+    In one kind of measurement the spread is constant, or follows the mean or its root.
+    """
+    if not 1 < observations.shape[mode] <= _MOST_VARIABLES:
+        return 0.0
+    counts, means, spreads = moments(observations, observations.values, mode)
+    usable = (counts >= _FEWEST_VALUES) & (spreads > 0) & (means != 0)
+    means, spreads = np.abs(means[usable]), spreads[usable]
+    # Around zero, a mean says nothing of a unit.
+    if len(means) < max(len(counts) / 2, 2) or np.median(means / spreads) < 1:
+        return 0.0
+    return min(np.log2(spreads / means**power).std(ddof=1) for power in (0, 0.5, 0.75, 1))
 
 
 def _sorted_by_labels(
@@ -150,7 +182,7 @@ def find_structure(given: Observations, variables: Any, ordered: Any, symmetric:
     told = _told_axes(ordered, given)
     certain = list(dict.fromkeys(mode for own in told for mode in own))
     if _is_auto(ordered) and labels is not None:
-        certain = labels.declared_ordered
+        certain = [0] if labels.single else labels.declared_ordered
 
     twinned = arrangement.pair or ()
     if _is_auto(variables):

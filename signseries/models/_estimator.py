@@ -2,7 +2,7 @@
 
 import dataclasses
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ _SCORED_SHARE = 0.2  # of new rows' entries, which are estimated from the others
 @dataclasses.dataclass(eq=False, repr=False)
 class Estimator(Predictor):
     """A predictor whose dataclass fields are its settings, as in scikit-learn."""
+
+    _FITS_A_SERIES: ClassVar[bool] = False
 
     def _fit(self, observations: Observations) -> None:
         raise NotImplementedError
@@ -50,7 +52,12 @@ class Estimator(Predictor):
         if is_sharded(Y, executor):
             observations = as_sharded(Y, executor)
         else:
-            observations = as_observations(Y)
+            observations = as_observations(Y, single=self._FITS_A_SERIES)
+            if observations.labels and observations.labels.single and not self._FITS_A_SERIES:
+                raise ValueError(
+                    f"{type(self).__name__} needs two or more label columns or modes; for a single "
+                    "series use complete, or the command without --rank"
+                )
             warn_of_codes(missing_codes(observations))
         self._fit(observations)
         self.shape_, self.labels_ = observations.shape, observations.labels

@@ -20,6 +20,8 @@ class GlobalMean(Estimator):
     mean_ : float
     """
 
+    _FITS_A_SERIES = True
+
     def _fit(self, observations: Observations) -> None:
         self.mean_ = float(np.average(observations.values, weights=observations.weights))
 
@@ -45,6 +47,8 @@ class FibreMean(Estimator):
     """
 
     mode: int | None = None
+
+    _FITS_A_SERIES = True
 
     def _fit(self, observations: Observations) -> None:
         values, weights = observations.values, observations.weights

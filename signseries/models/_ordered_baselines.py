@@ -36,6 +36,7 @@ class SeparableGaussian(Estimator):
     prior: float = PRIOR
     random_state: Any = 0
 
+    _FITS_A_SERIES = True
     _PARTS = {"_gaussian": Gaussian, "_arrangement": Arrangement, **Estimator._PARTS}
 
     def _fit(self, observations: Observations) -> None:
@@ -69,6 +70,7 @@ class Interpolation(Estimator):
     _: KW_ONLY
     extend: bool = False
 
+    _FITS_A_SERIES = True
     _PARTS = {"_interpolant": Interpolant, "_arrangement": Arrangement, **Estimator._PARTS}
 
     def _fit(self, observations: Observations) -> None:

@@ -115,6 +115,10 @@ class Predictor(Stored):
 
     def _coordinates(self, indices: Any) -> Array:
         table, labels = self._table(indices), self.labels_
+        if table is None and labels is not None and labels.single:
+            steps = _checks.real_array("indices", indices)
+            if steps.ndim == 1 or steps.shape[1:] == (1,):
+                indices = np.column_stack([steps, 0 * steps])
         if table is None or labels is None:
             return _checks.indices(indices if table is None else table, self.shape_)
         if not labels.is_spread_in(table):

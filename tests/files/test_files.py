@@ -266,11 +266,11 @@ def test_damaged_files(tmp_path, ending):
 )
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_the_fast_route_reads_as_the_careful_one(tmp_path, monkeypatch, row, end):
-    rows = ["site,day,v", *(f"{'pq'[n % 2]},{n // 2},{n / 8}" for n in range(600))]
+    rows = ["site,day,v", *(f"{'pq'[n % 2]},{n // 2:04},{n / 8}" for n in range(600))]
     content, outcomes = end.join([*rows[:400], row, *rows[400:], ""]), []
     for _ in range(2):
         try:
-            outcomes.append(read(tmp_path, content).table.frame.to_csv())
+            outcomes.append(read(tmp_path, content).to_csv())
         except ValueError as error:
             outcomes.append(str(error))
         monkeypatch.setattr("signseries.files._text._clean_rows", lambda *_: None)

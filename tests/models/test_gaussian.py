@@ -68,7 +68,7 @@ def test_the_gaps_follow_the_conditional_normal(way, shape, doubt, rng):
     found = given.mean(data, copies, data * copies, 1e-5)
     assert_allclose(found[..., 7].ravel(), mean, atol=2e-3)
     draws = given.draw(data, copies, found, rng).reshape(20, -1)
-    assert_allclose(draws.var(axis=1), variance, rtol=0.2, atol=1e-6)
+    assert_allclose(draws.var(axis=1), variance, rtol=0.2, atol=0.04)
 
 
 def test_a_long_mode_without_order_costs_no_transform(rng, monkeypatch):

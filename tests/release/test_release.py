@@ -72,7 +72,8 @@ def test_released_models_open_whole(file, tmp_path):
         assert set(found) >= set(expected) - {"report", "facts", "labels"}
         for key, values in found.items():
             size = max(np.abs(expected[key]).max(), 1)
-            assert_allclose(values, expected[key], atol=size * (1e-3 if key == "slice" else 1e-5))
+            # A new slice is a new fit, whose random draws follow the last digits of a basis.
+            assert_allclose(values, expected[key], atol=size * (1e-2 if key == "slice" else 1e-5))
         if "labels" in expected:
             assert record.labelled(copy) == expected["labels"]
         else:

@@ -9,11 +9,10 @@ from ...inputs._observations import Observations
 from ...support import _checks
 from ...support._state import State
 from ...support._types import Array
-from .._units import Limits, Units
+from .._units import Limits
 from ..hold_out._kinds import Kinds
 from ..hold_out._pattern import Pattern
-from ..members import MEMBERS
-from ..members._candidates import Part
+from ..members._view import Part
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Blend:
     @property
     def shape(self) -> tuple[int, ...]:
         """The tensor's shape."""
-        return self.parts[0].member.fit.shape
+        return self.parts[0].shape
 
     def kind_of(self, indices: Array) -> Array:
         """Return the kind of gap at checked coordinates."""
@@ -44,9 +43,9 @@ class Blend:
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates."""
         kind, total = self.kind_of(indices), np.zeros(len(indices))
-        for number, (member, units) in enumerate(self.parts):
-            estimate = symmetrised(member.estimate, self.pair)(indices) + self.shifts[number]
-            values = units.back(estimate, indices, self.deviations[kind, number])
+        for number, part in enumerate(self.parts):
+            estimate = symmetrised(part.estimate, self.pair)(indices) + self.shifts[number]
+            values = part.view.units.back(estimate, indices, self.deviations[kind, number])
             if self.clip_parts:
                 values = self.limits.clip(values, indices)
             total += self.weights[kind, number] * values
@@ -54,13 +53,9 @@ class Blend:
 
     def for_new_slice(self, observations: Observations, mode: int) -> "Blend":
         """Return the blend of one new slice along `mode`."""
-        parts = []
-        for member, old in self.parts:
-            units = old.for_new_slice(observations, mode)
-            parts.append(Part(member.for_new_slice(units.apply(observations), mode), units))
         return replace(
             self,
-            parts=tuple(parts),
+            parts=tuple(part.for_new_slice(observations, mode) for part in self.parts),
             limits=Limits.of(observations, None) if mode == self.limits.mode else self.limits,
             pair=None if mode in (self.pair or ()) else self.pair,
             pattern=self.pattern and self.pattern.for_new_slice(observations, mode),
@@ -68,12 +63,8 @@ class Blend:
 
     def to_state(self) -> State:
         """Describe the blend with plain arrays and JSON."""
-        parts = [
-            {"name": member.name, "member": member.fit.to_state(), "units": vars(units)}
-            for member, units in self.parts
-        ]
         return vars(self) | {
-            "parts": parts,
+            "parts": [part.to_state() for part in self.parts],
             "limits": vars(self.limits),
             "kinds": self.kinds and vars(self.kinds),
             "pattern": self.pattern and self.pattern.to_state(),
@@ -82,22 +73,18 @@ class Blend:
     @staticmethod
     def from_state(state: State) -> "Blend":
         """Undo `to_state`."""
-        members = []
-        for part in state["parts"]:
-            kind = MEMBERS[part["name"]]
-            members.append(kind(kind.model.from_state(part["member"])))
-        (shape,) = {member.fit.shape for member in members}
-        units = [Units.from_state(part["units"], shape) for part in state["parts"]]
+        parts = tuple(map(Part.from_state, state["parts"]))
+        (shape,) = {part.shape for part in parts}
         kinds = state["kinds"] and Kinds.from_state(state["kinds"], shape)
         weights = _checks.finite_array("the weights", state["weights"])
         deviations = _checks.finite_array("the deviations", state["deviations"])
-        if not weights.shape == deviations.shape == (len(kinds) if kinds else 1, len(members)):
+        if not weights.shape == deviations.shape == (len(kinds) if kinds else 1, len(parts)):
             raise ValueError("the blend's parts do not match their weights")
         return Blend(
-            tuple(map(Part, members, units)),
+            parts,
             weights,
             deviations,
-            _checks.per_entry("the shifts", state["shifts"], len(members)),
+            _checks.per_entry("the shifts", state["shifts"], len(parts)),
             Limits.from_state(state["limits"], shape),
             state["pair"] and tuple(state["pair"]),
             kinds,

@@ -10,8 +10,9 @@ from .._units import Limits
 from ..hold_out._folds import HoldOut
 from ..hold_out._masks import FEW_CELLS
 from ..hold_out._sample import Sample
-from ..members._candidates import Candidate, Part
-from ..members._search import Search, Task
+from ..members._candidates import Candidate
+from ..members._search import Search
+from ..members._view import Part, View
 from ._blend import Blend
 from ._evidence import Evidence
 from ._weights import Weigher
@@ -65,7 +66,10 @@ def choose(candidates: list[Candidate], held: HoldOut, search: Search, growth: f
     evidence, estimates = Evidence(held, folds, search.rng), _estimates(candidates, folds)
     weigher = Weigher(evidence, estimates, search.rng)
     names = [candidate.part.member.name for candidate in candidates]
-    chosen = weigher.worth_keeping(_WORTH_A_REFIT, names if growth * held.cells > _COSTLY else ())
+    families = [(c.part.member.name, c.part.view.season is None) for c in candidates]
+    chosen = weigher.worth_keeping(
+        _WORTH_A_REFIT, families if growth * held.cells > _COSTLY else ()
+    )
     while len(chosen) > 1:
         seconds = sum(candidates[number].seconds for number in chosen)
         if search.has_seconds(_REFIT_COST * growth * seconds):
@@ -93,10 +97,10 @@ def choose(candidates: list[Candidate], held: HoldOut, search: Search, growth: f
 def refit(blend: Blend, whole: Structure, search: Search) -> Blend:
     """Fit every part to all entries."""
     observations, parts = whole.observations, []
-    for member, units in blend.parts:
-        units = units.fitted(observations)
-        task = Task(units.apply(observations), whole.axes, whole.independent, search, 1.0)
-        parts.append(Part(member.refit(task, final=True), units))
+    for member, (units, season) in blend.parts:
+        view = View(units, season and (season.whole or season)).fitted(observations)
+        task = view.task(observations, whole, search, 1.0)
+        parts.append(Part(member.refit(task, final=True), view))
         search.lap(f"final {member.name}")
     pattern = blend.pattern and blend.pattern.with_entries(observations)
     limits = Limits.of(observations, whole.variables)

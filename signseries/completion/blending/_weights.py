@@ -92,7 +92,7 @@ class Weigher:
         """Return ``[kind, chosen candidate]``; the average over resamples shrinks them."""
         return self._solve(np.tensordot(self._bags, self._grams, 1), chosen, self._sharing).mean(0)
 
-    def worth_keeping(self, enough: float, families: Sequence[str] = ()) -> list[int]:
+    def worth_keeping(self, enough: float, families: Sequence[object] = ()) -> list[int]:
         """Drop the weakest until each has `enough` of the weight, and is alone in its family."""
         chosen, importance = list(self.everyone), self._evidence.importance
         while len(chosen) > 1:

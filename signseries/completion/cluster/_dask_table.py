@@ -38,9 +38,9 @@ from ..hold_out._sample import (
     slices_wanted,
     taken,
 )
-from ..members._candidates import Part
 from ..members._gaussian import GaussianMember
 from ..members._search import Search, Task
+from ..members._view import Part
 from ..reporting._summary import finished
 from ._slabs import Slabs
 
@@ -80,13 +80,14 @@ class _Job:
             found = run_steps(
                 sample,
                 options,
+                [],
                 self.plan,
                 search,
                 partial(refit, whole=sample.structure, search=search),
             )
         ranges = [
             np.sort(units.apply(sample.structure.observations).values)[[0, -1]]
-            for _, units in found[0].parts
+            for _, (units, _) in found[0].parts
         ]
         return *found, ranges, structure.arrangement.maps, len(entries)
 
@@ -143,19 +144,18 @@ def _refit(
         else:
             slabs = stack.enter_context(closing(Slabs(table, long_mode)))
             pattern = replace(pattern.with_counts(table.counts), seen=slabs.seen(progress))
-        for (member, units), ends in zip(blend.parts, ranges, strict=True):
+        for (member, view), ends in zip(blend.parts, ranges, strict=True):
+            units = view.units
             change = partial(_in_units, units, ends)
             if isinstance(member, GaussianMember):
                 parts.append(
-                    Part(GaussianMember(slabs.extended(member.fit, change, progress)), units)
+                    Part(GaussianMember(slabs.extended(member.fit, change, progress)), view)
                 )
                 continue
             entries: Any = (
                 table.changed(change) if units.curved or units.mode is not None else table
             )
-            parts.append(
-                Part(member.refit(Task(entries, (), None, search, 1.0), final=True), units)
-            )
+            parts.append(Part(member.refit(Task(entries, (), None, search, 1.0), final=True), view))
     old = blend.limits
     low, high = table.ranges(old.mode)  # the sample may have lacked them
     limits = Limits(old.mode, np.minimum(old.low, low), np.maximum(old.high, high))
@@ -185,6 +185,8 @@ def complete_table(table: Sharded, modes: Modes, plan: Plan, search: Search) -> 
     if len(table) <= most:
         return _on_a_worker(table, table.parts, job.on_everything)
 
+    if modes.period not in (None, "auto"):
+        raise ValueError("period needs a table that one worker can search")
     if modes.symmetric not in (None, "auto") or (
         long_mode is None and modes.ordered not in (None, "auto")
     ):

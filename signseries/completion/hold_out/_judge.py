@@ -7,6 +7,7 @@ import numpy as np
 
 from ...inputs._arrangement import Estimate, Pair, symmetrised
 from ...inputs._observations import Observations
+from ...inputs._seasons import Season
 from ...models._predictor import in_blocks
 from ...support._types import Array
 from .._units import Limits, Units
@@ -53,6 +54,7 @@ class Judge:
     limits: Limits
     pair: Pair | None
     units: Units
+    season: Season | None = None  # by which the member's coordinates are folded
 
     @cached_property
     def _weights(self) -> Array:
@@ -76,7 +78,9 @@ class Judge:
 
     def predict(self, function: Estimate) -> Array:
         """Evaluate a member's estimate at the held-out coordinates."""
-        return in_blocks(symmetrised(function, self.pair), self.held_out.indices)
+        season = self.season
+        unfolded = function if season is None else lambda at: function(season.locate(at))
+        return in_blocks(symmetrised(unfolded, self.pair), self.held_out.indices)
 
     def with_growth(self, estimate: Array) -> "Judge":
         """Return a judge whose units know how these estimates' errors grow with their size."""

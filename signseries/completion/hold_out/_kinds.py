@@ -80,6 +80,8 @@ class Kinds:
 def _name(traits: Array, structure: Structure) -> str:
     fibres, slices = traits[FIBRES:].reshape(2, -1)
     fibres = fibres == BARE
+    if structure.gaps_are_slices:
+        slices = 0 * slices
     if (slices == EMPTY).any():
         return f"empty slice of {structure.name(*np.flatnonzero(slices == EMPTY))}"
     if traits[END] and traits[REACH] > 1:

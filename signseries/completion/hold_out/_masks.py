@@ -26,6 +26,8 @@ _UNLIKE_CHANCE = 0.04  # of the gaps, that must differ from random ones for shap
 _SHAPED_FOLDS = {2000: 8, 10_000: 4, 100_000: 2, math.inf: 1}  # below so many cells
 _PIECES = 3  # in a shaped fold
 _PIECE_SHARE, _SCATTERED_SHARE = 0.035, 0.025  # of the entries; more would change the task
+_STRETCH = 200  # steps, which hold even long runs whole
+_SHORT, _UNLIKE = 12, 0.1  # slices of a short mode; the worth of a piece that mixes them up
 _LARGEST_SHARE = 0.3  # of the entries, in a fold that needs a whole slice
 
 
@@ -63,6 +65,13 @@ class Gaps:
             self._seen, self._mask = self.pattern.seen, ~self.pattern.seen
             if (time := grid_time(structure.labels)) is not None:  # its empty places stay empty
                 self._mask &= self._seen.any(time, keepdims=True)
+            if structure.labels and structure.labels.own_times:  # only listed rows can be gaps
+                others = tuple(
+                    k
+                    for k in range(self._seen.ndim)
+                    if k not in (structure.labels.time_mode, structure.variables)
+                )
+                self._mask &= ~self._seen.any(others, keepdims=True)
         self.indices = self._sample(self._mask)
         self.traits = self.pattern.traits(self.indices)
 
@@ -92,9 +101,10 @@ class Gaps:
         """Fill each fold with the pieces that add most of the kinds that are still scarce."""
         count, seen = int(cells.max()) + 1, self._seen
         folds = next(folds for limit, folds in _SHAPED_FOLDS.items() if count < limit)
-        pieces = [piece for _ in range(24 + 10 * folds) if (piece := self._piece()).any()]
+        drawn = [own for _ in range(24 + 10 * folds) if (own := self._piece())[0].any()]
+        pieces = [piece for piece, _ in drawn]
         kinds = Kinds.among(self.traits, self.traits)
-        offers = np.array([self._offer(piece, kinds) for piece in pieces])
+        offers = np.array([likeness * self._offer(piece, kinds) for piece, likeness in drawn])
         held_so_far = np.full(len(kinds), 0.001 * count + 1)  # no kind starts infinitely scarce
         for number in range(folds):
             mask = np.zeros(seen.shape, bool)
@@ -116,8 +126,12 @@ class Gaps:
         oversize = max(piece.sum() / (_PIECE_SHARE * seen.sum()), 1)
         return counts / oversize**2
 
-    def _piece(self) -> Array:
-        """Shift the gaps along some modes, and keep part of the observed entries under them."""
+    def _piece(self) -> tuple[Array, float]:
+        """Shift the gaps along some modes, and keep part of the observed entries under them.
+
+        Also return how like the real gaps that is. The slices of a short mode, such as a few
+        variables, are each of their own kind, so a piece that mixes them up is another task.
+        """
         rng, shape, pair = self._rng, self._seen.shape, self._structure.arrangement.pair
         moved = np.flatnonzero(rng.random(len(shape)) < 0.5).tolist()
         moved = moved or [int(rng.integers(len(shape)))]
@@ -129,7 +143,7 @@ class Gaps:
         lots = rng.random(cut, np.float32)
         if self.pattern.axis is not None:  # in stretches, so that runs stay runs
             mode = self.pattern.axis.modes[-1]
-            lots = lots.take(np.arange(cut[mode]) // max(cut[mode] // 4, 1), mode)
+            lots = lots.take(np.arange(cut[mode]) // np.clip(cut[mode] // 4, 1, _STRETCH), mode)
         if pair is not None:
             under &= under.swapaxes(*pair)
             lots = np.broadcast_to(lots, shape)
@@ -139,4 +153,7 @@ class Gaps:
         wanted = math.ceil(_PIECE_SHARE * entries)
         if len(drawn) > wanted:
             under &= lots <= np.partition(drawn, wanted)[wanted]
-        return under & (under.sum() <= _LARGEST_SHARE * entries)
+        along = self.pattern.axis.modes if self.pattern.axis else ()
+        short = [k for k, size in enumerate(shape) if 1 < size <= _SHORT and k not in along]
+        mixed = any(mode in moved or cut[mode] > 1 for mode in short)
+        return under & (under.sum() <= _LARGEST_SHARE * entries), _UNLIKE if mixed else 1.0

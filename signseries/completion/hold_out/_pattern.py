@@ -33,7 +33,7 @@ _NEARLY_EMPTY = 0.15  # of a typical fibre's entries
 _THIN_SHARE = 0.25  # of a typical slice's entries
 _MOST_VARIABLES = 12  # that each get kinds of their own
 LEAST_DENSITY = 0.1  # at which work on every cell is in proportion to the observed entries
-_FEW_CELLS, _MOST_CELLS = 50_000, 30_000_000  # always affordable; and only slice by slice
+_FEW_CELLS, _MOST_CELLS = 250_000, 30_000_000  # always affordable; and only slice by slice
 _BYTES_PER_CELL = 60
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...inputs._observations import Observations, subset
+from ...inputs._seasons import Season
 from ...inputs._structure import Structure
 from ...support._types import Array
 from ._pattern import is_dense
 
 MOST_SEARCHED = 2_000_000  # entries of a sparse tensor
 SEARCHED_CELLS = 500_000  # of a dense one, which rank the members as more would
-_FEWEST_SLICES = 200  # of a long mode
+_FEWEST_SLICES, _MOST_SLICES = 200, 50_000  # of a long mode
 _CELLS_PER_SECOND = 25_000  # of a time budget, that a short search can look at
 _FEWEST_CELLS, _FEWEST_IN_HASTE = 100_000, 10  # cells and slices, however short the budget
 
@@ -26,6 +27,10 @@ class Sample:
     slices: Array = field(default_factory=lambda: np.empty(0, np.int32))
     notes: list[str] = field(default_factory=list)
     growth: float = 1.0  # the whole tensor's entries over the sample's
+
+    def season(self, whole: Season) -> Season:
+        """Return the sample's part of a season."""
+        return whole.of_slices(self.slices) if whole.mode == self.mode else whole
 
     def in_whole(self, indices: Array) -> Array:
         """Turn the sample's coordinates into the whole tensor's."""
@@ -48,7 +53,7 @@ def sampled_slices(counts: Array, most: int, rng: np.random.Generator) -> Array:
 def slices_wanted(shape: tuple[int, ...], mode: int, budget: float | None = None) -> int:
     """Return how many slices of a dense tensor are searched."""
     per_slice = math.prod(shape) // shape[mode]
-    count = max(SEARCHED_CELLS // per_slice, _FEWEST_SLICES)
+    count = int(np.clip(SEARCHED_CELLS // per_slice, _FEWEST_SLICES, _MOST_SLICES))
     if budget is not None:
         cells = max(budget * _CELLS_PER_SECOND, _FEWEST_CELLS)
         count = min(count, max(int(cells // per_slice), _FEWEST_IN_HASTE))

@@ -7,13 +7,15 @@ judging every entry by effects that were learned without its group.
 import numpy as np
 
 from ...support._types import Array
-from .._units import Limits, Units
+from .._units import Limits
 from ..blending._choice import Choice
 from ..blending._evidence import GROUPS, Evidence
+from ..hold_out._folds import HoldOut
 from ._intervals import Intervals, class_of
 
 _SHRINKAGES = (256.0, 64.0, 16.0, 4.0)  # imagined typical entries per slice or size
 _SIZES = 12  # classes of the estimate's size
+_STRETCHES = 60  # of an ordered mode, each with an effect of its own
 _LEAST_GAIN = 0.005  # in log likelihood per entry, for an effect to be kept
 _BORROWED = 25.0  # independent entries that the coverage of all kinds together is worth
 # Standard errors of the coverage that are added, since few entries may have been lucky.
@@ -73,14 +75,18 @@ def calibrate(
     gain: Array,
     coverage: float,
     limits: Limits,
-    standard: Units,
+    held: HoldOut,
     sampled: int | None,
 ) -> Intervals:
     """Return intervals for a blend whose errors the refit changes by `gain`.
 
     The slices of a `sampled` mode get no effects, since most were not seen.
     """
-    evidence, estimate = choice.evidence, choice.estimate
+    evidence, estimate, standard = choice.evidence, choice.estimate, held.standard
+    stretches = np.ones(len(evidence.held_out.shape), int)
+    for axis in held.structure.axes:
+        if len(axis.modes) == 1:  # the noise of a long series changes slowly
+            stretches[axis.modes] = max(len(axis.positions) // _STRETCHES, 1)
     indices, kind = evidence.held_out.indices, evidence.kind
     misses, sizes = np.abs(evidence.misses(estimate)), standard.forward(estimate, indices)
     cuts = np.unique(np.quantile(sizes, np.arange(1, _SIZES) / _SIZES))
@@ -93,7 +99,7 @@ def calibrate(
 
     effects = []
     for source in sorted(set(range(-1, indices.shape[1])) - {sampled}):
-        classes = class_of(source, cuts, indices, sizes)
+        classes = class_of(source, cuts, stretches, indices, sizes)
         if found := _effect(evidence, misses / by_kind(misses)[kind], classes):
             effects.append((source, *found[:2]))
             misses = misses / found[2]
@@ -104,4 +110,4 @@ def calibrate(
     if not discrete:
         widths *= gain
     widths *= 1 + 1e-9  # a value that ties with an end stays inside, despite rounding
-    return Intervals(coverage, limits, standard, widths, cuts, tuple(effects))
+    return Intervals(coverage, limits, standard, widths, cuts, tuple(effects), stretches)

@@ -16,9 +16,9 @@ from .._units import Limits, Units
 from ..blending._blend import Blend
 
 
-def class_of(source: int, cuts: Array, indices: Array, standard: Array) -> Array:
-    """Return each entry's index in mode `source`, or for -1 the class of its estimate."""
-    return cuts.searchsorted(standard) if source < 0 else indices[:, source]
+def class_of(source: int, cuts: Array, stretches: Array, indices: Array, standard: Array) -> Array:
+    """Return each entry's stretch of mode `source`, or for -1 the class of its estimate."""
+    return cuts.searchsorted(standard) if source < 0 else indices[:, source] // stretches[source]
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Intervals:
     widths: Array  # for each kind of gap
     cuts: Array  # between the classes of the standardised estimate
     effects: tuple[tuple[int, Array, Array], ...]  # (source, its sorted classes, their factors)
+    stretches: Array  # for each mode, how many slices in a row share an effect
 
     def ends(self, blend: Blend, indices: Array) -> Array:
         """Return ``[entry, (lower, upper)]`` at checked coordinates."""
@@ -38,7 +39,9 @@ class Intervals:
         width = self.widths[blend.kind_of(indices)] * standard.spreads_at(indices)
         sizes = standard.forward(centre, indices)
         for source, classes, factors in self.effects:
-            places, found = look_up(classes, class_of(source, self.cuts, indices, sizes))
+            places, found = look_up(
+                classes, class_of(source, self.cuts, self.stretches, indices, sizes)
+            )
             width *= np.where(found, factors[places], 1)
         return np.column_stack([self.limits.clip(centre + s * width, indices) for s in (-1, 1)])
 
@@ -60,6 +63,10 @@ class Intervals:
         cuts = _checks.finite_array("the cuts", state["cuts"], 1e308)
         if cuts.ndim != 1 or (np.diff(cuts) < 0).any():
             raise ValueError("the intervals' cuts are not in order")
+        stretches = _checks.per_entry(
+            "the stretches", state.get("stretches", [1] * len(shape)), len(shape)
+        )
+        _checks.whole("a stretch", stretches.min().item(), 1)
         return Intervals(
             _checks.share("the coverage", state["coverage"]),
             Limits.from_state(state["limits"], shape),
@@ -67,6 +74,7 @@ class Intervals:
             _sizes("the widths", state["widths"]),
             cuts,
             tuple(effects),
+            stretches,
         )
 
     def fits(self, blend: Blend) -> bool:

@@ -14,7 +14,7 @@ _ROUGH_TOL, _TOL, _FINAL_TOL = 1e-2, 1e-3, 2e-4
 _MAX_SWEEPS = 300
 _FIRST_RIDGE = 0.3
 _WINDOW = 3.0 ** np.array([-2, -1, 0, 1])  # ridges tried around the best so far
-_RIDGE_RANGE = (1e-4, 1e3)
+_RIDGE_RANGE = (1e-7, 1e3)
 _MOST_SHRUNK = 15  # above this rank, one component more or less hardly matters
 _STARTS = 8  # which cost as much as one
 

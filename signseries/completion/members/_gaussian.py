@@ -14,6 +14,7 @@ from ._search import Contest, Task, Trial
 
 _TRIAL = Effort(10, 4, 4e-3)
 _SHORT_TRIAL, _MANY = Effort(6, 1, 4e-3), 50_000  # so many entries settle a covariance sooner
+_USUAL_GAPS, _MORE_ROUNDS = 0.25, 12  # all of which twice that share of gaps gets
 _WEAK_PRIOR = 0.1  # the usual one would hide an exact relation between a small table's columns
 _SMALL = 1000  # cells
 
@@ -46,12 +47,21 @@ class GaussianMember(Member):
         # The task's axes may be longer than those of the sample that was searched.
         joined = any(len(axis.modes) > 1 for axis in self.fit.axes)
         axes = tuple(axis for axis in task.axes if joined or len(axis.modes) == 1)
-        return _fitted(task, axes, self.fit.prior, FULL if final else _trial(task))
+        return _fitted(task, axes, self.fit.prior, _full(task) if final else _trial(task))
 
     def describe(self, weight: float, structure: Structure) -> list[str]:
         lines = [structure.name(*axis.modes) for axis in self.fit.axes[:1] if len(axis.modes) > 1]
         joined = "".join(f", {line} as one axis" for line in lines)
         return [f"{weight:.0%} separable Gaussian{joined}"]
+
+
+def _full(task: Task) -> Effort:
+    """Allow more rounds for more gaps, since a round learns mostly from its own draws there."""
+    if task.independent is not None:  # its many slices settle sooner, and cost more
+        return FULL
+    missing = 1 - len(task.entries) / math.prod(task.entries.shape)
+    more = round(_MORE_ROUNDS * min(max(missing / _USUAL_GAPS - 1, 0), 1))
+    return FULL._replace(rounds=FULL.rounds + more, averaged=FULL.averaged + more // 2)
 
 
 def _trial(task: Task) -> Effort:

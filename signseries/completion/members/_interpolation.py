@@ -11,10 +11,15 @@ class InterpolationMember(Member):
 
     model = Interpolant
     name = "interpolation"
+    seasonal = False
 
     @staticmethod
     def unsuitable(structure: Structure, asked: bool) -> str | None:
         return None if structure.axes else "no mode is ordered"
+
+    @staticmethod
+    def hopeless(contest: Contest) -> bool:
+        return False
 
     @classmethod
     def search(cls, contest: Contest) -> "InterpolationMember":

@@ -34,7 +34,7 @@ class PosteriorMember(Member):
     def hopeless(contest: Contest) -> bool:
         errors = [trial.error for trial in contest.search.trials if trial.method == "CP"]
         behind = bool(errors) and contest.search.is_behind(_MOST_GAIN * min(errors))
-        return behind and len(contest.entries) > _CHEAP
+        return Member.hopeless(contest) or (behind and len(contest.entries) > _CHEAP)
 
     @classmethod
     def search(cls, contest: Contest) -> "PosteriorMember":

@@ -22,6 +22,7 @@ class Member(ABC):
     fit: Any
     model: ClassVar[Any]
     name: ClassVar[str]
+    seasonal: ClassVar[bool] = True  # whether it can gain from a folded mode
     sharded: ClassVar[bool] = False  # whether its refit can run on a table on a cluster
 
     @staticmethod
@@ -31,8 +32,8 @@ class Member(ABC):
 
     @staticmethod
     def hopeless(contest: Contest) -> bool:
-        """Tell whether the trials so far show that a search would be wasted."""
-        return False
+        """Tell whether a search would be wasted; by default, that of a single line of entries."""
+        return sorted(contest.entries.shape)[-2] == 1
 
     @classmethod
     @abstractmethod

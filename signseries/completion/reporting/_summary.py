@@ -32,6 +32,7 @@ _MEANINGS = {
     "ridge": "how strongly a model is pulled towards a plain one",
     "fibre": "one line of entries along a mode, such as one site's years",
     "slice": "all entries with one label, such as one site",
+    "period": "the steps after which a seasonal pattern repeats",
     "twin": "the mirror image of an entry in symmetric data",
 }
 
@@ -39,8 +40,8 @@ _MEANINGS = {
 def _chosen(choice: Choice, held: HoldOut, search: Search) -> list[str]:
     lines, weights = [], held.kinds.shares @ choice.blend.weights
     for number in np.argsort(-weights, kind="stable"):
-        member, units = choice.blend.parts[number]
-        how = units.describe(held.structure)
+        member, view = choice.blend.parts[number]
+        how = view.describe(held.structure)
         for line in member.describe(float(weights[number]), held.structure):
             lines.append(f"{line} ({how})" if how else line)
     if search.cut_short:
@@ -50,6 +51,8 @@ def _chosen(choice: Choice, held: HoldOut, search: Search) -> list[str]:
 
 def cautions_on_empty_parts(structure: Structure) -> list[str]:
     """Name the slices, and count the places of a grid, in which nothing is observed."""
+    if structure.gaps_are_slices:
+        return []
     observations, lines = structure.observations, []
     for mode, (size, seen) in enumerate(zip(observations.shape, observations.slices, strict=True)):
         if size > len(seen):

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ...support._types import Array
-from .._positions import is_dated
+from .._labels import TIME_NAME
+from .._positions import is_dated, positions_of
 from ._numbers import as_text, is_missing, is_number, without_flags
 from ._reading import TableOptions
 
@@ -158,6 +159,32 @@ class Column:
     def dated(self) -> bool:
         """Whether the labels are dates."""
         return not self.numeric and self.size > 0 and is_dated(np.asarray(self.labels[:100]))
+
+    @property
+    def named_as_time(self) -> bool:
+        """Whether the name is that of a unit of time."""
+        return bool(TIME_NAME.fullmatch(str(self.name)))
+
+    @property
+    def is_time(self) -> bool:
+        """Whether the labels are dates, or rising numbers that are whole or named as time."""
+        if not self.numeric:
+            return (
+                self.dated
+                or positions_of(np.asarray(self.labels[:100])) is not None
+                and self.named_as_time
+            )
+        rising = bool((np.diff(self._numbers) > 0).all())
+        return self.named_as_time or (rising and self.whole and not self.is_id)
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether most times follow each other at one step, give or take a month's length."""
+        positions = positions_of(np.asarray(self.labels[:1000]))
+        if positions is None or len(positions) < 3:
+            return True
+        steps = np.abs(np.diff(positions))
+        return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.11) > 0.6)
 
     @property
     def may_be_score(self) -> bool:

@@ -13,12 +13,14 @@ from ...support import _checks
 from ...support._types import Array
 from .._calendar import date_parts, joined_dates, joined_name, part_of
 from .._labels import Labels, require_columns, spread_rows
+from .._positions import is_dated, positions_of
 from ._columns import Column, density
 from ._dates import absent_dates
 from ._guess import guess
 from ._numbers import label_text, read_numbers
 from ._reading import LAYOUTS, Reading, TableOptions, UnclearTableError
 
+_OWN_TIMES = 0.8  # distinct times per row; two series that shared their times would have 0.5
 _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
 
 
@@ -82,6 +84,13 @@ def _where(frame: Any, row: Any) -> str:
     return f"{frame.index.name or 'row'} {frame.index[int(row)]}"
 
 
+def _is_series(frame: Any, reading: Reading) -> bool:
+    """Tell whether one column of values stands alone, or beside its times."""
+    if not reading.modes:
+        return frame.shape[1] == 1
+    return positions_of(np.asarray(frame[reading.modes[0]].dropna().unique()[:100])) is not None
+
+
 def _check_roles(frame: Any, reading: Reading) -> None:
     modes, values = reading.modes, reading.values
     blanks = [place for place, name in enumerate(frame.columns, 1) if name == ""]
@@ -97,21 +106,23 @@ def _check_roles(frame: Any, reading: Reading) -> None:
         raise ValueError("each column may be used once, as a mode or as a value")
     if reading.layout == "long" and len(values) > 1:
         raise ValueError(f"a long table has one value column, not {list(values)}")
-    if reading.layout == "long" and len(modes) < 2:
+    if reading.layout == "long" and len(modes) < 2 and not _is_series(frame, reading):
         raise ValueError(
             "a table needs two or more label columns and a value, or two or more columns of "
             f"values; of {list(frame.columns)}, only {list(modes)} can be labels"
         )
 
 
-def _is_total(label: Any) -> bool:
-    return isinstance(label, str) and label.strip().lower() in _TOTALS
+def _are_totals(axis: Array) -> Array:
+    if axis.dtype.kind not in "OU":
+        return np.zeros(len(axis), bool)
+    return np.array([isinstance(label, str) and label.strip().lower() in _TOTALS for label in axis])
 
 
 def _check_totals(table: Table, options: TableOptions) -> None:
     """Stop at sums among the data, unless the user has named the layout."""
     indices, values = table.entries()
-    named = [np.array([_is_total(label) for label in axis]) for axis in table.labels.axes]
+    named = [_are_totals(axis) for axis in table.labels.axes]
     if options.layout is not None or not any(own.any() for own in named):
         return
     totals = np.array([own[at] for own, at in zip(named, indices.T, strict=True)])
@@ -133,7 +144,7 @@ def _check_totals(table: Table, options: TableOptions) -> None:
 
 def _lookalikes(name: Any, axis: Array) -> list[str]:
     groups = defaultdict(list)
-    for label in axis if axis.dtype.kind in "OU" else ():
+    for label in axis if axis.dtype.kind in "OU" and not is_dated(axis) else ():
         if isinstance(label, str):
             plain = "".join(unicodedata.normalize("NFKC", label).casefold().split())
             groups[plain.removesuffix(".0").rstrip(".")].append(str(label))
@@ -225,7 +236,13 @@ def _build(frame: Any, columns: list[Column], reading: Reading, options: TableOp
         axes.append(np.asarray(frame[list(reading.values)].columns))
         value = free_name(["value"], taken)
         labels = Labels(tuple(names), tuple(axes), value, "frame", len(axes) - 1 if panel else None)
-    labels = replace(labels, categories=_categories(modes))
+    elif len(names) == 1:
+        labels, rows = labels.as_single(), np.column_stack([rows, 0 * rows])
+    time = labels.time_mode if len(modes) > 1 else None
+    own_times = (
+        time is not None and time < len(modes) and modes[time].size >= _OWN_TIMES * len(frame)
+    )
+    labels = replace(labels, categories=_categories(modes), own_times=own_times)
     notes += [note for pair in zip(names, axes, strict=True) for note in _lookalikes(*pair)]
     described = _described(columns, modes, reading)
     parts = date_parts(frame.columns)

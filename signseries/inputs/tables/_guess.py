@@ -165,6 +165,34 @@ class _Guesser:
             _names([first] if labelled else []), _names(rest if labelled else self.columns)
         )
 
+    def readings_in_time(self, values: list[Column]) -> Reading | None:
+        """Read rows that each have a time of their own: one series, or those of some sensors."""
+        times = [
+            c for c in self.columns if c.size >= _NEARLY * self.rows and not c.gaps and c.is_time
+        ]
+        times = [c for c in times if c not in values or (len(values) > 1 and c is values[0])]
+        if not times:
+            return Reading("long", (), _names(values)) if len(self.columns) == 1 else None
+        time = min(times, key=lambda column: not column.dated)
+        values = [c for c in values if c is not time]
+        names = [
+            c for c in self.columns if c.may_label and c.size > 1 and not (c.may_be_score or c.gaps)
+        ]
+        names = [
+            c for c in names if c not in values[-1:] and c not in self.describing(names, names)
+        ]
+        # At regular times, a column of words describes the moment, as the weekday does.
+        regular = time.is_regular or not time.dated
+        sensors = [
+            c
+            for c in names
+            if not regular or (c.named_as_label and not c.named_as_time and time.dated)
+        ][:1]
+        values = [c for c in values if c not in sensors]
+        if not values or (len(values) > 1 and not sensors) or (names and not time.dated):
+            return None
+        return reading_of(_names([*sensors, time]), _names(values))
+
     def with_values(self, values: list[Column], fixed: bool) -> Reading:
         """Find the modes. Unless the values are `fixed`, some of them may be modes too."""
         pool = [c for c in self.columns if not (fixed and c in values) and not c.empty]
@@ -276,7 +304,8 @@ class _Guesser:
         factors = (c.may_label and (c.named_as_label or c.imbalance < _EVEN) for c in measures)
         if not (values or last in measures or last.numeric) and all(factors):
             values = [last]  # the values are there, though they are no numbers
-        found = self.with_values(values or measures, bool(values))
+        found = self.readings_in_time(values or measures)
+        found = found or self.with_values(values or measures, bool(values))
         return reading_of(found.modes, options.value or found.values, layout)
 
 

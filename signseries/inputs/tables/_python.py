@@ -26,7 +26,7 @@ def _form(table: Table, given: Any, indexed: list[Any], guessed: bool) -> Form |
     used = (*reading.modes, *reading.values, *described)
     indexed = [name for name in indexed if name in used]
     # A long table has always come back with its labels as columns, and then the value.
-    if not table.spread and not isinstance(given, pd.Series):
+    if not (table.spread or table.labels.single or isinstance(given, pd.Series)):
         if not guessed:
             return None
         indexed = []
@@ -34,7 +34,7 @@ def _form(table: Table, given: Any, indexed: list[Any], guessed: bool) -> Form |
     columns = [n for n in frame.columns if n in used]
     if table.parts and guessed:
         columns.remove(joined_name(table.parts))
-    numbered = table.spread and not indexed and given.index.nlevels == 1
+    numbered = (table.spread or not reading.modes) and not indexed and given.index.nlevels == 1
     return Form(
         columns=tuple(columns),
         indexed=tuple(indexed),

@@ -1,0 +1,191 @@
+"""Seasons: a long ordered mode, folded into cycles and the steps within one.
+
+Periods are only proposed here, from the labels and from the data. Held-out entries choose.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..support import _checks
+from ..support._state import State
+from ..support._types import Array
+from ._cells import fibre_keys
+from ._observations import Observations
+from ._order import Axis, find_axes
+from ._positions import clock_shifts, is_dated
+from ._structure import Structure
+
+_SHORTEST = 24  # steps, below which a mode is not folded unasked
+_FEWEST_CYCLES = 3
+_MOST_SLOTS = 10  # for each step, so that a grid is not mostly holes
+_CALENDAR = (1, 7, 365.25)  # days
+_MOST_FIBRES, _MOST_LAGS = 32, 10_000  # that the search for a period looks at
+_CLEAR_PEAK = 0.05  # of the autocorrelation, above its dips
+
+
+@dataclass(frozen=True, eq=False)
+class Season:
+    """Puts a mode's indices on a regular grid, and folds that.
+
+    The mode becomes the cycle, and a new last mode the step within it. A period of 1
+    folds nothing, and only lets absent or uneven times count by their distance.
+    """
+
+    mode: int
+    period: int
+    slots: Array  # of each index, from 0
+    whole: "Season | None" = None  # the whole tensor's, if this one is a sample's
+
+    def shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the folded shape."""
+        sizes = list(shape)
+        sizes[self.mode] = int(self.slots.max()) // self.period + 1
+        return (*sizes, self.period) if self.period > 1 else tuple(sizes)
+
+    def locate(self, indices: Array) -> Array:
+        """Return the folded coordinates."""
+        cycles, steps = np.divmod(self.slots[indices[:, self.mode]], self.period)
+        folded = np.column_stack([indices, steps] if self.period > 1 else [indices]).astype(
+            np.int32
+        )
+        folded[:, self.mode] = cycles
+        return folded
+
+    def fold(self, entries: Observations) -> Observations:
+        """Return the folded entries."""
+        shape = self.shape(entries.shape)
+        return Observations(self.locate(entries.indices), entries.values, shape, entries.weights)
+
+    def axes(self, folded: Observations, unfolded: tuple[Axis, ...]) -> tuple[Axis, ...]:
+        """Return the ordered modes of the folded entries."""
+        own = [self.mode, len(folded.shape) - 1] if self.period > 1 else [self.mode]
+        found = [axis for axis in find_axes(folded, {}, own, own) if len(axis.modes) == 1]
+        return *found, *(axis for axis in unfolded if self.mode not in axis.modes)
+
+    def of_slices(self, slices: Array) -> "Season":
+        """Return the season of some of the mode's indices."""
+        slots = self.slots[slices]
+        return replace(self, slots=slots - slots.min() // self.period * self.period, whole=self)
+
+    def to_state(self) -> State:
+        """Describe the season with plain arrays and JSON."""
+        return {"mode": self.mode, "period": self.period, "slots": self.slots}
+
+    @staticmethod
+    def from_state(state: State) -> "Season":
+        """Undo `to_state`."""
+        slots = _checks.indices(state["slots"][:, None], (_checks.MAX_DIMENSION,))[:, 0]
+        mode, period = _checks.whole("a mode", state["mode"], 0), state["period"]
+        return Season(mode, _checks.whole("the period", period, 1), slots)
+
+
+def _step(positions: Array, per_series: float, dated: bool) -> float:
+    """Return the step of a grid for these positions, of which a series has `per_series`."""
+    distances = np.diff(positions)
+    multiples = distances / np.median(distances)
+    if np.mean(np.abs(multiples - multiples.round()) < 0.15) > 0.9:  # as months are
+        return float(distances.sum() / multiples.round().sum())
+    step = float(distances.sum() / per_series / 2)  # so that few readings share a slot
+    return 1 / round(1 / step) if dated and step < 1 else step
+
+
+def _autocorrelation(entries: Observations, mode: int, slots: Array, lags: int) -> Array:
+    """Return the mean autocorrelation of the fullest series, each without its trend."""
+    keys = fibre_keys(entries.indices, entries.shape, mode)
+    _, fibres, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    size = 1 << int(slots.max() + lags).bit_length()
+    spectra = np.zeros((2, size // 2 + 1))
+    for fibre in np.argsort(-counts, kind="stable")[:_MOST_FIBRES]:
+        own = fibres == fibre
+        times, values = slots[entries.indices[own, mode]], entries.values[own]
+        if np.ptp(times) == 0 or np.ptp(values) == 0:
+            continue
+        ranks = values.argsort().argsort() / len(values)  # which no outlier can sway
+        rest = ranks - np.polynomial.Polynomial.fit(times, ranks, 1)(times)
+        series = np.zeros((2, size))
+        series[0, times], series[1, times] = rest / (rest.std() + 1e-6), 1
+        spectra += np.abs(np.fft.rfft(series)) ** 2
+    products, pairs = np.fft.irfft(spectra)[:, :lags]
+    return products / np.maximum(pairs, 1)
+
+
+def _period_in_data(entries: Observations, mode: int, slots: Array) -> int | None:
+    """Return the lag whose multiples stand out most above the lags between them."""
+    length = int(slots.max()) + 1
+    periods = np.arange(3, min(length // _FEWEST_CYCLES, _MOST_LAGS) + 1)
+    lags = min(length * 3 // 4, 4 * _MOST_LAGS)
+    correlation = _autocorrelation(entries, mode, slots, lags)
+    peaks = np.multiply.outer(np.arange(1, 4), periods)
+    usable = peaks + periods // 2 < lags
+    at = np.where(usable, peaks, periods)
+    heights = correlation[at] - np.maximum(
+        correlation[at - periods // 2], correlation[at + periods // 2]
+    )
+    scores = (heights * usable).sum(axis=0) / usable.sum(axis=0)
+    if scores.max() < _CLEAR_PEAK:
+        return None
+    # Odd multiples of a period stand out as much as it does.
+    best = periods[scores.argmax()]
+    divides = np.abs(best / periods - np.round(best / periods)) * periods <= 1
+    nearly = divides & (scores >= 0.7 * scores.max()) & ((periods == best) | (2 * periods < best))
+    period = int(periods[nearly.argmax()])
+    # Two unequal peaks a day stand out most at half a day.
+    first, second, third = correlation.take(period * np.arange(1, 4), mode="clip")
+    luck = 3 / len(entries) ** 0.5
+    alternates = second - (first + third) / 2 > _CLEAR_PEAK + luck and 2 * period <= periods[-1]
+    return 2 * period if alternates else period
+
+
+def _time_axis(structure: Structure, asked: bool) -> Axis | None:
+    """Return the mode of time, or else the longest ordered one, unless it is folded already."""
+    single = [axis for axis in structure.axes if len(axis.modes) == 1]
+    single = [axis for axis in single if axis.modes[0] not in (structure.arrangement.pair or ())]
+    if not single or (len(structure.axes[0].modes) > 1 and not asked):
+        return None
+    time = structure.labels.time_mode if structure.labels else None
+    return max(single, key=lambda axis: (axis.modes[0] == time, len(axis.positions)))
+
+
+def propose_seasons(structure: Structure, period: Any) -> list[Season]:
+    """Check the setting `period`, and return the seasons worth trying beside no folding."""
+    asked = period is not None and not (isinstance(period, str) and period == "auto")
+    axis = _time_axis(structure, asked)
+    if asked:
+        if axis is None:
+            raise ValueError(
+                "period needs an ordered mode, and none was found; name one as ordered"
+            )
+        _checks.whole("period", period, 2)
+    elif axis is None or len(axis.positions) < _SHORTEST:
+        return []
+    (mode,), entries = axis.modes, structure.observations
+    labels = structure.labels.axes[mode] if structure.labels else None
+    dated = labels is not None and is_dated(labels)
+    series = len(np.unique(fibre_keys(entries.indices, entries.shape, mode)))
+    step = _step(axis.positions, len(entries) / series, dated)
+    slots = np.round((axis.positions - axis.positions[0]) / step).astype(np.int64)
+    length = int(slots[-1]) + 1
+    if asked and period >= length:
+        raise ValueError(f"period must be below the {length} steps of {structure.name(mode)}")
+    if length > _MOST_SLOTS * len(slots) and not asked:
+        return []
+
+    periods = [period] if asked else []
+    if period is not None and not asked and length >= _SHORTEST:
+        cycles = [round(days / step) for days in _CALENDAR if dated]
+        periods = [own for own in cycles if 2 < own <= length / _FEWEST_CYCLES][:2]
+        found = _period_in_data(entries, mode, slots)
+        if found and all(abs(found / own - 1) > 0.03 for own in periods):
+            periods.append(found)
+    grids = [slots]
+    if dated and labels is not None and (shifts := clock_shifts(labels)).any():
+        # People follow the clock on the wall, and the sun does not.
+        shifts = shifts[np.argsort(structure.arrangement.maps.get(mode, np.arange(len(shifts))))]
+        grids.append(slots + np.round((shifts - shifts.min()) / step).astype(np.int64))
+    seasons = [Season(mode, own, grid) for own in periods for grid in grids]
+    uneven = (np.diff(slots) != 1).any()
+    return [Season(mode, 1, slots)] * bool(
+        uneven and mode == (structure.labels and structure.labels.time_mode)
+    ) + seasons
