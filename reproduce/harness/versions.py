@@ -20,7 +20,7 @@ from signseries.support._types import Array
 TODAY = Path(signseries.__file__).parent.parent
 # Uses only names that every release has.
 _SERVER = """
-import contextlib, io, json, resource, sys, time, warnings
+import contextlib, io, json, sys, time, warnings
 import numpy as np, signseries as ss, signseries.cli
 warnings.simplefilter("ignore")
 ss.complete(np.random.default_rng(0).random((12, 9, 8)))
@@ -30,7 +30,9 @@ for line in sys.stdin:
     with contextlib.redirect_stdout(printed):
         model = eval(call)
     seconds = time.perf_counter() - start
-    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak = 0
+    with contextlib.suppress(OSError), open("/proc/self/status") as status:  # Linux only
+        peak = 1024 * int(status.read().split("VmHWM:")[1].split()[0])
     results = [model.predict()] if hasattr(model, "predict") else []
     results += model.predict_interval() if getattr(model, "interval", None) else []
     np.save(sys.argv[1] + "/results.npy", results)

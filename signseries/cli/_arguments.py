@@ -84,6 +84,8 @@ def _add_input_options(parser: Any) -> None:
     add("--shape", type=_shape, metavar="D1,D2,...", help="of a .tns file (largest indices)")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--na", action="append", metavar="TEXT", help="a missing value: lost, -999 or COLUMN=-999")
+    add("--censored", nargs="+", metavar="COLUMN", help="flags: < or TRUE below the limit, > above")
+    add("--limit", action="append", metavar="X", help="for ND or BDL: 0.5, or COLUMN=0.5")
     add("--keep-codes", action="store_true", help="numbers that look like -999 are real values")
     add("--no-header", action="store_true", help="no names, and in a matrix no row labels")
 
@@ -187,8 +189,12 @@ def parse(given: Sequence[str]) -> argparse.Namespace:
     words = list(given)
     # In "--value v data.csv" the file is the input, not a second value column.
     for at in reversed(range(len(words) - 2)):
-        if words[at] == "--value" and "." in words[at + 2] and Path(words[at + 2]).is_file():
-            words[at : at + 2] = [f"--value={words[at + 1]}"]
+        if (
+            words[at] in ("--value", "--censored")
+            and "." in words[at + 2]
+            and Path(words[at + 2]).is_file()
+        ):
+            words[at : at + 2] = [f"{words[at]}={words[at + 1]}"]
     for at in reversed(range(len(words) - 1)):  # or argparse would take -1e30 for an option
         if words[at] == "--na" and re.fullmatch(r"-[0-9.]+[eE][+-]?[0-9]+", words[at + 1]):
             words[at : at + 2] = [f"--na={words[at + 1]}"]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..files._dataset import Dataset, require_enumerable
-from ..files._digits import decimals_of, rounded, whole_entries
+from ..files._digits import decimals_of, whole_entries
 from ..files._netcdf import Surroundings
 from ..files._options import file_format
 from ..files._write import DENSE_FORMATS, Output, check_output_format
@@ -19,10 +19,10 @@ from ..support._archive import check_storable
 from ..support._types import Array
 from . import _folder
 from ._advice import about
+from ._estimates import censoring_columns, estimated_columns
 from ._fitting import fit, structure_settings
 from ._input import describe, read_input
 from ._paths import check_paths
-from ._predict import interval_columns
 
 _PICTURE_FORMATS = (".png", ".pdf", ".svg")
 
@@ -91,17 +91,16 @@ def _gaps_to_fill(
 def _write(
     output: Output, dataset: Dataset, model: Any, filled: Array, denoise: bool, decimals: Array
 ) -> None:
-    estimated = filled | (denoise & ~np.isnan(dataset.values))
-    at, decimals = dataset.indices[estimated], decimals[estimated]
-    valid = dataset.declared.valid if isinstance(dataset.declared, Surroundings) else (None, np.inf)
-    values, columns = dataset.values.copy(), {"filled": filled}
-    values[estimated] = rounded(np.clip(model.predict(at), *valid), decimals)
-    for name, ends in interval_columns(model, at).items():
-        columns[name] = np.full(len(values), np.nan)
-        outwards = np.floor if name == "lower" else np.ceil
-        columns[name][estimated] = rounded(np.clip(ends, *valid), decimals, outwards)
-    output.write(replace(dataset, values=values), columns)
-    print(f"Wrote {output.path}: {np.count_nonzero(filled):,} entries filled")
+    wanted, flags = filled | (denoise & ~np.isnan(dataset.values)), dataset.flags()
+    valid = (
+        dataset.declared.valid if isinstance(dataset.declared, Surroundings) else (-np.inf, np.inf)
+    )
+    entries = dataset.indices, dataset.values, flags
+    values, ends = estimated_columns(model, entries, wanted, decimals, valid)
+    limits = censoring_columns(dataset.values, flags) if flags.any() else {}
+    output.write(replace(dataset, values=values), {"filled": filled} | limits | ends)
+    censored = f", and {np.count_nonzero(flags):,} censored values estimated" if limits else ""
+    print(f"Wrote {output.path}: {np.count_nonzero(filled):,} entries filled{censored}")
 
 
 def run(arguments: Namespace) -> None:

@@ -19,9 +19,9 @@ from ..inputs.tables._partitioned import PartReader, part_reader
 from ..support._cluster import check_workers, connect, result_of
 from ..support._extras import require
 from ._advice import about, refuse_codes
+from ._estimates import censoring_columns, estimated_columns
 from ._fitting import member_names, period_of, series_of, structure_settings
 from ._input import read_options
-from ._predict import interval_columns
 
 # What needs the whole table in one place.
 _LOCAL_ONLY = ("plot", "long", "round", "add_dates", "symmetric")
@@ -49,15 +49,14 @@ class _Writer:
     model: Any
     denoise: bool
     marks: bool
+    censored: bool
 
     def write(self, file: Path, target: Path) -> int:
         arrow, part = require("pyarrow", "data"), self.folder.read(file)
-        indices, values = entries_of(to_pandas(part), self.reader, self.labels)
-        gaps = np.isnan(values)
-        estimated = gaps | self.denoise
-        values = np.where(estimated, self.model.predict(indices), values)
-        ends = interval_columns(self.model, indices)
-        extra = {word: np.where(estimated, end, np.nan) for word, end in ends.items()}
+        entries = _, given, flags = entries_of(to_pandas(part), self.reader, self.labels)
+        gaps, all_digits = np.isnan(given), np.full(len(given), np.inf)
+        values, extra = estimated_columns(self.model, entries, gaps | self.denoise, all_digits)
+        extra = censoring_columns(given, flags) | extra if self.censored else extra
         names, long = self.reader.reading.values, self.reader.reading.layout == "long"
         extra = {"filled": gaps, **extra} if long or self.marks else extra
         for place, name in enumerate(names):
@@ -134,7 +133,13 @@ def run(arguments: Namespace) -> None:
             print(f"Saved the model as {arguments.save_model}")
         if arguments.output:
             writer = _Writer(
-                folder, reader, table.labels, model, arguments.denoise, arguments.marks
+                folder,
+                reader,
+                table.labels,
+                model,
+                arguments.denoise,
+                arguments.marks,
+                bool(table.censored),
             )
             count = _write(writer, arguments.output, client)
             print(f"Wrote {arguments.output}: the listed rows, with {count:,} entries filled")

@@ -75,6 +75,10 @@ def describe(dataset: Dataset, observations: Observations, absent: str) -> str:
         ]
     ):
         lines.append(f"Carried along: {_listed(others)}")
+    if observations.censored is not None:
+        lines.append(
+            f"Censored: {np.count_nonzero(observations.censored):,} of them give only a limit"
+        )
     if cells < len(observations):
         lines.append(f"Repeats: {len(observations) - cells:,} further measurements, all used")
     if labels.own_times:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from ..files._dataset import Dataset, numbered_labels, require_enumerable
 from ..files._encoding import read_text
-from ..files._filled import Columns
 from ..files._load import load
 from ..files._options import ReadOptions, file_format
 from ..files._read import TABLE_FORMATS, composed, read_sheet
@@ -23,15 +22,9 @@ from ..inputs.tables._numbers import as_text
 from ..inputs.tables._reading import Reading
 from ..support._types import Array
 from ._advice import about
+from ._estimates import interval_columns
 from ._input import read_options
 from ._paths import check_paths
-
-
-def interval_columns(model: Any, indices: Array) -> Columns:
-    """Return the ends of a model's intervals, if it has any."""
-    if getattr(model, "interval", None) is None:
-        return {}
-    return dict(zip(("lower", "upper"), model.predict_interval(indices), strict=True))
 
 
 def _comparable(axis: Array, cells: Any) -> tuple[Array, Any]:

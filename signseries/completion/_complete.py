@@ -30,6 +30,7 @@ def complete(
     ordered: Any = "auto",
     symmetric: Any = "auto",
     period: Any = "auto",
+    censored: Any = None,
     members: Sequence[str] | None = None,
     time_budget: float | None = None,
     n_jobs: int | None = None,
@@ -67,6 +68,9 @@ def complete(
         The steps of one season along time, or else along the longest ordered mode. "auto"
         proposes periods from the labels and the data. Held-out entries decide how much
         each counts. None uses no seasons.
+    censored : array_like in the shape of `Y`, or a column's name, optional
+        Where `Y` holds only a detection limit; see `Observations` for the flags. Such an
+        entry's estimate and interval lie beyond its limit.
     members : sequence of str, optional
         Try only these of "series", "CP", "Gaussian", "interpolation" and "posterior".
     time_budget : float, optional
@@ -90,8 +94,8 @@ def complete(
     with closing(progress_bar(progress, "signseries", "fits")) as bar, one_blas_thread():
         search = Search(metric, rng, resources, time_budget, bar)
         if is_sharded(Y, executor):
-            return complete_table(as_sharded(Y, executor), modes, plan, search)
-        return complete_in_memory(as_observations(Y, single=True), modes, plan, search)
+            return complete_table(as_sharded(Y, executor, censored), modes, plan, search)
+        return complete_in_memory(as_observations(Y, True, censored), modes, plan, search)
 
 
 def _check_members(names: Any) -> list[type[Member]]:

@@ -17,6 +17,7 @@ from ._units import candidate_units
 from .blending._blend import Blend
 from .blending._choice import refit
 from .hold_out._sample import for_search
+from .intervals._censored import estimate_censored, notes_on_censoring
 from .members._search import Search
 from .reporting._summary import cautions_on_empty_parts, finished
 
@@ -39,6 +40,7 @@ def complete_in_memory(given: Observations, modes: Modes, plan: Plan, search: Se
     if not whole.gaps_are_slices:
         warn_of_missing_slices(Rows.of(whole.observations), whole.labels, ordered)
     whole = replace(whole, independent=independent_mode(whole.observations.shape, whole.axes))
+    on_limits, limit_cautions = notes_on_censoring(whole, given)
     plan, left_out = plan.suited_to(whole)
     options = candidate_units(whole, plan.curves)  # a sample cannot vouch for the signs
     sample = for_search(whole, search.budget, search.rng)
@@ -50,9 +52,12 @@ def complete_in_memory(given: Observations, modes: Modes, plan: Plan, search: Se
         search,
         partial(refit, whole=whole, search=search),
     )
-    periods = _on_periods(seasons, blend, whole)
-    report = finished(report, periods + left_out + sample.notes, cautions)
-    return Completion(blend, intervals, report, whole.labels, whole.arrangement)
+    notes = _on_periods(seasons, blend, whole) + on_limits + left_out + sample.notes
+    beyond = None
+    if given.censored is not None:
+        beyond = estimate_censored(given, whole, blend, search.metric, plan.coverage)
+    report = finished(report, notes, cautions + limit_cautions)
+    return Completion(blend, intervals, report, whole.labels, whole.arrangement, beyond)
 
 
 def _on_periods(tried: list[Season], blend: Blend, whole: Structure) -> list[str]:

@@ -7,6 +7,7 @@ from ..inputs._arrangement import Arrangement, Estimate
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations
 from ..inputs._structure import Structure, find_structure
+from ..models._beyond import Beyond
 from ..models._reusable import Reusable
 from ..support._state import State, restored
 from ..support._types import Array
@@ -32,6 +33,7 @@ class Completion(Reusable):
         "_blend": Blend,
         "_intervals": None,  # they need the blend's shape
         "report": Report,
+        "beyond_": Beyond,
         "_arrangement": Arrangement,
         **Reusable._PARTS,
     }
@@ -43,9 +45,10 @@ class Completion(Reusable):
         report: Report,
         labels: Labels | None,
         arrangement: Arrangement | None,
+        beyond: Beyond | None = None,
     ) -> None:
         self._blend, self._intervals, self._arrangement = blend, intervals, arrangement
-        self.report, self.labels_ = report, labels
+        self.report, self.labels_, self.beyond_ = report, labels, beyond
         self._describe()
 
     def _describe(self) -> None:
@@ -55,6 +58,8 @@ class Completion(Reusable):
         self.interval = intervals.coverage if intervals else None
         if self._layout.shape != blend.shape or (intervals and not intervals.fits(blend)):
             raise ValueError("the model's parts have different shapes")
+        if self.beyond_ and self.beyond_.shape != self.shape_:
+            raise ValueError("the censored entries do not match the tensor's shape")
 
     def __repr__(self) -> str:
         return f"<Completion of shape {self.shape_}: {'; '.join(self.report.chosen)}>"
@@ -80,13 +85,15 @@ class Completion(Reusable):
             raise ValueError("this model has no intervals; call complete(Y, interval=0.9)")
 
         def ends(block: Array) -> Array:
-            return self._layout.evaluate(partial(intervals.ends, self._blend), block)
+            found = self._layout.evaluate(partial(intervals.ends, self._blend), block)
+            return self.beyond_.override(found, block, slice(1, 3)) if self.beyond_ else found
 
         lower, upper = self._evaluate(ends, indices)
         return lower, upper
 
     def _estimate(self, indices: Array) -> Array:
-        return self._layout.evaluate(self._blend.estimate, indices)
+        found = self._layout.evaluate(self._blend.estimate, indices)
+        return self.beyond_.override(found, indices, 0) if self.beyond_ else found
 
     def _structure(self, observed: Observations) -> Structure:
         if self._blend.pattern is None:

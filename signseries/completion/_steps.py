@@ -7,6 +7,7 @@ import numpy as np
 
 from ..inputs._seasons import Season
 from ..inputs._structure import Structure
+from ..models._censoring import with_stand_ins
 from ..models.series._classifiers import SeriesEngine
 from ..support import _checks
 from ._units import Limits, Units
@@ -83,7 +84,7 @@ def _with_defaults(
     observations, pair = structure.observations, structure.arrangement.pair
     units = Units(structure.variables).fitted(observations)
     limits = Limits.of(observations, structure.variables)
-    with SeriesEngine(units.apply(observations), search.resources) as engine:
+    with SeriesEngine(with_stand_ins(units.apply(observations)), search.resources) as engine:
         member = SeriesMember(Pool((engine.fit(default_recipe(search.metric), search.rng),)))
     blend = Blend(
         (Part(member, View(units)),), np.ones((1, 1)), np.zeros((1, 1)), np.zeros(1), limits, pair

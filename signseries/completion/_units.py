@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..inputs._cells import moments, slice_of
-from ..inputs._observations import Observations
+from ..inputs._observations import Observations, changed
 from ..inputs._structure import Structure
 from ..support import _checks
 from ..support._state import State
@@ -13,6 +13,7 @@ from ..support._types import Array
 
 _CURVES = {1.0: "", 0.5: "square root", 0.0: "logarithm"}
 _WALL = 3  # equal values at an end of the range, which is then no accident
+_PAST_A_LIMIT = 6  # half ranges, that a censored value may lie beyond the data
 _LEAST_ERROR = 0.1  # of the mean error, that the smallest estimates are taken to have
 
 
@@ -68,7 +69,7 @@ class Units:
         if self.mode is None and not self.curved:
             return observations
         values = self.forward(observations.values, observations.indices)
-        return Observations(observations.indices, values, observations.shape, observations.weights)
+        return changed(observations, values)
 
     def spreads_at(self, indices: Array) -> Array:
         """Return the spread of each entry's slice."""
@@ -210,7 +211,15 @@ class Limits:
         for side, end in zip((-1, 1), ends, strict=True):
             wall = np.bincount(at, observations.values == end[at], len(end)) >= _WALL
             beyond = end + side * reach
-            limits.append(np.where(wall, end, np.where(beyond * end > 0, beyond, 0)))
+            keeps_sign = beyond * end > 0
+            if observations.censored is not None:  # a detection limit is no wall
+                open_ended = np.bincount(at, observations.censored == side, len(end)) > 0
+                wall &= ~open_ended
+                far = end + side * np.maximum(_PAST_A_LIMIT * reach, np.abs(end))
+                beyond = np.where(open_ended, far, beyond)
+                # Only positive amounts are known to stop at zero; their logarithms do not.
+                keeps_sign = (beyond * end > 0) | (open_ended & (end <= 0))
+            limits.append(np.where(wall, end, np.where(keeps_sign, beyond, 0)))
         return Limits(mode, *limits)
 
     def clip(self, estimates: Array, indices: Array) -> Array:

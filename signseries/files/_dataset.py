@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs._labels import Labels, absent_rows, numbered_axis
-from ..inputs._observations import Observations, with_labels
+from ..inputs._observations import Observations, observed_among
 from ..inputs._sparse import Listed
 from ..inputs.tables._entries import Table, free_name
 from ..models._predictor import coordinates
@@ -34,11 +34,15 @@ class Dataset:
     index: Sequence[Any] = ()  # the columns that are written back as an unnamed index
     declared: Any = None  # what else the file says, which a writer of its format passes on
 
+    def flags(self) -> Array:
+        """Return each entry's flag of censoring."""
+        flags = self.table.entry_flags() if self.table else None
+        flags = np.zeros(0, np.int8) if flags is None else flags
+        return np.pad(flags, (0, len(self.values) - len(flags)))
+
     def observations(self) -> Observations:
         """Return the observed entries."""
-        seen = ~np.isnan(self.values)
-        found = Observations(self.indices[seen], self.values[seen], self.labels.shape)
-        return with_labels(found, self.labels)
+        return observed_among(self.indices, self.values, self.flags(), self.labels)
 
     def with_absent(self, value: float) -> "Dataset":
         """Append every entry that the file does not list, with this value."""

@@ -108,6 +108,7 @@ def wide_table(dataset: Dataset, columns: Columns) -> Any:
         (f"{label_text(name)}_{word}", column[place::width])
         for place, name in enumerate(names)
         for word, column in columns.items()
+        if word not in ("censored", "limit") or columns["censored"][place::width].any()
     ]
     if table is None:
         spread = zip(map(label_text, names), values.T, strict=True)

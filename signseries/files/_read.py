@@ -128,6 +128,7 @@ def _table_dataset(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Data
     frame = sheet.frame
     modes, value = (column_names(words, frame) for words in (options.modes, options.value))
     options = replace(options, modes=modes, value=value, semicolons=sheet.semicolons)
+    options = replace(options, censored=column_names(options.censored, frame))
     if options.no_header and not (modes or value) and frame.shape[1] > 1:
         if options.layout is None:
             raise ValueError("with --no-header, also pass --layout long or --layout matrix")
@@ -167,6 +168,8 @@ def read_dataset(path: Path, options: ReadOptions, notes: list[str]) -> Dataset:
     if isinstance(variable, pd.DataFrame):
         dataset = _table_dataset(_typed_sheet(variable, source), options, notes)
         return replace(dataset, declared=variable.attrs.get("declared"))
+    if options.censored:
+        raise ValueError("--censored names a column of a table, and this is an array")
     dataset = tensor_dataset(variable, int(kind not in (".npy", ".npz")))
     return _without_codes(replace(dataset, source=source), options)
 

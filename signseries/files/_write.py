@@ -68,6 +68,8 @@ class Output:
         kind, labels = file_format(self.path), dataset.labels
         if intervals and kind in _BARE_FORMATS:
             raise ValueError("this output has no place for intervals; write .npz or a table")
+        if dataset.flags().any() and kind in _BARE_FORMATS:
+            raise ValueError("this output has no place for the limits; write .npz or a table")
         if kind == ".mtx" and len(labels.shape) > 2:
             raise ValueError(".mtx holds a matrix only; write .tns or .npz")
         if kind in _BARE_FORMATS and any(axis.dtype.kind in "OUM" for axis in labels.axes):

@@ -15,7 +15,7 @@ from ..support import _checks
 from ..support._state import State
 from ..support._types import Array
 from ._cells import Cells, cell_keys, look_up
-from ._observations import Observations, subset
+from ._observations import Observations, changed, subset
 
 Pair = tuple[int, int]
 Estimate = Callable[[Array], Array]  # checked coordinates -> one value, or row, for each
@@ -77,23 +77,24 @@ class Arrangement:
         """Return an arrangement that has the known twins, and the entries to fit."""
         if not self.maps and self.pair is None:
             return self, given
-        moved = Observations(self.locate(given.indices), given.values, self.shape, given.weights)
+        moved = changed(given, given.values, self.locate(given.indices), self.shape)
         if self.pair is None:
             return self, moved
         cells, twins = Cells.of(moved), swapped(moved.indices, self.pair)
         alone = ~look_up(cells.keys, cell_keys(twins, self.shape))[1]
         if not alone.any():
             return replace(self, known_twins=None), moved
-        take = np.r_[: len(moved), np.flatnonzero(alone)]
-        weights = None if moved.weights is None else moved.weights[take]
-        indices = np.concatenate([moved.indices, twins[alone]])
-        first = first_twin(twins[alone], self.pair)
-        own = None if weights is None else weights[len(moved) :]
-        known_twins = Cells.of(Observations(first, moved.values[alone], self.shape, own))
-        known = replace(
-            self, known_twins=Observations(known_twins.indices, known_twins.values, self.shape)
-        )
-        return known, Observations(indices, moved.values[take], self.shape, weights)
+        both = subset(moved, np.r_[: len(moved), np.flatnonzero(alone)])
+        both = changed(both, both.values, np.concatenate([moved.indices, twins[alone]]))
+        if moved.censored is not None:  # a limit is no value for its twin
+            alone &= moved.censored == 0
+        if not alone.any():
+            return replace(self, known_twins=None), both
+        exact = subset(moved, alone)
+        cells = Cells.of(changed(exact, exact.values, first_twin(exact.indices, self.pair)))
+        return replace(
+            self, known_twins=Observations(cells.indices, cells.values, self.shape)
+        ), both
 
     @cached_property
     def _twin_keys(self) -> Array:

@@ -1,7 +1,6 @@
 """The user's own array or table, as a list of its cells that can be handed back changed."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ class Given(NamedTuple):
     indices: Array
     values: Array
     rebuild: Callable[[Array, Array], Any]  # (values, which of them changed) -> the same layout
+    flags: Array | None = None  # of censoring, if the data itself has them
 
 
 def read_given(data: Any, shape: tuple[int, ...], labels: Labels | None) -> Given:
@@ -88,7 +88,7 @@ def _data_array(data: Any, shape: tuple[int, ...], labels: Labels | None) -> Giv
 
 
 def _table(data: Any, labels: Labels) -> Given:
-    from .tables._numbers import read_numbers  # pandas is slow to import
+    from .tables._entries import free_name, values_and_flags  # pandas is slow to import
     from .tables._reading import TableOptions
 
     frame = data if data.ndim == 2 else data.to_frame(labels.value_column)
@@ -101,9 +101,22 @@ def _table(data: Any, labels: Labels) -> Given:
         indices[:, -1] = np.tile(labels.find(-1, names), len(frame))
     else:
         indices = labels.locate(frame)
-    values = read_numbers(frame[names], TableOptions()).ravel()
+    told = labels.flag_columns if set(labels.flag_columns) <= set(frame.columns) else ()
+    values, flags = values_and_flags(frame, names, TableOptions(censored=told, part=True), [])
     places = [frame.columns.get_loc(name) for name in names]
-    return Given(indices.astype(np.int32), values, partial(_refilled, data, places))
+
+    def rebuild(new: Array, changed: Array) -> Any:
+        filled = _refilled(data, places, new, changed)
+        for name, limits, sides in zip(names, values.T, flags.T, strict=True):
+            if sides.any() and not told and data.ndim == 2:  # or what the cell said would be lost
+                filled[free_name([f"{name}_censored"], filled.columns)] = sides
+                filled[free_name([f"{name}_limit"], filled.columns)] = np.where(
+                    sides, limits, np.nan
+                )
+        return filled
+
+    own_flags = flags.ravel() if told or flags.any() else None
+    return Given(indices.astype(np.int32), values.ravel(), rebuild, own_flags)
 
 
 def _refilled(data: Any, places: list[int], values: Array, changed: Array) -> Any:

@@ -98,6 +98,7 @@ class Labels:
     categories: tuple[tuple[int, Array, bool], ...] = ()
     single: bool = False  # a single series, whose second mode of size 1 the user never sees
     own_times: bool = False  # the rows are readings at times of their own; absent rows are no gaps
+    flag_columns: tuple[Any, ...] = ()  # of a table, which say where its values are censored
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -283,8 +284,11 @@ class Labels:
         if any(len(places) != len(axes[mode]) for mode, places, _ in categories):
             raise ValueError("the categories do not match the labels")
         value_name, variables = _hashable(state["value_name"]), state.get("variables")
-        flags = (bool(state.get(name)) for name in ("single", "own_times"))
-        labels = Labels(names, axes, value_name, kind, variables, None, categories, *flags)
+        single, own_times = (bool(state.get(name)) for name in ("single", "own_times"))
+        labels = Labels(
+            names, axes, value_name, kind, variables, None, categories, single, own_times
+        )
+        labels = replace(labels, flag_columns=_hashable(state.get("flag_columns", ())))
         if (form := state.get("form")) is None:
             return labels
         lists = {name: _hashable(form[name]) for name in ("columns", "indexed", "index_names")}

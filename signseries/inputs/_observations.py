@@ -1,6 +1,7 @@
 """The observed entries of a tensor."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..support._state import Stored
 from ..support._types import Array
 from . import _labels
 from ._declared import declared_values
+from ._flags import read_flags, require_limits
 from ._labels import Labels
 from ._sparse import stored_entries
 
@@ -32,11 +34,14 @@ class Observations(Stored):
     weights : array_like, shape (n,), optional
         Non-negative weights. Weight 2 equals giving the entry twice, and only
         the weights' ratios matter.
+    censored : array_like, shape (n,), optional
+        Where a value is only a detection limit: -1, "<" or True if the truth lies
+        below it, 1 or ">" if above, and 0 if it is exact. Only 0 and 1 is refused.
 
     Attributes
     ----------
-    indices, values, weights : numpy.ndarray
-        Read-only copies of the arguments; `weights` may be None.
+    indices, values, weights, censored : numpy.ndarray
+        Read-only copies of the arguments; `weights` and `censored` may be None.
     shape : tuple of int
     slices : tuple of numpy.ndarray
         For each mode, the sorted indices that have an observation.
@@ -46,6 +51,7 @@ class Observations(Stored):
     """
 
     _PARTS = {"labels": Labels}
+    censored: Array | None = None
 
     def __init__(
         self,
@@ -53,10 +59,16 @@ class Observations(Stored):
         values: ArrayLike,
         shape: Sequence[int],
         weights: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
     ) -> None:
         self.shape = _checks.shape(shape)
         self.indices = _checks.indices(indices, self.shape)
         count = len(self.indices)
+        if censored is not None:
+            flags = read_flags(censored, (count,))
+            if np.shape(values) == flags.shape:
+                require_limits(_checks.real_array("values", values), flags)
+            with_flags(self, flags)
         self.values = np.array(_checks.per_entry("values", values, count), float)
         self.weights = None
         if weights is not None:
@@ -77,6 +89,7 @@ class Observations(Stored):
         *,
         layout: str | None = None,
         add_dates: bool = False,
+        censored: Any = None,
     ) -> "Observations":
         """Read a table as the command line does, and keep its labels for the results.
 
@@ -96,15 +109,17 @@ class Observations(Stored):
             A panel's value columns are variables in their own units.
         add_dates : bool, default False
             Add the dates that a regular sequence skips, as labels with nothing observed.
+        censored : column name, optional
+            A column of flags, as for `Observations`; one for each value column. Values
+            written as ``<0.5`` or ``>1280`` need none.
 
         Returns
         -------
         Observations
         """
-        from .tables._python import read_frame  # pandas is slow to import
-
-        indices, values, labels = read_frame(frame, modes, value, layout, add_dates)
-        return with_labels(cls(indices, values, labels.shape), labels)
+        return _from_table(
+            frame, modes, value, layout=layout, add_dates=add_dates, censored=censored
+        )
 
     @cached_property
     def slices(self) -> tuple[Array, ...]:
@@ -142,6 +157,37 @@ def with_labels(observations: Observations, labels: Labels | None) -> Observatio
     return observations
 
 
+def with_flags(observations: Observations, flags: Array | None) -> Observations:
+    """Attach checked flags of censoring, if any is set."""
+    observations.censored = None
+    if flags is not None and flags.any():
+        observations.censored = np.array(flags, np.int8)
+        observations.censored.flags.writeable = False
+    return observations
+
+
+def changed(
+    old: Observations,
+    values: Array,
+    indices: Array | None = None,
+    shape: Sequence[int] | None = None,
+) -> Observations:
+    """Return the same entries with other values or at other coordinates, and without labels."""
+    new = Observations(
+        old.indices if indices is None else indices, values, shape or old.shape, old.weights
+    )
+    return with_flags(new, old.censored)
+
+
+def observed_among(
+    indices: Array, values: Array, flags: Array | None, labels: Labels
+) -> Observations:
+    """Return the entries that are not NaN."""
+    seen = ~np.isnan(values)
+    found = with_labels(Observations(indices[seen], values[seen], labels.shape), labels)
+    return with_flags(found, None if flags is None else flags[seen])
+
+
 def subset(observations: Observations, chosen: Array) -> Observations:
     """Return some of the entries, in a tensor of the same shape."""
     weights = observations.weights
@@ -151,28 +197,56 @@ def subset(observations: Observations, chosen: Array) -> Observations:
         observations.shape,
         None if weights is None else weights[chosen],
     )
-    return with_labels(part, observations.labels)
+    flags = None if observations.censored is None else observations.censored[chosen]
+    return with_flags(with_labels(part, observations.labels), flags)
 
 
 def joined(parts: Sequence[Observations]) -> Observations:
     """Put parts of one tensor's entries end to end."""
     weights = [part.weights for part in parts if part.weights is not None]
-    return Observations(
+    flags = [np.zeros(len(part)) if part.censored is None else part.censored for part in parts]
+    whole = Observations(
         np.concatenate([part.indices for part in parts]),
         np.concatenate([part.values for part in parts]),
         parts[0].shape,
         np.concatenate(weights) if weights else None,
     )
+    return with_flags(whole, np.concatenate(flags))
 
 
-def as_observations(data: Any, single: bool = False) -> Observations:
+def as_observations(data: Any, single: bool = False, censored: Any = None) -> Observations:
     """Turn any accepted input into observations of positive weight; if `single`, 1-D too."""
-    if isinstance(data, Observations):
-        if data.weights is None or data.weights.all():
-            return data
-        return subset(data, data.weights > 0)
     if _labels.is_table(data):
-        return Observations.from_frame(data)
+        return _from_table(data, None, None, censored=censored)
+    found = data if isinstance(data, Observations) else _from_array(data, single)
+    if censored is not None:
+        found = with_flags(copy(found), _flags_for(found, data, censored))
+    if found.weights is None or found.weights.all():
+        return found
+    return subset(found, found.weights > 0)
+
+
+def _flags_for(entries: Observations, data: Any, censored: Any) -> Array:
+    """Return each entry's flag, from flags in the shape of the user's data."""
+    if isinstance(data, Observations):
+        return read_flags(censored, (len(entries),))
+    if _labels.is_data_array(censored) and _labels.is_data_array(data):
+        censored = censored.transpose(*data.dims)
+    single = entries.labels is not None and entries.labels.single
+    dense = read_flags(censored, entries.shape[:1] if single else entries.shape)
+    flags = dense.reshape(entries.shape)[tuple(entries.indices.T)]
+    if np.count_nonzero(flags) < np.count_nonzero(dense):
+        require_limits(np.array([np.nan]), np.ones(1))
+    return flags
+
+
+def _from_table(frame: Any, modes: Any, value: Any, **settings: Any) -> Observations:
+    from .tables._python import read_frame  # pandas is slow to import
+
+    return observed_among(*read_frame(frame, modes, value, **settings))
+
+
+def _from_array(data: Any, single: bool) -> Observations:
     if _labels.is_data_array(data):
         values, labels = declared_values(data), _labels.read_data_array(data)
         if single and values.ndim == 1:

@@ -12,7 +12,7 @@ from ..support import _checks
 from ..support._state import State
 from ..support._types import Array
 from ._cells import fibre_keys
-from ._observations import Observations
+from ._observations import Observations, changed
 from ._order import Axis, find_axes
 from ._positions import clock_shifts, is_dated
 from ._structure import Structure
@@ -55,8 +55,9 @@ class Season:
 
     def fold(self, entries: Observations) -> Observations:
         """Return the folded entries."""
-        shape = self.shape(entries.shape)
-        return Observations(self.locate(entries.indices), entries.values, shape, entries.weights)
+        return changed(
+            entries, entries.values, self.locate(entries.indices), self.shape(entries.shape)
+        )
 
     def axes(self, folded: Observations, unfolded: tuple[Axis, ...]) -> tuple[Axis, ...]:
         """Return the ordered modes of the folded entries."""

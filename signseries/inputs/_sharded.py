@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _POINTS = 4096  # in a summary of values, which is exact for fewer distinct ones
 _FAN_IN = 16
 _MOST_OUTLIERS = 20_000  # per partition and in all
+Part = tuple[Array, Array, Array]  # coordinates, values, and flags of censoring
 
 
 def is_sharded(data: Any, executor: Any) -> bool:
@@ -28,7 +29,7 @@ def is_sharded(data: Any, executor: Any) -> bool:
     return isinstance(data, Sharded) or (executor is not None and lazy)
 
 
-def as_sharded(data: Any, client: Any) -> "Sharded":
+def as_sharded(data: Any, client: Any, censored: Any = None) -> "Sharded":
     """Read a Dask table by the rules of one machine, and warn of what one machine would."""
     from .tables._partitioned import part_reader  # pandas is slow to import
     from .tables._reading import TableOptions, UnclearTableError
@@ -36,17 +37,19 @@ def as_sharded(data: Any, client: Any) -> "Sharded":
     if isinstance(data, Sharded):
         return data
     check_workers(client)
-    partitions = data.to_delayed()
+    if censored is not None and not isinstance(censored, str):
+        raise TypeError("for a Dask table, censored must be the name of a column")
+    partitions, options = data.to_delayed(), TableOptions(censored=censored and [censored])
     try:
-        reader = part_reader(partitions, client, TableOptions())
+        reader = part_reader(partitions, client, options)
     except UnclearTableError as error:
-        *modes, value = data.columns
+        *modes, value = (name for name in data.columns if name != censored)
         if ("long", tuple(modes), (value,)) not in error.readings:
             raise
         _checks.warn(
             f"{error.problem}; the last column is read as values, and the others as labels"
         )
-        reader = part_reader(partitions, client, TableOptions(modes, [value]))
+        reader = part_reader(partitions, client, replace(options, modes=modes, value=[value]))
     table = Sharded.of(partitions, reader, client)
     for note in [*reader.notes, *(str(note) for note in reader.findings if note.harmful)]:
         _checks.warn(note)
@@ -72,12 +75,13 @@ class _Summary(NamedTuple):
     counts: list[Any]  # per mode, a Series: each label's observed entries, in order of appearance
     values: Array
     weights: Array
+    censored: int  # entries
 
 
 def _summarise(frame: Any, reader: "PartReader") -> _Summary:
     import pandas as pd
 
-    values, counts = reader.values(frame), []
+    (values, flags), counts = reader.values(frame), []
     seen = ~np.isnan(values)
     _checks.finite_array("the values", values[seen])
     for name, cells in zip(reader.reading.modes, reader.label_columns(frame), strict=True):
@@ -90,7 +94,9 @@ def _summarise(frame: Any, reader: "PartReader") -> _Summary:
         counts.append(
             pd.Series(seen.sum(axis=0), pd.Index(reader.labels.axes[-1], tupleize_cols=False))
         )
-    return _Summary(counts, *_condensed(values[seen], np.ones(seen.sum())))
+    return _Summary(
+        counts, *_condensed(values[seen], np.ones(seen.sum())), int(np.count_nonzero(flags))
+    )
 
 
 def _merge(*parts: _Summary) -> _Summary:
@@ -99,30 +105,33 @@ def _merge(*parts: _Summary) -> _Summary:
     by_mode = zip(*(part.counts for part in parts), strict=True)
     filled = ([counts for counts in mode if len(counts)] or mode for mode in by_mode)
     counts = [pd.concat(mode).groupby(level=0, sort=False).sum() for mode in filled]
-    values, weights = (np.concatenate(arrays) for arrays in list(zip(*parts, strict=True))[1:])
-    return _Summary(counts, *_condensed(values, weights))
+    values = np.concatenate([part.values for part in parts])
+    weights = np.concatenate([part.weights for part in parts])
+    return _Summary(counts, *_condensed(values, weights), sum(part.censored for part in parts))
 
 
-def entries_of(frame: Any, reader: "PartReader", labels: Labels) -> tuple[Array, Array]:
-    """Return the coordinates and the values of a partition's cells, its gaps included."""
+def entries_of(frame: Any, reader: "PartReader", labels: Labels) -> Part:
+    """Return the coordinates, values and flags of a partition's cells, its gaps included."""
     columns = enumerate(reader.label_columns(frame))
     indices = np.stack([labels.find(mode, cells) for mode, cells in columns], 1, dtype=np.int32)
     if reader.reading.layout != "long":
         indices = spread_rows(indices, labels.shape[-1])
-    return indices, reader.values(frame).ravel()
+    values, flags = reader.values(frame)
+    return indices, values.ravel(), flags.ravel()
 
 
-def _encode(frame: Any, reader: "PartReader", labels: Labels) -> tuple[Array, Array]:
-    indices, values = entries_of(frame, reader, labels)
-    return indices[~np.isnan(values)], values[~np.isnan(values)]
+def _encode(frame: Any, reader: "PartReader", labels: Labels) -> Part:
+    indices, values, flags = entries_of(frame, reader, labels)
+    seen = ~np.isnan(values)
+    return indices[seen], values[seen], flags[seen]
 
 
-def _changed(entries: tuple[Array, Array], change: Any) -> tuple[Array, Array]:
-    return entries[0], change.function(entries[1], entries[0])
+def _changed(entries: Part, change: Any) -> Part:
+    return entries[0], change.function(*entries), entries[2]
 
 
-def _moved(entries: tuple[Array, Array], arrangement: Arrangement) -> tuple[Array, Array]:
-    return arrangement.locate(entries[0]), entries[1]
+def _moved(entries: Part, arrangement: Arrangement) -> Part:
+    return arrangement.locate(entries[0]), *entries[1:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,11 +139,12 @@ class Sharded:
     """Offers an engine what `Observations` does; `values` and `weights` are a summary."""
 
     client: Any
-    parts: list[Any]  # delayed (indices, values), one for each partition
+    parts: list[Any]  # a delayed `Part` for each partition
     labels: Labels
     counts: tuple[Array, ...]  # per mode, each slice's entries
     values: Array
     weights: Array
+    censored: int | None  # how many entries are, if any
 
     @staticmethod
     def of(partitions: list[Any], reader: "PartReader", client: Any) -> "Sharded":
@@ -155,7 +165,9 @@ class Sharded:
         once = delayed(labels, traverse=False)
         parts = [delayed(_encode)(part, how, once) for part in partitions]
         counts = tuple(own.to_numpy() for own in summary.counts)
-        return Sharded(client, parts, labels, counts, summary.values, summary.weights)
+        return Sharded(
+            client, parts, labels, counts, summary.values, summary.weights, summary.censored or None
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -177,12 +189,12 @@ class Sharded:
 
     def missing_codes(self) -> list[Code]:
         """Return the numbers that most likely stand for missing values."""
-        found = codes_among(self.values, self.weights)
+        found = codes_among(self.values, self.weights) & (self.censored is None)
         pairs = zip(self.values[found], self.weights[found], strict=True)
         return [Code(value, int(count), None) for value, count in pairs]
 
     def each(self, function: Callable[..., Any], *shared: Any) -> list[Any]:
-        """Return a delayed ``function((indices, values), *shared)`` for each partition."""
+        """Return a delayed ``function(part, *shared)`` for each partition."""
         delayed = require("dask", "cluster").delayed
         once = [delayed(item, traverse=False) for item in shared]
         return [delayed(function)(part, *once) for part in self.parts]
@@ -191,8 +203,8 @@ class Sharded:
         """Return the merged results of `each`."""
         return _reduce(self.client, self.each(function, *shared), merge)
 
-    def changed(self, change: Callable[[Array, Array], Array]) -> "Sharded":
-        """Return the same entries with the values ``change(values, indices)``."""
+    def changed(self, change: Callable[[Array, Array, Array], Array]) -> "Sharded":
+        """Return the same entries with the values ``change(*part)``."""
         other = replace(self, parts=self.each(_changed, _Opaque(change)))
         values, weights = other.reduce(
             lambda entries: _condensed(entries[1], np.ones(len(entries[1]))),
@@ -213,7 +225,7 @@ class Sharded:
             return self.values[:1], self.values[-1:]
         size = self.shape[mode]
 
-        def lowest(entries: tuple[Array, Array]) -> Array:
+        def lowest(entries: Part) -> Array:
             ends = np.full((2, size), np.inf)
             for end, side in zip(ends, (1, -1), strict=True):
                 np.minimum.at(end, entries[0][:, mode], side * entries[1])

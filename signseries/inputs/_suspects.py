@@ -12,7 +12,7 @@ import numpy as np
 from ..support import _checks
 from ..support._types import Array
 from ._cells import fibre_keys
-from ._observations import Observations
+from ._observations import Observations, subset
 
 _SAMPLE = 200_000  # entries, by which the kind of values is judged
 _MOST_COLUMNS = 2000  # that are checked one by one
@@ -103,8 +103,19 @@ def _column_mode(observations: Observations) -> int | None:
     return len(labels.shape) - 1 if labels.names[-1] in ("column", "variable") else None
 
 
+def _exact(observations: Observations) -> Observations:
+    if observations.censored is None:
+        return observations
+    if observations.censored.all():
+        raise ValueError(
+            "every value is censored, so nothing says how far they lie from their limits"
+        )
+    return subset(observations, observations.censored == 0)
+
+
 def missing_codes(observations: Observations) -> list[Code]:
     """Return the numbers that most likely stand for missing values."""
+    observations = _exact(observations)
     values = observations.values
     distinct, counts = np.unique(values, return_counts=True)
     overall = distinct[codes_among(distinct, counts)]
@@ -190,6 +201,7 @@ def _note_on(name: str, values: Array, rising: str | None) -> Note | None:
 
 def value_notes(observations: Observations) -> list[Note]:
     """Return a note on any angles, running totals, codes of categories or scores."""
+    observations = _exact(observations)
     labels, mode = observations.labels, _column_mode(observations)
     time = labels.time_mode if labels else None
     positions = None if labels is None or time is None else labels.positions(time)

@@ -25,11 +25,12 @@ class Estimator(Predictor):
     """A predictor whose dataclass fields are its settings, as in scikit-learn."""
 
     _FITS_A_SERIES: ClassVar[bool] = False
+    _USES_LIMITS: ClassVar[bool] = False
 
     def _fit(self, observations: Observations) -> None:
         raise NotImplementedError
 
-    def fit(self: SomeEstimator, Y: Any, y: None = None) -> SomeEstimator:
+    def fit(self: SomeEstimator, Y: Any, y: None = None, *, censored: Any = None) -> SomeEstimator:
         """Fit the model to the observed entries.
 
         Parameters
@@ -41,6 +42,9 @@ class Estimator(Predictor):
             stays on the cluster.
         y : None
             Ignored; it is there for scikit-learn's pipelines.
+        censored : array_like in the shape of `Y`, or a column's name, optional
+            Where `Y` holds only a detection limit; see `Observations` for the flags.
+            `SignSeries` uses them, and the baselines refuse them.
 
         Returns
         -------
@@ -50,15 +54,19 @@ class Estimator(Predictor):
         check_executor(executor)
         observations: Any
         if is_sharded(Y, executor):
-            observations = as_sharded(Y, executor)
+            observations = as_sharded(Y, executor, censored)
         else:
-            observations = as_observations(Y, single=self._FITS_A_SERIES)
+            observations = as_observations(Y, self._FITS_A_SERIES, censored)
             if observations.labels and observations.labels.single and not self._FITS_A_SERIES:
                 raise ValueError(
                     f"{type(self).__name__} needs two or more label columns or modes; for a single "
                     "series use complete, or the command without --rank"
                 )
             warn_of_codes(missing_codes(observations))
+        if observations.censored is not None and not self._USES_LIMITS:
+            raise ValueError(
+                f"{type(self).__name__} cannot use detection limits; SignSeries and complete can"
+            )
         self._fit(observations)
         self.shape_, self.labels_ = observations.shape, observations.labels
         return self

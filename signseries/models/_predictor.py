@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..inputs import _labels
-from ..inputs._given import read_given
+from ..inputs._given import Given, read_given
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations, with_labels
 from ..inputs._structure import Structure, find_structure
@@ -18,6 +18,7 @@ from ..support import _checks
 from ..support._extras import require
 from ..support._state import Stored
 from ..support._types import Array
+from ._beyond import Beyond, estimates_beyond
 
 _BLOCK = 1 << 13  # entries at a time: their scores stay in the cache
 
@@ -31,6 +32,7 @@ class Predictor(Stored):
 
     shape_: tuple[int, ...]
     labels_: Labels | None = None
+    beyond_: Beyond | None = None  # its estimates of censored entries, if it had any
     _PARTS: ClassVar[dict[str, Any]] = {"labels_": Labels}
 
     def _estimate(self, indices: Array) -> Array:
@@ -58,6 +60,9 @@ class Predictor(Stored):
 
     def fill(self, Y: Any, max_gap: int | None = None, *, empty_places: bool = False) -> Any:
         """Return a copy of `Y` with estimates in its gaps. Observed values are untouched.
+
+        A censored value is replaced by an estimate beyond its limit. A table that wrote it
+        as ``<0.5`` gains the columns ``<name>_censored`` and ``<name>_limit``.
 
         Parameters
         ----------
@@ -96,7 +101,22 @@ class Predictor(Stored):
             gaps[gaps] = ~(empty | long)
         values = given.values.copy()
         values[gaps] = self.predict(given.indices[gaps])
-        return given.rebuild(values, gaps)
+        sides = self._sides(given)
+        if (cut := sides != 0).any():
+            at = given.indices[cut]
+            values[cut] = estimates_beyond(
+                self.beyond_, self.predict(at)[:, None], at, values[cut], sides[cut]
+            )[:, 0]
+        return given.rebuild(values, gaps | cut)
+
+    def _sides(self, given: Given) -> Array:
+        """Return the flags of censoring: the data's own, or those that the fit was told."""
+        if given.flags is not None:
+            return given.flags
+        if self.beyond_ is None:
+            return np.zeros(len(given.values), np.int8)
+        places = self.beyond_.match(given.indices, given.values)
+        return np.where(places >= 0, self.beyond_.sides[places], 0)
 
     def _structure(self, observed: Observations) -> Structure:
         """Return some entries with the model's ordered modes."""
@@ -158,6 +178,9 @@ def _fill_part(frame: Any, model: Predictor) -> Any:
     """Fill one partition. All get the same types, whether or not they have gaps."""
     given = read_given(frame, model.shape_, model.labels_)
     values = np.where(np.isnan(given.values), model.predict(given.indices), given.values)
+    if given.flags is not None:  # as with no stored estimates, the limit bounds the plain one
+        cut, plain = given.flags != 0, model.predict(given.indices)
+        values = np.where(cut & (given.flags * (plain - values) > 0), plain, values)
     names = model.labels_.value_columns(frame) if model.labels_ else []
     return frame.assign(**dict(zip(names, values.reshape(-1, len(names)).T, strict=True)))
 

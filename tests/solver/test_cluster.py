@@ -201,6 +201,18 @@ def test_the_gaussian_model_runs_on_slices_of_a_long_mode(client, rng, monkeypat
     client.wait_for_workers(2, timeout=120)
 
 
+def test_a_censored_dask_table(client, long):
+    table, limit = long[0], long[0]["v"].quantile(0.3)
+    table = table.assign(v=table["v"].clip(lower=limit), below=table["v"] < limit)
+    there = ss.SignSeries(resolution=4, restarts=0, executor=client).fit(
+        lazy(table), censored="below"
+    )
+    here = ss.SignSeries(resolution=4, restarts=0).fit(table, censored="below")
+    errors = [np.sqrt(np.mean((model.predict(table) - long[1]) ** 2)) for model in (there, here)]
+    assert errors[0] == pytest.approx(errors[1], rel=0.1)
+    assert there.fill(lazy(table)).compute()["v"][table["below"]].max() <= limit
+
+
 def test_a_folder_of_parquet_files(client, long, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table, truth = long

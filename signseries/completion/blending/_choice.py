@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...inputs._cells import slice_of
 from ...inputs._structure import Structure
 from ...support._types import Array
 from .._units import Limits
@@ -91,6 +92,8 @@ def choose(candidates: list[Candidate], held: HoldOut, search: Search, growth: f
     )
     estimate = (weigher.cross_fitted(chosen) * estimates[chosen].T).sum(axis=1)
     first = (weights[held.folds[0].judge.kind] * _estimates(kept, slice(1)).T).sum(axis=1)
+    variables = slice_of(evidence.held_out.indices, held.structure.variables)
+    evidence = evidence.with_values_drawn(estimate, variables, search.rng)
     return Choice(blend, done, evidence, estimate, first, list(zip(names, estimates, strict=True)))
 
 

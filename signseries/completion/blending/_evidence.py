@@ -1,11 +1,15 @@
 """The held-out entries of all folds together, and what they say of each kind of gap."""
 
+from copy import copy
+
 import numpy as np
 
-from ...inputs._observations import Observations, joined
+from ...inputs._observations import Observations, changed, joined, with_flags
+from ...models._censoring import noise_around
+from ...support._normal import quantile_beyond
 from ...support._types import Array
 from ..hold_out._folds import HoldOut
-from ..hold_out._judge import POWERS, importance, relative_weights
+from ..hold_out._judge import POWERS, importance, misses_of, relative_weights
 from ..hold_out._kinds import Kinds, distances
 from ..hold_out._pattern import END, FIBRES, REACH
 
@@ -60,7 +64,23 @@ class Evidence:
 
     def misses(self, estimate: Array) -> Array:
         """Return the errors, with their signs, each in its variable's deviation."""
-        return (estimate - self.held_out.values) / self.scales
+        return misses_of(estimate, self.held_out) / self.scales
+
+    def with_values_drawn(
+        self, estimate: Array, variables: Array, rng: np.random.Generator
+    ) -> "Evidence":
+        """Replace held-out limits by draws beyond them, since an error of 0 there would flatter."""
+        entries = self.held_out
+        if entries.censored is None:
+            return self
+        scaled = changed(entries, entries.values / self.scales)
+        sd = self.scales * noise_around(estimate / self.scales, scaled, variables)
+        drawn = quantile_beyond(estimate, sd, entries.values, entries.censored, rng.random(len(sd)))
+        other = copy(self)
+        other.held_out = with_flags(
+            changed(entries, np.where(entries.censored, drawn, entries.values)), None
+        )
+        return other
 
     def typical(self, sizes: Array, power: int = 1, uninformed: float = 0.0) -> Array:
         """Return the power mean of `sizes` in each kind, helped out by similar kinds.

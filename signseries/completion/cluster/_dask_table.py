@@ -11,7 +11,7 @@ import numpy as np
 
 from ...inputs._arrangement import Arrangement
 from ...inputs._labels import Labels
-from ...inputs._observations import Observations, with_labels
+from ...inputs._observations import Observations, observed_among, with_labels
 from ...inputs._sharded import Sharded
 from ...inputs._structure import Structure, find_structure
 from ...models._predictor import warn_of_missing_slices
@@ -110,14 +110,14 @@ def _with_long_mode(sample: Observations, modes: Modes, mode: int) -> Structure:
     )
 
 
-def _chosen(entries: tuple[Array, Array], mode: int, chosen: Array) -> tuple[Array, Array]:
+def _chosen(entries: tuple[Array, ...], mode: int, chosen: Array) -> tuple[Array, ...]:
     kept = chosen[entries[0][:, mode]]
-    return entries[0][kept], entries[1][kept]
+    return tuple(array[kept] for array in entries)
 
 
-def _joined(parts: list[tuple[Array, Array]], labels: Labels) -> Observations:
-    indices, values = map(np.concatenate, zip(*parts, strict=True))
-    return with_labels(Observations(indices, values, labels.shape), labels)
+def _joined(parts: list[tuple[Array, ...]], labels: Labels) -> Observations:
+    indices, values, flags = map(np.concatenate, zip(*parts, strict=True))
+    return observed_among(indices, values, flags, labels)
 
 
 def _on_a_worker(table: Sharded, parts: list[Any], work: Any) -> Any:
@@ -126,7 +126,7 @@ def _on_a_worker(table: Sharded, parts: list[Any], work: Any) -> Any:
     return result_of(table.client, delayed(work)(entries))
 
 
-def _in_units(units: Units, ends: Array, values: Array, indices: Array) -> Array:
+def _in_units(units: Units, ends: Array, indices: Array, values: Array, *_: Array) -> Array:
     """Change the units. A sample cannot vouch for the signs that a curve needs, hence the clip."""
     span = (ends[1] - ends[0]) * (1 if units.curved else np.inf)
     return np.clip(units.forward(values, indices), ends[0] - span, ends[1] + span)
@@ -177,7 +177,7 @@ def complete_table(table: Sharded, modes: Modes, plan: Plan, search: Search) -> 
     most = int(min(MOST_SEARCHED, smallest_memory(table.client) / _BYTES_PER_ENTRY))
     long_mode = _long_mode(table)
     mode = int(np.argmax(table.shape)) if long_mode is None else long_mode
-    if long_mode is not None:
+    if long_mode is not None and not table.censored:
         # Twice what one machine searches, since the covariance is learned here too.
         count = 2 * slices_wanted(table.shape, mode)
         most = min(most, len(table) * count // table.shape[mode])
@@ -185,6 +185,10 @@ def complete_table(table: Sharded, modes: Modes, plan: Plan, search: Search) -> 
     if len(table) <= most:
         return _on_a_worker(table, table.parts, job.on_everything)
 
+    if table.censored:
+        raise ValueError(
+            "complete needs censored data on one machine; SignSeries or --rank does not"
+        )
     if modes.period not in (None, "auto"):
         raise ValueError("period needs a table that one worker can search")
     if modes.symmetric not in (None, "auto") or (

@@ -19,7 +19,7 @@ from ...support._extras import require
 from ...support._types import Array
 
 SLAB_CELLS = 500_000
-Change = Callable[[Array, Array], Array]  # (values, coordinates) -> values in a member's units
+Change = Callable[[Array, Array], Array]  # (coordinates, values) -> values in a member's units
 
 
 def _frame(entries: tuple[Array, Array]) -> Any:
@@ -53,7 +53,7 @@ def _signal(
     model, change = how
     data, weights = np.zeros((2, *shape), np.float32)
     if slab is not None:
-        cells = Cells.of(Observations(slab.indices, change(slab.values, slab.indices), shape))
+        cells = Cells.of(Observations(slab.indices, change(slab.indices, slab.values), shape))
         data, weights = as_dense(
             cells, (cells.values - model.centre) / (model.spread or 1.0), shape
         )

@@ -25,9 +25,17 @@ def relative_weights(observations: Observations) -> Array:
     return np.ones(len(observations)) if weights is None else weights / weights.mean()
 
 
+def misses_of(estimate: Array, held_out: Observations) -> Array:
+    """Return the errors. A censored value is missed only on the wrong side of its limit."""
+    misses = estimate - held_out.values
+    if held_out.censored is None:
+        return misses
+    return np.where(misses * held_out.censored > 0, 0, misses)
+
+
 def plain_error(estimate: Array, held_out: Observations, metric: str) -> float:
     """Return the RMSE or the MAE."""
-    losses = np.abs(estimate - held_out.values) ** POWERS[metric] * relative_weights(held_out)
+    losses = np.abs(misses_of(estimate, held_out)) ** POWERS[metric] * relative_weights(held_out)
     return float(losses.mean() ** (1 / POWERS[metric]))
 
 
@@ -69,8 +77,12 @@ class Judge:
         return importance(self.kinds, self._masses)
 
     @cached_property
-    def _targets(self) -> Array:
-        return self.units.forward(self.held_out.values, self.held_out.indices)
+    def _targets(self) -> Observations:
+        return self.units.apply(self.held_out)
+
+    def _misses(self, estimate: Array) -> Array:
+        """Return the errors in the member's units."""
+        return misses_of(estimate, self._targets)
 
     def _by_kind(self, values: Array) -> Array:
         sums = np.bincount(self.kind, self._weights * values, len(self.kinds))
@@ -84,7 +96,7 @@ class Judge:
 
     def with_growth(self, estimate: Array) -> "Judge":
         """Return a judge whose units know how these estimates' errors grow with their size."""
-        misses = np.abs(estimate - self._targets)
+        misses = np.abs(self._misses(estimate))
         return replace(self, units=self.units.with_growth(estimate, misses, self.held_out.indices))
 
     def deviations(self, estimate: Array) -> Array:
@@ -92,13 +104,13 @@ class Judge:
         if self.metric == "mae" or not self.units.curved:  # a median passes through a curve
             return np.zeros(len(estimate))
         sizes = self.units.error_sizes(estimate, self.held_out.indices)
-        return _NORMAL_DEVIATION * np.abs(estimate - self._targets) / sizes
+        return _NORMAL_DEVIATION * np.abs(self._misses(estimate)) / sizes
 
     def shift(self, estimate: Array) -> float:
         """Return what turns an estimate of the mean into one of the median, for the MAE."""
         if self.metric == "rmse":
             return 0.0
-        misses = self._targets - estimate
+        misses = -self._misses(estimate)
         return float(np.median(misses[self._weights >= np.median(self._weights) / 2]))
 
     def values(self, estimate: Array) -> Array:
@@ -111,6 +123,6 @@ class Judge:
     def error(self, estimate: Array) -> float:
         """Return the held-out error."""
         power = POWERS[self.metric]
-        losses = np.abs((self.values(estimate) - self.held_out.values) / self.scales) ** power
+        losses = np.abs(misses_of(self.values(estimate), self.held_out) / self.scales) ** power
         by_kind = np.maximum(self._by_kind(losses), _LEAST_LOSS * losses.mean() + 1e-300)
         return float(np.exp(self._importance @ np.log(by_kind) / power))

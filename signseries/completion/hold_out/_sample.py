@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...inputs._observations import Observations, subset
+from ...inputs._observations import Observations, changed, subset
 from ...inputs._seasons import Season
 from ...inputs._structure import Structure
 from ...support._types import Array
@@ -65,10 +65,10 @@ def taken(observations: Observations, mode: int, slices: Array) -> Observations:
     places = np.full(observations.shape[mode], -1, np.int32)
     places[slices] = np.arange(len(slices))
     own = places[observations.indices[:, mode]] >= 0
-    indices, shape = observations.indices[own], list(observations.shape)
+    part = subset(observations, own)
+    indices, shape = part.indices.copy(), list(part.shape)
     indices[:, mode], shape[mode] = places[indices[:, mode]], len(slices)
-    weights = None if observations.weights is None else observations.weights[own]
-    return Observations(indices, observations.values[own], shape, weights)
+    return changed(part, part.values, indices, shape)
 
 
 def _stretch(counts: Array, length: int) -> Array:

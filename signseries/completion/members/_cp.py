@@ -81,12 +81,12 @@ class CPMember(Member):
 
     @classmethod
     def search(cls, contest: Contest) -> "CPMember":
-        with RegressionEngine(contest.entries, contest.search.resources) as engine:
+        with RegressionEngine(contest.exact, contest.search.resources) as engine:
             return cls(_search(engine, contest))
 
     def refit(self, task: Task, final: bool) -> "CPMember":
         old, rng = self.fit, task.search.rng
-        with RegressionEngine(task.entries, task.search.resources) as engine:
+        with RegressionEngine(task.exact, task.search.resources) as engine:
             offset = old.offset
             if final:
                 rescale = (old.scaling.spread / engine.scaling.spread) ** (1 / len(old.shape))

@@ -23,12 +23,12 @@ class InterpolationMember(Member):
 
     @classmethod
     def search(cls, contest: Contest) -> "InterpolationMember":
-        member = cls(Interpolant.fit(contest.entries, contest.axes, extend=False))
+        member = cls(Interpolant.fit(contest.exact, contest.axes, extend=False))
         contest.search.record(Trial(cls.name, 0, 0.0, "lines", 0, contest.error(member.estimate)))
         return member
 
     def refit(self, task: Task, final: bool) -> "InterpolationMember":
-        return InterpolationMember(Interpolant.fit(task.entries, task.axes, extend=False))
+        return InterpolationMember(Interpolant.fit(task.exact, task.axes, extend=False))
 
     def describe(self, weight: float, structure: Structure) -> list[str]:
         return [f"{weight:.0%} interpolation along {structure.name(*self.fit.axes[0].modes)}"]

@@ -39,14 +39,14 @@ class PosteriorMember(Member):
     @classmethod
     def search(cls, contest: Contest) -> "PosteriorMember":
         search = contest.search
-        member = cls(_posterior.sample_posterior(contest.entries, search.resources, search.rng))
+        member = cls(_posterior.sample_posterior(contest.exact, search.resources, search.rng))
         error = contest.error(member.estimate)
         search.record(Trial(cls.name, _posterior.RANK, 0.0, "Gibbs draws", 0, error))
         return member
 
     def refit(self, task: Task, final: bool) -> "PosteriorMember":
         return PosteriorMember(
-            _posterior.sample_posterior(task.entries, task.search.resources, task.search.rng)
+            _posterior.sample_posterior(task.exact, task.search.resources, task.search.rng)
         )
 
     def for_new_slice(self, observations: Observations, mode: int) -> "PosteriorMember":

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ...inputs._arrangement import Estimate
 from ...inputs._observations import Observations
 from ...inputs._order import Axis
+from ...models._censoring import with_stand_ins
 from ...solver._engine import Resources
 from ..hold_out._judge import Judge
 
@@ -100,6 +102,11 @@ class Task:
     independent: int | None  # a long mode without order
     search: Search
     share: float  # of the time budget, by which the work must end
+
+    @cached_property
+    def exact(self) -> Observations:
+        """The entries with stand-ins for any limits, for a member that takes exact values only."""
+        return self.entries if self.entries.censored is None else with_stand_ins(self.entries)
 
 
 @dataclass(frozen=True)

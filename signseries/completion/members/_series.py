@@ -158,13 +158,13 @@ class SeriesMember(Member):
 
     @classmethod
     def search(cls, contest: Contest) -> "SeriesMember":
-        with SeriesEngine(contest.entries, contest.search.resources) as engine:
+        with SeriesEngine(contest.exact, contest.search.resources) as engine:
             found = _SeriesSearch(engine, contest).best()
         return cls(Pool(tuple(fit.series for fit in found), tuple(fit.recipe for fit in found)))
 
     def refit(self, task: Task, final: bool) -> "SeriesMember":
         recipes, rng = self.fit.recipes, task.search.rng
-        with SeriesEngine(task.entries, task.search.resources) as engine:
+        with SeriesEngine(task.exact, task.search.resources) as engine:
             if not final:  # for judging only, where the best part can stand for all
                 return SeriesMember(Pool((engine.fit(recipes[0], rng),), recipes[:1]))
             pairs = zip(recipes, self.fit.parts, strict=True)

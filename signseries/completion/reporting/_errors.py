@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...models._censoring import with_stand_ins
 from ...models._means import FibreMean, GlobalMean
 from ...support._types import Array
 from ..blending._choice import Choice
@@ -18,7 +19,8 @@ _MOST_VARIABLES = 1000  # with an error of their own
 def _plain_estimates(held: HoldOut) -> dict[str, Array]:
     """Return two plain means' estimates of the first fold."""
     fold, estimates = held.folds[0], {}
-    training, at = held.standard.apply(fold.training), fold.judge.held_out.indices
+    training = with_stand_ins(held.standard.apply(fold.training))
+    at = fold.judge.held_out.indices
     for name, baseline in (("fibre mean", FibreMean()), ("global mean", GlobalMean())):
         estimates[name] = held.standard.back(baseline.fit(training).predict(at), at)
     return estimates

@@ -13,7 +13,7 @@ import pandas as pd
 from ...support._types import Array
 from .._labels import TIME_NAME
 from .._positions import is_dated, positions_of
-from ._numbers import as_text, is_missing, is_number, without_flags
+from ._numbers import as_text, is_missing, is_number, without_flags, without_limits
 from ._reading import TableOptions
 
 _SAMPLE = 5000  # cells, by which a column's type is judged
@@ -54,13 +54,14 @@ class Column:
         if sample.dtype == object:  # lists and the like, which cannot be labels
             sample = sample.map(lambda cell: cell if cell.__hash__ else str(cell))
         texts = as_text(sample)
-        self._texts = texts = without_flags(texts[~is_missing(texts, options)])
+        self._texts = texts = without_flags(without_limits(texts[~is_missing(texts, options)]))
         numbers = is_number(texts)
         words = texts[~numbers].nunique()
         # However often a word or two stand among many numbers, those numbers are no text.
         mostly = len(texts) and numbers.mean() > 0.5
         mostly = mostly or words <= _MOST_WORDS < texts[numbers].nunique()
         self.coded = bool(words and texts.str.fullmatch("[0-9]+[A-Za-z]?").all())  # 11, 12, 12A
+        self._has_limits = bool(as_text(sample).str.match("[<>≤≥]").any())
         padded = texts.str.fullmatch("0[0-9]+").any()  # as in 007, which is a label
         dated = cells.dtype.kind in "mM"
         self.numeric = bool(mostly and not padded and not dated)
@@ -199,7 +200,9 @@ class Column:
         if self.named_as_label:
             return self.size < 0.9 * len(self.cells) and self.gaps <= 0.3
         most = max(len(self.cells) * (0.8 if self.whole else 0.5), 2)
-        return self.size <= most and self.gaps == 0
+        return (
+            self.size <= most and self.gaps == 0 and (self.imbalance < 0.1 or not self._has_limits)
+        )
 
     def decides(self, other: "Column") -> bool:
         """Tell whether each label here always comes with the same cell of `other`."""

@@ -12,12 +12,13 @@ import pandas as pd
 from ...support import _checks
 from ...support._types import Array
 from .._calendar import date_parts, joined_dates, joined_name, part_of
+from .._flags import read_flags, require_limits
 from .._labels import Labels, require_columns, spread_rows
 from .._positions import is_dated, positions_of
 from ._columns import Column, density
 from ._dates import absent_dates
 from ._guess import guess
-from ._numbers import label_text, read_numbers
+from ._numbers import label_text, read_values
 from ._reading import LAYOUTS, Reading, TableOptions, UnclearTableError
 
 _OWN_TIMES = 0.8  # distinct times per row; two series that shared their times would have 0.5
@@ -36,6 +37,7 @@ class Table:
     described: dict[Any, int | None]  # column -> the mode that decides it, or None if constant
     notes: list[str]
     parts: dict[str, Any] = field(default_factory=dict)  # unit -> column, joined into dates
+    flags: Array | None = None  # of censoring, like `values`
 
     @property
     def spread(self) -> bool:
@@ -46,6 +48,13 @@ class Table:
         """Return the coordinates and the values."""
         indices = spread_rows(self.rows, self.values.shape[1]) if self.spread else self.rows
         return indices, self.values.ravel()
+
+    def entry_flags(self) -> Array | None:
+        """Return each entry's flag of censoring, if any is set."""
+        if self.flags is None or not self.flags.any():
+            return None
+        added = self.values.shape[1] - self.flags.shape[1]
+        return np.pad(self.flags, ((0, 0), (0, added))).ravel()
 
     def describing(self, name: Any) -> Any:
         """Return a describing column's cell for each label of its mode, or its only cell."""
@@ -66,6 +75,8 @@ class Table:
         if name in self.reading.values:
             place = list(self.labels.axes[-1]).index(name) if self.spread else 0
             return f"values, {np.isnan(self.values[:, place]).sum():,} missing"
+        if name in self.labels.flag_columns:
+            return "flags of censoring"
         if name not in self.described:
             return "carried along"
         mode = self.described[name]
@@ -84,14 +95,14 @@ def _where(frame: Any, row: Any) -> str:
     return f"{frame.index.name or 'row'} {frame.index[int(row)]}"
 
 
-def _is_series(frame: Any, reading: Reading) -> bool:
+def _is_series(frame: Any, reading: Reading, options: TableOptions) -> bool:
     """Tell whether one column of values stands alone, or beside its times."""
     if not reading.modes:
-        return frame.shape[1] == 1
+        return frame.shape[1] == 1 + len(options.censored or ())
     return positions_of(np.asarray(frame[reading.modes[0]].dropna().unique()[:100])) is not None
 
 
-def _check_roles(frame: Any, reading: Reading) -> None:
+def _check_roles(frame: Any, reading: Reading, options: TableOptions) -> None:
     modes, values = reading.modes, reading.values
     blanks = [place for place, name in enumerate(frame.columns, 1) if name == ""]
     if ("" in values and len(values) > 1) or ("" in (*modes, *values) and len(blanks) > 1):
@@ -106,7 +117,7 @@ def _check_roles(frame: Any, reading: Reading) -> None:
         raise ValueError("each column may be used once, as a mode or as a value")
     if reading.layout == "long" and len(values) > 1:
         raise ValueError(f"a long table has one value column, not {list(values)}")
-    if reading.layout == "long" and len(modes) < 2 and not _is_series(frame, reading):
+    if reading.layout == "long" and len(modes) < 2 and not _is_series(frame, reading, options):
         raise ValueError(
             "a table needs two or more label columns and a value, or two or more columns of "
             f"values; of {list(frame.columns)}, only {list(modes)} can be labels"
@@ -206,8 +217,26 @@ def _refuse_categories(frame: Any, reading: Reading) -> None:
             )
 
 
+def values_and_flags(
+    frame: Any, names: Sequence[Any], options: TableOptions, notes: list[str]
+) -> tuple[Array, Array]:
+    """Return ``[row, value column]`` values, and their flags from the cells or from columns."""
+    values, flags = read_values(frame[list(names)], options, notes)
+    if options.censored:
+        if len(options.censored) != len(names):
+            raise ValueError(
+                f"censored needs one column of flags for each value column of {list(names)}"
+            )
+        told = read_flags(
+            frame[list(options.censored)].to_numpy(object), values.shape, not options.part
+        )
+        flags = np.where(told != 0, told, flags)
+        require_limits(values, flags)
+    return values, flags
+
+
 def _build(frame: Any, columns: list[Column], reading: Reading, options: TableOptions) -> Table:
-    _check_roles(frame, reading)
+    _check_roles(frame, reading, options)
     modes = [next(c for c in columns if c.name == name) for name in reading.modes]
     for column in modes:
         if (blank := column.codes < 0).any():
@@ -222,7 +251,7 @@ def _build(frame: Any, columns: list[Column], reading: Reading, options: TableOp
         )
     _refuse_categories(frame, reading)
     notes: list[str] = []
-    values = read_numbers(frame[list(reading.values)], options, notes)
+    values, flags = values_and_flags(frame, reading.values, options, notes)
     names = [name if name != "" else free_name(["row"], frame.columns) for name in reading.modes]
     axes = [np.asarray(column.labels) for column in modes]
     rows = np.column_stack([column.codes for column in modes] or [np.arange(len(frame))])
@@ -243,6 +272,7 @@ def _build(frame: Any, columns: list[Column], reading: Reading, options: TableOp
         time is not None and time < len(modes) and modes[time].size >= _OWN_TIMES * len(frame)
     )
     labels = replace(labels, categories=_categories(modes), own_times=own_times)
+    labels = replace(labels, flag_columns=tuple(options.censored or ()))
     notes += [note for pair in zip(names, axes, strict=True) for note in _lookalikes(*pair)]
     described = _described(columns, modes, reading)
     parts = date_parts(frame.columns)
@@ -255,7 +285,9 @@ def _build(frame: Any, columns: list[Column], reading: Reading, options: TableOp
                 f"the mode {joined_name(parts)!r} has only real ones"
             )
         parts = {}
-    table = Table(frame, reading, labels, rows.astype(np.int32), values, described, notes, parts)
+    table = Table(
+        frame, reading, labels, rows.astype(np.int32), values, described, notes, parts, flags
+    )
     _check_totals(table, options)
     return _with_dates(table, options.add_dates)
 
@@ -296,7 +328,9 @@ def read_table(frame: Any, options: TableOptions) -> Table:
     if options.layout is not None:
         _checks.choice("layout", options.layout, LAYOUTS)
     frame, joined = _with_joined_dates(frame, options)
-    require_columns(frame, [*(options.modes or ()), *(options.value or ())])
+    require_columns(
+        frame, [*(options.modes or ()), *(options.value or ()), *(options.censored or ())]
+    )
     repeats = frame.columns.duplicated() & (frame.columns != "")
     if repeats.any() and (options.modes is None or options.value is None):
         place = repeats.argmax()
@@ -304,7 +338,9 @@ def read_table(frame: Any, options: TableOptions) -> Table:
             f"column {place + 1} of the header repeats the label {frame.columns[place]!r}"
         )
     columns = [Column(name, cells, n, options) for n, (name, cells) in enumerate(frame.items())]
-    columns = [column for column in columns if column.name not in joined]
+    columns = [
+        column for column in columns if column.name not in (*joined, *(options.censored or ()))
+    ]
     try:
         return _build(frame, columns, guess(columns, options), options)
     except UnclearTableError as error:

@@ -22,7 +22,7 @@ _NEARLY = 0.9  # of the rows, that a key tells apart
 _EVEN, _UNEVEN = 0.1, 0.3  # the imbalance of a design's labels, and of chance values
 _DENSE, _SPARSE = 0.5, 0.2  # shares of all combinations of labels
 _FEW_REPEATS = 4  # rows for each combination of labels; more are cases in groups
-_MARKS = re.compile("(.*_)?(filled|lower|upper)_*")  # the columns that we add
+_MARKS = re.compile("(.*_)?(filled|lower|upper|censored|limit)_*")  # the columns that we add
 
 
 def _names(columns: Sequence[Column]) -> tuple[Any, ...]:

@@ -21,7 +21,9 @@ _GROUPING = {".": "," + _SPACES, ",": "." + _SPACES}
 # Eurostat's marks after a value or a colon, such as p for provisional and e for estimated.
 _FLAG = " [bcdefnprsuz]{1,3}"
 # Text that says something of the value, which --na would throw away.
-_CARRIES_A_VALUE = re.compile(r"[0-9<>≤≥]|^(bdl|b?l?lo[dq]|trace|tr|low|high|-?inf)$")
+_CARRIES_A_VALUE = re.compile(r"[0-9<>≤≥]|^(trace|tr|low|high|-?inf)$")
+_LIMIT = "^(?:[<>]=?|[≤≥]) *"
+_UNDETECTED = r"n\.?d\.?|not? ?detect(?:ed)?|non-?detect|(?:b|< ?)?(?:l?lo[dq]|m?dl|ql|rl)"
 
 
 def _pattern(decimal: str) -> str:
@@ -50,6 +52,11 @@ def without_flags(texts: Any) -> Any:
     if flagged.all() or not flagged.any():
         return texts
     return texts.mask(flagged, texts.str.replace(f"{_FLAG}$", "", regex=True))
+
+
+def without_limits(texts: Any) -> Any:
+    """Remove the sign from texts such as <0.5."""
+    return texts.str.replace(_LIMIT, "", regex=True)
 
 
 def is_number(texts: Any) -> Any:
@@ -105,8 +112,30 @@ def is_typed_number(cell: Any) -> bool:
     return isinstance(cell, Number | np.bool_) and not isinstance(cell, complex)
 
 
-def read_numbers(frame: Any, options: TableOptions, notes: list[str] | None = None) -> Array:
+def read_numbers(frame: Any, options: TableOptions) -> Array:
     """Return the columns of `frame` as floats, with NaN for the missing."""
+    values, flags = read_values(frame, options, [])
+    if flags.any():
+        row, column = np.argwhere(flags)[0]
+        raise ValueError(
+            f"{frame.iat[row, column]!r} is a detection limit, which cannot be used here"
+        )
+    return values
+
+
+def _limits(frame: Any, options: TableOptions) -> Array:
+    """Return the limit that ``--limit`` gives for each column, or NaN."""
+    limits = np.full(frame.shape[1], np.nan)
+    for word in sorted(options.limit or (), key=lambda word: "=" in word):
+        name, _, number = word.rpartition("=")
+        if not np.isfinite(limit := pd.to_numeric(number.replace(",", "."), "coerce")):
+            raise ValueError(f"--limit needs a finite number, not {word!r}")
+        limits[[not name or name == str(column) for column in frame.columns]] = limit
+    return limits
+
+
+def read_values(frame: Any, options: TableOptions, notes: list[str]) -> tuple[Array, Array]:
+    """Return the columns as floats with NaN for the missing, and the flags of their limits."""
 
     def cell(place: Any) -> tuple[str, str]:
         column, row = divmod(int(place), len(frame))
@@ -124,8 +153,14 @@ def read_numbers(frame: Any, options: TableOptions, notes: list[str] | None = No
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(np.r_[-1, codes])))
     distinct = texts.iloc[firsts]
     distinct = _normal(distinct[~is_missing(distinct, options)])
+    undetected = distinct.str.fullmatch(_UNDETECTED)
+    below, distinct = distinct.index[undetected], distinct[~undetected]
+    flags = np.zeros(len(values), np.int8)
+    flags[distinct.index[distinct.str.match("[<≤]")]] = -1
+    flags[distinct.index[distinct.str.match("[>≥]")]] = 1
+    flags[below], distinct = -1, without_limits(distinct)
     plain = without_flags(distinct)
-    if plain is not distinct and notes is not None:
+    if plain is not distinct:
         where, text = cell((plain != distinct).idxmax())
         notes.append(
             f"flags after numbers, such as {text!r} in {where}, are read past, and not written"
@@ -134,13 +169,35 @@ def read_numbers(frame: Any, options: TableOptions, notes: list[str] | None = No
         decimal = _decimal_mark(plain, options, cell)
         plain = plain.str.replace(f"[{_GROUPING[decimal]}]", "", regex=True)
         values[plain.index] = plain.str.replace(",", ".").to_numpy(object).astype(float)
-        values[texts.index] = values[texts.index[firsts]][codes]
+    for array in (values, flags):
+        array[texts.index] = array[texts.index[firsts]][codes]
+    if len(below):
+        places = np.flatnonzero((flags != 0) & np.isnan(values))
+        values[places] = _limits(frame, options)[places // len(frame)]
+        for place in places[np.isnan(values[places])][:1]:
+            own = values.reshape(frame.shape[::-1])[place // len(frame)]
+            raise _ask_for_limit(*cell(place), frame.columns[place // len(frame)], own)
     if np.isinf(values).any():
         raise ValueError("{}: {!r} is not a finite number".format(*cell(np.isinf(values).argmax())))
     columns = values.reshape(frame.shape[::-1])
-    for name, column in zip(frame.columns, columns, strict=True):
-        column[is_code(column, options.na, name)] = np.nan
-    return columns.T
+    for name, column, sides in zip(
+        frame.columns, columns, flags.reshape(columns.shape), strict=True
+    ):
+        column[is_code(column, options.na, name) & (sides == 0)] = np.nan
+    return columns.T, flags.reshape(columns.shape).T
+
+
+def _ask_for_limit(where: str, text: str, column: Any, values: Array) -> AdviceError:
+    lowest = np.nanmin(values, initial=np.inf)
+    choices = {
+        "If it lies below a limit, give that in place of the lowest value": [
+            "--limit",
+            f"{column}={lowest if np.isfinite(lowest) else 1:g}",
+        ],
+        "If it marks a missing value": ["--na", text],
+    }
+    order = reversed if "." in text else iter  # n.d. mostly means "no data", and ND "not detected"
+    return AdviceError(f"{where}: {text!r} has no number", dict(order(choices.items())))
 
 
 def is_code(values: Array, words: Any, column: Any = None) -> Array:

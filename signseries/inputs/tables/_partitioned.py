@@ -10,11 +10,10 @@ from ...support._cluster import result_of
 from ...support._extras import require
 from ...support._types import Array
 from .._labels import Form, Labels
-from .._observations import Observations, with_labels
+from .._observations import observed_among
 from .._suspects import Code, Note, missing_codes, value_notes
 from ._columns import Column
-from ._entries import index_as_columns, read_table
-from ._numbers import read_numbers
+from ._entries import index_as_columns, read_table, values_and_flags
 from ._reading import Reading, TableOptions
 
 SAMPLE_ROWS = 200_000
@@ -43,9 +42,9 @@ class PartReader:
         """Return the columns that label a partition's rows."""
         return [self.labels.column(flat(frame), name) for name in self.reading.modes]
 
-    def values(self, frame: Any) -> Array:
-        """Return ``[row, value column]``, with NaN for the missing."""
-        return read_numbers(frame[list(self.reading.values)], self.options)
+    def values(self, frame: Any) -> tuple[Array, Array]:
+        """Return ``[row, value column]`` values with NaN for the missing, and their flags."""
+        return values_and_flags(frame, self.reading.values, replace(self.options, part=True), [])
 
 
 def _read_sample(parts: list[Any], options: TableOptions, whole: bool) -> PartReader:
@@ -64,9 +63,9 @@ def _read_sample(parts: list[Any], options: TableOptions, whole: bool) -> PartRe
     # A sample skips dates that the table has.
     notes = [note for note in table.notes if whole or "skips" not in note]
     indices, values = table.entries()
-    if not (seen := ~np.isnan(values)).any():
+    if np.isnan(values).all():
         return PartReader(table.reading, options, labels, notes, [], [])
-    observed = with_labels(Observations(indices[seen], values[seen], labels.shape), labels)
+    observed = observed_among(indices, values, table.entry_flags(), labels)
     found = missing_codes(observed), value_notes(observed)
     return PartReader(table.reading, options, labels, notes, *found)
 

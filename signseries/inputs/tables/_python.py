@@ -9,6 +9,7 @@ import pandas as pd
 from ...support import _checks
 from ...support._types import Array
 from .._calendar import joined_name
+from .._flags import read_flags, require_limits
 from .._labels import Form, Labels, to_pandas
 from ._entries import Table, index_as_columns, read_table
 from ._reading import TableOptions
@@ -46,16 +47,30 @@ def _form(table: Table, given: Any, indexed: list[Any], guessed: bool) -> Form |
     )
 
 
+def _are_names(censored: Any, frame: Any) -> bool:
+    """Tell the names of flag columns from the flags themselves."""
+    if isinstance(censored, list) and frame.ndim == 2:
+        return all(isinstance(name, str) and name in frame.columns for name in censored)
+    return np.ndim(censored) == 0
+
+
 def read_frame(
-    data: Any, modes: Any, value: Any, layout: Any, add_dates: bool
-) -> tuple[Array, Array, Labels]:
-    """Return a table's observed coordinates and values, and its labels."""
+    data: Any,
+    modes: Any,
+    value: Any,
+    layout: Any = None,
+    add_dates: bool = False,
+    censored: Any = None,
+) -> tuple[Array, Array, Array | None, Labels]:
+    """Return a table's coordinates, values and flags of censoring, and its labels."""
     if isinstance(modes, str):
         raise TypeError(f"modes must be a list of column names, not {modes!r}")
     given = frame = to_pandas(data)
     options = TableOptions(
         None if modes is None else list(modes), _listed(value), layout, add_dates=add_dates
     )
+    if _are_names(censored, given):
+        options, censored = replace(options, censored=_listed(censored)), None
     if isinstance(given, pd.Series):
         frame = given.to_frame("value" if given.name is None else given.name)
     elif isinstance(value, tuple) and value not in given.columns:
@@ -71,4 +86,8 @@ def read_frame(
         _checks.warn(note)
     indices, values = table.entries()
     labels = replace(table.labels, form=_form(table, given, indexed, modes is None))
-    return indices[~np.isnan(values)], values[~np.isnan(values)], labels
+    if censored is not None:
+        shape = table.values.shape if table.spread else (len(table.values),)
+        table = replace(table, flags=read_flags(censored, shape).reshape(table.values.shape))
+        require_limits(table.values, np.asarray(table.flags))
+    return indices, values, table.entry_flags(), labels

@@ -17,6 +17,9 @@ class TableOptions:
     decimal: str | None = None
     na: Sequence[str] | None = None
     add_dates: bool = False
+    censored: Sequence[Any] | None = None  # a column of flags for each value column
+    limit: Sequence[str] | None = None  # of cells such as BDL, as 0.5 or column=0.5
+    part: bool = False  # whether these are only some of the table's rows
     semicolons: bool = False  # the table's delimiter, which suggests decimal commas
 
 

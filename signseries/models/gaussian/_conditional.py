@@ -105,6 +105,14 @@ class ForGaps(Conditional):
 
     needs_start = True
 
+    def lone_variances(self) -> Array:
+        """Return each cell's variance if all others were known."""
+        return 1 / self._diagonal
+
+    def from_the_others(self, tensor: Array) -> Array:
+        """Return each cell's mean, given all the other cells of a tensor without gaps."""
+        return tensor - self._apply(tensor, self._team) / self._diagonal
+
     def _fill(
         self, data: Array, weights: Array, start: Array, noises: list[Array], tol: float, team: Team
     ) -> Array:

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inputs._cells import Cells
-from ...inputs._observations import Observations
+from ...inputs._observations import Observations, changed
 from ...inputs._order import Axis
 from ...kernels._threads import Team
 from ...support import _checks
 from ...support._blas import one_blas_thread
 from ...support._state import State
 from ...support._types import Array
+from .._censoring import with_stand_ins
 from ..series._levels import Distribution
 from ._covariance import PRIOR
 from ._layout import independent_mode
@@ -64,18 +65,27 @@ class Gaussian:
             _BYTES_PER_CELL * math.prod(map(float, shape)),
             "It is dense; use SignSeries or CP for a large sparse tensor.",
         )
-        cells = Cells.of(observations)
+        cells = Cells.of(with_stand_ins(observations))
         # One wild value would otherwise set the scale of everything.
         weights = cells.weights if np.ptp(cells.weights) else None
         values = np.clip(cells.values, *Distribution(cells.values, weights, 0).fences(1.0))
         centre = float(np.average(values, weights=weights))
         spread = float(np.average((values - centre) ** 2, weights=weights) ** 0.5)
         data, weights = as_dense(cells, (values - centre) / (spread or 1.0), shape)
+        censoring = None
+        if observations.censored is not None:
+            limits = Cells.of(observations).values
+            # A cell is censored if all its repeats are, on one side; otherwise stand-ins serve.
+            sides = np.trunc(Cells.of(changed(observations, observations.censored)).values)
+            censoring = [
+                as_dense(cells, own, shape)[0]
+                for own in ((limits - centre) / (spread or 1.0), sides)
+            ]
         del cells, values
         unsolved = Gaussian(
             data, data, weights, centre, spread, tuple(settings.axes), settings.prior
         )
-        return _solved(unsolved, settings, rng, n_jobs)
+        return _solved(unsolved, settings, rng, n_jobs, censoring)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -85,6 +95,17 @@ class Gaussian:
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates."""
         return self.centre + self.spread * self.signal[tuple(indices.T)].astype(float)
+
+    def without_own_limit(self, indices: Array) -> tuple[Array, Array]:
+        """Return censored cells' means and deviations, given the other cells; NaN for any other."""
+        normal, found = self.normal, []
+        if normal is None or normal.sites is None:
+            return np.full(len(indices), np.nan), np.full(len(indices), np.nan)
+        for own in (normal.sites.means, normal.sites.variances**0.5):
+            dense = np.full(normal.sites.cells.shape, np.nan)
+            dense[normal.sites.cells] = self.spread * own
+            found.append(normal.layout.back(dense, self.shape)[tuple(indices.T)])
+        return self.centre + found[0], found[1]
 
     def for_new_slice(self, observations: Observations, mode: int) -> "Gaussian":
         """Fit a new slice together with the known ones, among which it has no place in order."""
@@ -134,11 +155,17 @@ class Gaussian:
 
 
 def _solved(
-    model: Gaussian, settings: Settings, rng: np.random.Generator, n_jobs: int | None
+    model: Gaussian,
+    settings: Settings,
+    rng: np.random.Generator,
+    n_jobs: int | None,
+    censoring: list[Array] | None = None,
 ) -> Gaussian:
     normal = Normal(model.data.shape, settings.axes, settings.independent, settings.prior)
     if model.spread == 0:
         return replace(model, signal=model.data, normal=normal)
+    if censoring is not None:
+        normal.censor(censoring[0], censoring[1], model.data)
     with Team(n_jobs) as team, one_blas_thread():
         signal = normal.learn(model.data, model.weights, settings.effort, rng, team)
     return replace(model, signal=signal, normal=normal)

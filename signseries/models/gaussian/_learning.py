@@ -12,14 +12,16 @@ import numpy as np
 from ...inputs._order import Axis
 from ...kernels._threads import Team
 from ...support._types import Array
-from ._conditional import conditional
+from ._conditional import ForGaps, conditional
 from ._covariance import Covariance
 from ._layout import Layout
+from ._sites import Sites
 
 _SAMPLE_CELLS = 2_000_000  # of the replicates on which most rounds run
 _FEWEST_REPLICATES = 200
 _ENOUGH_FIBRES = 100  # for each index of a mode; with fewer, the last rounds use all replicates
 _LAST_ROUNDS = 3
+_SITE_STEPS = 2  # in each round
 _MEAN_PRIOR = 5.0  # imagined replicates that hold a cell's first mean at 0
 
 
@@ -46,6 +48,11 @@ class Normal:
         replicates = 1 if independent is None else shape[independent]
         self.covariance = Covariance(sizes, replicates, self.layout.ordered(axes), prior)
         self.shared = np.zeros((*sizes, 1), np.float32)  # the mean of the replicates
+        self.sites: Sites | None = None
+
+    def censor(self, limits: Array, sides: Array, stand_ins: Array) -> None:
+        """Say which cells of the tensor to be learned from lie beyond a limit."""
+        self.sites = Sites(*map(self.layout.forward, (limits, sides, stand_ins)))
 
     def learn(
         self, data: Array, weights: Array, effort: Effort, rng: np.random.Generator, team: Team
@@ -58,7 +65,7 @@ class Normal:
             totals = np.einsum("...r,...r->...", data, weights)[..., None]
             self.shared = totals / (weights.sum(axis=-1, keepdims=True) + np.float32(_MEAN_PRIOR))
         size = max(_SAMPLE_CELLS // self.shared.size, _FEWEST_REPLICATES)
-        if count > 1.5 * size:
+        if count > 1.5 * size and self.sites is None:
             sample = np.sort(rng.choice(count, size, replace=False))
             self._rounds(data.take(sample, -1), weights.take(sample, -1), effort, 1, rng, team)
             enough = size * self.shared.size >= _ENOUGH_FIBRES * max(self.shared.shape) ** 2
@@ -81,9 +88,20 @@ class Normal:
         team: Team,
     ) -> Array:
         rest = data - self.shared
-        mean, means = rest * weights, []
+        mean, means, sites = rest * weights, [], self.sites
+        weights = weights if sites is None else weights.copy()
         for left in reversed(range(effort.rounds)):
-            given = conditional(self.covariance, weights, team)
+            given = (
+                conditional(self.covariance, weights, team)
+                if sites is None
+                else ForGaps(self.covariance, team)
+            )
+            for _ in range(_SITE_STEPS if sites else 0):
+                assert sites is not None and isinstance(given, ForGaps)
+                sites.place(rest, weights, self.shared, self.covariance.noise)
+                mean = given.mean(rest, weights, mean, effort.tol)
+                sites.update(given, rest, weights, mean, self.shared, rng)
+                sites.place(rest, weights, self.shared, self.covariance.noise)
             last = left == 0 or not effort.may_go_on()
             if given.needs_start or left < averaged or last:
                 mean = given.mean(rest, weights, mean, effort.tol)

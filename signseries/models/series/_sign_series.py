@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from ...inputs._arrangement import Arrangement, Estimate, symmetrised
-from ...inputs._observations import Observations
+from ...inputs._observations import Observations, subset
 from ...inputs._structure import symmetry_of
 from ...solver._engine import ConvergenceWarning, Resources
 from ...support import _checks
 from ...support._state import State, restored
 from ...support._types import Array
+from .._beyond import Beyond
 from .._estimator import Estimator
 from .._predictor import everywhere, in_blocks, warn_of_missing_slices
 from .._reusable import Reusable
+from ._censored import fit_censored
 from ._classifiers import MARGIN_LOSSES, Recipe, Series, SeriesEngine
 
 
@@ -121,7 +123,8 @@ class SignSeries(Estimator, Reusable):
     executor: Any = None
     progress: bool = True
 
-    _PARTS = {"_series": Series, "_arrangement": Arrangement, **Estimator._PARTS}
+    _USES_LIMITS = True
+    _PARTS = {"_series": Series, "beyond_": Beyond, "_arrangement": Arrangement, **Estimator._PARTS}
 
     @classmethod
     def paper(
@@ -156,11 +159,14 @@ class SignSeries(Estimator, Reusable):
     def _fit(self, observations: Observations) -> None:
         recipe, rng = checked_recipe(self.get_params()), _checks.generator(self.random_state)
         resources = Resources(self.n_jobs, self.executor, self.progress)
-        labels = observations.labels
-        arrangement, observations = symmetry_of(observations, self.symmetric).arrange(observations)
-        with SeriesEngine(observations, resources, recipe.adaptive) as engine:
-            series = engine.fit(recipe, rng)
-        warn_of_missing_slices(engine.rows, labels)
+        given = observations
+        arrangement, observations = symmetry_of(given, self.symmetric).arrange(given)
+        if observations.censored is None:
+            with SeriesEngine(observations, resources, recipe.adaptive) as engine:
+                series, working = engine.fit(recipe, rng), None
+        else:
+            series, working = fit_censored(observations, recipe, resources, rng)
+        warn_of_missing_slices(series.factors.rows, given.labels)
         if not series.converged.all():
             _checks.warn(
                 f"{np.count_nonzero(~series.converged)} of {len(series.converged)} "
@@ -169,6 +175,13 @@ class SignSeries(Estimator, Reusable):
                 ConvergenceWarning,
             )
         self._series, self._arrangement = series, arrangement if arrangement.pair else None
+        self.beyond_ = None
+        if working is not None and isinstance(given, Observations):
+            cut = subset(given, np.flatnonzero(np.asarray(given.censored)))
+            values = working.values(
+                arrangement.locate(cut.indices), cut.values, np.asarray(cut.censored)
+            )
+            self.beyond_ = Beyond.of(given, np.column_stack([values] * 3))
 
     @property
     def _fitted(self) -> Series:

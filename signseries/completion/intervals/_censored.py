@@ -1,0 +1,85 @@
+"""Estimates and intervals of the censored entries themselves, which lie beyond their limits."""
+
+import math
+
+import numpy as np
+
+from ...inputs._cells import count_cells, slice_of
+from ...inputs._observations import Observations, subset
+from ...inputs._structure import Structure
+from ...models._beyond import Beyond
+from ...models._censoring import noise_around
+from ...models._predictor import in_blocks
+from ...support import _checks
+from ...support._normal import quantile_beyond
+from ...support._types import Array
+from ..blending._blend import Blend
+from ..members._gaussian import GaussianMember
+
+_POINTS = 32  # quantiles, whose average is the mean
+_WIDER = 1.3  # than a fit's own deviations, which it measured on the entries that it has seen
+
+
+def _predictive(blend: Blend, whole: Structure, at: Array) -> tuple[int, Array, Array]:
+    """Return the leading part, and in its units the entries' means and deviations."""
+    weights = blend.weights[0] if blend.kinds is None else blend.kinds.shares @ blend.weights
+    gaussian = [isinstance(part.member, GaussianMember) for part in blend.parts]
+    leader = int(np.argmax(weights + gaussian))  # only the Gaussian model knows each cell's doubt
+    member, (units, season) = blend.parts[leader]
+    entries = units.apply(whole.observations)
+
+    def estimate(indices: Array) -> Array:
+        return units.forward(in_blocks(blend.estimate, indices), indices)
+
+    variables = slice_of(entries.indices, whole.variables)
+    noise = np.ones(variables.max() + 1)
+    noise[variables] = noise_around(estimate(entries.indices), entries, variables)
+    means, sds = estimate(at), noise[slice_of(at, whole.variables)]
+    if gaussian[leader]:
+        own, own_sds = member.fit.without_own_limit(at if season is None else season.locate(at))
+        means, sds = np.where(np.isnan(own), means, own), np.where(np.isnan(own), sds, own_sds)
+    return leader, means, sds
+
+
+def estimate_censored(
+    given: Observations, whole: Structure, blend: Blend, metric: str, coverage: float | None
+) -> Beyond:
+    """Estimate each censored entry, given the others and its own limit."""
+    cut = subset(given, np.flatnonzero(np.asarray(given.censored)))
+    at, sides = whole.arrangement.locate(cut.indices), np.asarray(cut.censored)
+    leader, means, sds = _predictive(blend, whole, at)
+    units = blend.parts[leader].view.units
+    limits = units.forward(cut.values, at)
+
+    def quantile(share: float, wider: float = 1.0) -> Array:
+        found = units.back(quantile_beyond(means, wider * sds, limits, sides, share), at)
+        return blend.limits.clip(found, at)
+
+    shares = [0.5] if metric == "mae" else (np.arange(_POINTS) + 0.5) / _POINTS
+    estimate, tail = sum(map(quantile, shares)) / len(shares), (1 - (coverage or 0.9)) / 2
+    lower = np.minimum(quantile(tail, _WIDER), estimate)
+    upper = np.maximum(quantile(1 - tail, _WIDER), estimate)
+    return Beyond.of(given, np.column_stack([estimate, lower, upper]))
+
+
+def notes_on_censoring(whole: Structure, given: Observations) -> tuple[list[str], list[str]]:
+    """Count the censored entries and the gaps, and warn of variables with no exact value."""
+    if given.censored is None:
+        return [], []
+    sides, entries = given.censored, whole.observations
+    gaps = math.prod(given.shape) - count_cells(given)
+    note = (
+        f"censored: {np.sum(sides < 0):,} below their limit and {np.sum(sides > 0):,} above, "
+        f"beside {gaps:,} gaps; the errors are those of the gaps"
+    )
+    mode = len(entries.shape) - 1 if whole.variables is None else whole.variables
+    unknown = np.setdiff1d(entries.slices[mode], entries.indices[entries.censored == 0, mode])
+    if len(unknown) == 0:
+        return [note], []
+    names = ", ".join(whole.slice_name(mode, index) for index in unknown[:5])
+    caution = (
+        f"no exact value in {len(unknown):,} of the slices of {whole.name(mode)} ({names}); "
+        "how far they lie beyond their limits is a guess"
+    )
+    _checks.warn(caution)
+    return [note], [caution]
