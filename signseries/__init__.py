@@ -18,6 +18,8 @@ from .completion._complete import complete
 from .completion._cross_validation import cross_validate
 from .completion._result import Completion
 from .files._load import load
+from .imputation._impute import impute
+from .imputation._pool import pool
 from .inputs._observations import Observations
 from .models.series._sign_series import SignSeries
 from .solver._engine import ConvergenceWarning
@@ -32,8 +34,10 @@ __all__ = [
     "baselines",
     "complete",
     "cross_validate",
+    "impute",
     "kernels",
     "load",
+    "pool",
     "theory",
 ]
 

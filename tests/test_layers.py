@@ -8,7 +8,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 LAYERS = [  # each may import those before it
     *(f"signseries.{name}" for name in ("support", "inputs", "kernels", "theory", "solver")),
-    *(f"signseries.{name}" for name in ("models", "baselines", "completion", "files", "_released")),
+    *(f"signseries.{name}" for name in ("models", "baselines", "completion", "imputation")),
+    *(f"signseries.{name}" for name in ("files", "_released")),
     "signseries",
     "signseries.cli",
     "signseries.__main__",

@@ -118,6 +118,7 @@ def _add_complete(commands: Any) -> None:
     add("-o", "--output", type=Path, metavar="FILE", help="the completed data, in any format")
     add("--denoise", action="store_true", help="replace observed values by estimates too")
     add("--interval", type=float, metavar="P", help="add intervals with this coverage")
+    add("--imputations", type=int, metavar="M", help="write M copies with drawn values, stacked")
     add("--long", action="store_true", help="write any table or R array as a long table")
     add("--marks", action="store_true", help="mark the filled cells of a wide table too")
     add("--round", action="store_true", help="round the estimates of whole-number data")

@@ -17,7 +17,7 @@ from ..inputs._unfilled import left_empty
 from ..support import _checks
 from ..support._archive import check_storable
 from ..support._types import Array
-from . import _folder
+from . import _folder, _imputations
 from ._advice import about
 from ._estimates import censoring_columns, estimated_columns
 from ._fitting import fit, structure_settings
@@ -38,6 +38,8 @@ def _check_settings(arguments: Namespace) -> None:
     _checks.jobs(arguments.jobs)
     if arguments.interval is not None:
         _checks.share("--interval", arguments.interval)
+    if arguments.imputations is not None:
+        _imputations.check_settings(arguments)
     if arguments.max_gap is not None:
         _checks.whole("--max-gap", arguments.max_gap, 0)
     if arguments.resolution is not None:
@@ -131,15 +133,25 @@ def run(arguments: Namespace) -> None:
             output.rehearse(dataset, arguments.interval is not None, notes)
     print(describe(dataset, observations, arguments.absent), flush=True)
 
-    model, report = fit(observations, arguments, settings)
+    copies: list[Array] = []
+    filled = _gaps_to_fill(dataset, observations, structure, arguments)
+    if arguments.imputations:
+        written = output, dataset, observations, filled, decimals
+        model, copies = _imputations.write_copies(*written, settings, arguments)
+        report = model.report
+    else:
+        model, report = fit(observations, arguments, settings)
     if arguments.save_model:
         model.save(arguments.save_model)
         print(f"Saved the model as {arguments.save_model}")
-    if arguments.output:
-        filled = _gaps_to_fill(dataset, observations, structure, arguments)
+    if arguments.output and not copies:
         _write(output, dataset, model, filled, arguments.denoise, decimals)
     if arguments.plot:
-        from ._picture import draw  # matplotlib is slow to import
+        from ._picture import draw, draw_copies  # matplotlib is slow to import
 
-        draw(arguments.plot, observations, find_structure(observations, **settings), model, report)
+        structure = structure or find_structure(observations, **settings)
+        if copies:
+            draw_copies(arguments.plot, dataset, copies, structure.variables)
+        else:
+            draw(arguments.plot, observations, structure, model, report)
         print(f"Drew {arguments.plot}")

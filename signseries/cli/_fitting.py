@@ -55,15 +55,17 @@ def structure_settings(arguments: Namespace, labels: Labels) -> dict[str, Any]:
     return settings
 
 
-def member_names(arguments: Namespace) -> list[str] | None:
-    """Return the members that ``--members`` lists, with spaces or commas."""
-    return arguments.members and ",".join(arguments.members).split(",")
-
-
-def period_of(arguments: Namespace) -> Any:
-    """Return the setting that ``--period`` stands for."""
-    text = arguments.period or "auto"
-    return int(text) if text.isdecimal() else {"auto": "auto", "none": None}[text]
+def search_settings(arguments: Namespace, structure: dict[str, Any]) -> dict[str, Any]:
+    """Return the keywords of `complete`, but for its seed and its cluster."""
+    period = arguments.period or "auto"
+    return structure | {
+        "metric": arguments.metric,
+        "interval": arguments.interval,
+        "period": int(period) if period.isdecimal() else {"auto": "auto", "none": None}[period],
+        "members": arguments.members and ",".join(arguments.members).split(","),
+        "time_budget": arguments.time_budget,
+        "n_jobs": arguments.jobs,
+    }
 
 
 def series_of(arguments: Namespace, client: Any) -> SignSeries:
@@ -108,17 +110,7 @@ def fit(observations: Observations, arguments: Namespace, settings: dict[str, An
     with connect(arguments.scheduler) as client:
         if arguments.rank is not None:
             return _fit_rank(observations, arguments, settings["symmetric"], client)
-        result = complete(
-            observations,
-            arguments.metric,
-            arguments.interval,
-            arguments.seed,
-            **settings,
-            period=period_of(arguments),
-            members=member_names(arguments),
-            time_budget=arguments.time_budget,
-            n_jobs=arguments.jobs,
-            executor=client,
-        )
+        settings = search_settings(arguments, settings)
+        result = complete(observations, random_state=arguments.seed, executor=client, **settings)
     print(result.report.summary())
     return result, result.report

@@ -20,11 +20,11 @@ from ..support._cluster import check_workers, connect, result_of
 from ..support._extras import require
 from ._advice import about, refuse_codes
 from ._estimates import censoring_columns, estimated_columns
-from ._fitting import member_names, period_of, series_of, structure_settings
+from ._fitting import search_settings, series_of, structure_settings
 from ._input import read_options
 
 # What needs the whole table in one place.
-_LOCAL_ONLY = ("plot", "long", "round", "add_dates", "symmetric")
+_LOCAL_ONLY = ("plot", "long", "round", "add_dates", "symmetric", "imputations")
 
 
 def check_settings(arguments: Namespace) -> None:
@@ -96,7 +96,7 @@ def _read(arguments: Namespace, client: Any) -> tuple[ParquetFolder, PartReader,
         once, header = delayed(folder, traverse=False), to_pandas(folder.schema.empty_table())
         partitions = [delayed(_partition)(once, file) for file in folder.files]
         modes, value = (column_names(words, header) for words in (arguments.modes, arguments.value))
-        options = replace(read_options(arguments), modes=modes, value=value)
+        options = replace(read_options(arguments), modes=modes, value=value, fill_text=False)
         reader = part_reader(partitions, client, options)
         table = Sharded.of(partitions, reader, client)
         refuse_codes(table.missing_codes() or reader.codes, arguments)
@@ -114,17 +114,8 @@ def run(arguments: Namespace) -> None:
         print(f"Shape: {shape} ({modes}), values from {values}", flush=True)
         model: Any
         if arguments.rank is None:
-            model = complete(
-                table,
-                arguments.metric,
-                arguments.interval,
-                arguments.seed,
-                period=period_of(arguments),
-                **structure_settings(arguments, table.labels),
-                members=member_names(arguments),
-                time_budget=arguments.time_budget,
-                executor=client,
-            )
+            settings = search_settings(arguments, structure_settings(arguments, table.labels))
+            model = complete(table, random_state=arguments.seed, executor=client, **settings)
             print(model.report.summary())
         else:
             model = series_of(arguments, client).fit(table)

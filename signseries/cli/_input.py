@@ -24,7 +24,8 @@ def read_options(arguments: Namespace) -> ReadOptions:
     given = {name: getattr(arguments, name) for name in names if name in arguments}
     if given["skip"] is not None:
         _checks.whole("--skip", given["skip"], 0)
-    return ReadOptions(**given)
+    searched = getattr(arguments, "rank", None) is None  # one series has no variables
+    return ReadOptions(**given, fill_text=searched)
 
 
 def _refuse_pattern(dataset: Dataset) -> None:
@@ -62,9 +63,11 @@ def describe(dataset: Dataset, observations: Observations, absent: str) -> str:
     labels = labels.without(1) if labels.single else labels
     modes, size = ", ".join(map(str, labels.names)), math.prod(labels.shape)
     values = list(table.reading.values) if table else [labels.value_name]
+    values += [coding.column for coding in labels.codings]
+    own = [name for name in values if not any(name in coding.names for coding in labels.codings)]
     lines = [f"Read: {dataset.source}"] if dataset.source else []
     lines += [
-        f"Shape: {' x '.join(map(str, labels.shape))} ({modes}), values from {_listed(values)}",
+        f"Shape: {' x '.join(map(str, labels.shape))} ({modes}), values from {_listed(own)}",
         f"Observed: {cells:,} of {size:,} entries ({100 * cells / size:.3g}%)",
     ]
     if table and (

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from ..completion.reporting import _plots
 from ..completion.reporting._report import Report
-from ..inputs._cells import fibre_keys
+from ..files._dataset import Dataset
+from ..inputs._cells import fibre_keys, slice_of
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations
 from ..inputs._order import Axis
@@ -20,6 +21,7 @@ from ..support._types import Array
 
 _MOST_SHOWN = 300  # rows and columns
 _MOST_TICKS = 15
+_MOST_VARIABLES = 24
 _SERIES, _MOST_STEPS = 3, 200
 
 
@@ -144,5 +146,34 @@ def draw(
                 _draw_series(axes, observations, own, structure, model)
         if sliced:
             _draw_slice(series[-1], observations, labels, model)
+        with replacing(path) as temporary:
+            figure.savefig(temporary, dpi=130)
+
+
+def draw_copies(path: Path, dataset: Dataset, copies: list[Array], variables: int | None) -> None:
+    """Save a picture of each variable's drawn values beside its observed ones."""
+    labels, unknown = dataset.labels, np.isnan(dataset.values) | (dataset.flags() != 0)
+    at, drawn = slice_of(dataset.indices, variables), np.array(copies)
+    shown = np.unique(at[unknown] if unknown.any() else at)[:_MOST_VARIABLES]
+    columns = min(len(shown), 4)
+    rows = -(-len(shown) // columns)
+    with rc_context(_plots.STYLE):
+        figure = Figure(figsize=(3.2 * columns + 1, 2.6 * rows + 0.4), layout="constrained")
+        for place, variable in enumerate(shown, 1):
+            axes, own = figure.add_subplot(rows, columns, place), at == variable
+            groups = {
+                "observed": dataset.values[own & ~unknown],
+                "drawn": drawn[:, own & unknown].ravel(),
+            }
+            groups = {name: values[~np.isnan(values)] for name, values in groups.items()}
+            edges = np.histogram_bin_edges(np.concatenate(list(groups.values())), 20)
+            for (name, values), colour in zip(groups.items(), _plots.COLOURS, strict=False):
+                shares = np.histogram(values, edges)[0] / max(len(values), 1)
+                axes.stairs(shares, edges, color=colour, lw=1.5, label=name)
+            name = labels.value_name if variables is None else labels.axes[variables][variable]
+            axes.set(xlabel=str(name), ylabel="share")
+        figure.legend(
+            *axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
+        )
         with replacing(path) as temporary:
             figure.savefig(temporary, dpi=130)

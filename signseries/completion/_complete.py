@@ -1,7 +1,7 @@
 """`complete`: search on held-out entries, then refit on everything."""
 
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from typing import Any
 
 import numpy as np
@@ -84,18 +84,32 @@ def complete(
     Completion
         With `predict`, `predict_interval`, `complete_slice`, `save` and `report`.
     """
-    _checks.choice("metric", metric, TARGETS)
+    plan = checked_plan(interval, variables, members)
+    modes = Modes(variables, ordered, symmetric, period)
+    with searching(metric, random_state, time_budget, n_jobs, executor, progress) as search:
+        if is_sharded(Y, executor):
+            return complete_table(as_sharded(Y, executor, censored), modes, plan, search)
+        given = as_observations(Y, True, censored, fill_text=True)
+        return complete_in_memory(given, modes, plan, search).result
+
+
+def checked_plan(interval: Any, variables: Any, members: Any) -> Plan:
+    """Check the settings that say what the steps are to do."""
     coverage = None if interval is None else _checks.share("interval", interval)
+    return Plan(_check_members(members), members is not None, variables is not None, coverage)
+
+
+@contextmanager
+def searching(
+    metric: str, random_state: Any, time_budget: Any, n_jobs: Any, executor: Any, progress: bool
+) -> Iterator[Search]:
+    """Check the other settings, and yield a search with its progress bar."""
+    _checks.choice("metric", metric, TARGETS)
     if time_budget is not None and _checks.number("time_budget", time_budget, 0) == 0:
         raise ValueError("time_budget must be positive")
     rng, resources = _checks.generator(random_state), Resources(n_jobs, executor)
-    plan = Plan(_check_members(members), members is not None, variables is not None, coverage)
-    modes = Modes(variables, ordered, symmetric, period)
     with closing(progress_bar(progress, "signseries", "fits")) as bar, one_blas_thread():
-        search = Search(metric, rng, resources, time_budget, bar)
-        if is_sharded(Y, executor):
-            return complete_table(as_sharded(Y, executor, censored), modes, plan, search)
-        return complete_in_memory(as_observations(Y, True, censored), modes, plan, search)
+        yield Search(metric, rng, resources, time_budget, bar)
 
 
 def _check_members(names: Any) -> list[type[Member]]:

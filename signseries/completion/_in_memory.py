@@ -31,7 +31,15 @@ class Modes(NamedTuple):
     period: Any
 
 
-def complete_in_memory(given: Observations, modes: Modes, plan: Plan, search: Search) -> Completion:
+class Fitted(NamedTuple):
+    """The result, and what it was made from."""
+
+    result: Completion
+    blend: Blend
+    whole: Structure
+
+
+def complete_in_memory(given: Observations, modes: Modes, plan: Plan, search: Search) -> Fitted:
     """Find the structure, run the steps on a sample if the tensor is large, and refit on all."""
     whole = find_structure(given, modes.variables, modes.ordered, modes.symmetric)
     seasons = propose_seasons(whole, modes.period)
@@ -39,7 +47,9 @@ def complete_in_memory(given: Observations, modes: Modes, plan: Plan, search: Se
     ordered = {mode for axis in whole.axes for mode in axis.modes}
     if not whole.gaps_are_slices:
         warn_of_missing_slices(Rows.of(whole.observations), whole.labels, ordered)
-    whole = replace(whole, independent=independent_mode(whole.observations.shape, whole.axes))
+    whole = replace(
+        whole, independent=independent_mode(whole.observations.shape, whole.axes, whole.variables)
+    )
     on_limits, limit_cautions = notes_on_censoring(whole, given)
     plan, left_out = plan.suited_to(whole)
     options = candidate_units(whole, plan.curves)  # a sample cannot vouch for the signs
@@ -57,7 +67,8 @@ def complete_in_memory(given: Observations, modes: Modes, plan: Plan, search: Se
     if given.censored is not None:
         beyond = estimate_censored(given, whole, blend, search.metric, plan.coverage)
     report = finished(report, notes, cautions + limit_cautions)
-    return Completion(blend, intervals, report, whole.labels, whole.arrangement, beyond)
+    result = Completion(blend, intervals, report, whole.labels, whole.arrangement, beyond)
+    return Fitted(result, blend, whole)
 
 
 def _on_periods(tried: list[Season], blend: Blend, whole: Structure) -> list[str]:

@@ -34,14 +34,18 @@ class Plan(NamedTuple):
     asked: bool  # whether the user named the members
     curves: bool  # whether a root and a logarithm may be tried
     coverage: float | None
+    first_only: bool = False  # try just the first member that suits
 
     def suited_to(self, structure: Structure) -> tuple["Plan", list[str]]:
         """Leave out the members that do not suit the data, with a note on each."""
         reasons = {kind: kind.unsuitable(structure, self.asked) for kind in self.members}
+        if self.first_only and all(reasons.values()):  # then its cost must be borne
+            reasons[self.members[-1]] = None
         notes = [f"{kind.name} left out: {reason}" for kind, reason in reasons.items() if reason]
         if len(notes) == len(self.members):
             raise ValueError(f"none of the members suits this data: {'; '.join(notes)}")
-        return self._replace(members=[kind for kind in self.members if not reasons[kind]]), notes
+        members = [kind for kind in self.members if not reasons[kind]]
+        return self._replace(members=members[:1] if self.first_only else members), notes
 
 
 def run_steps(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..inputs._calendar import joined_name
 from ..inputs._given import in_own_type
+from ..inputs._indicators import without_indicators
 from ..inputs.tables._entries import Table, free_name
 from ..inputs.tables._guess import ROW_NAME_HEADERS
 from ..inputs.tables._numbers import label_text
@@ -125,4 +126,8 @@ def wide_table(dataset: Dataset, columns: Columns) -> Any:
         pairs[at] = name, _as_before(values[:, place], table.frame[name], table.values[:, place])
     if pairs[0][0] == "" and "" in table.reading.modes:
         pairs[0] = labels.names[0], pairs[0][1]
-    return _frame(pairs, extra)
+    frame = without_indicators(_frame(pairs, extra), labels.codings)
+    # One mark serves a text column, and intervals mean nothing for it.
+    marks = {f"{coding.names[0]}_filled": f"{coding.column}_filled" for coding in labels.codings}
+    spare = [f"{n}_{word}" for coding in labels.codings for n in coding.names for word in columns]
+    return frame.rename(columns=marks).drop(columns=spare, errors="ignore") if marks else frame

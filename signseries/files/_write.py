@@ -22,6 +22,7 @@ from ._read import R_FORMATS, TABLE_FORMATS, TEXT_FORMATS, check_format
 from ._text import escape_formulas, write_text
 from ._workbook import check_sheet, write_workbook
 
+STACK_COLUMNS = [".imp", ".id"]
 DENSE_FORMATS = (".npy", ".npz", ".mat", ".nc", ".mtx")
 _BARE_FORMATS = (".npy", ".tns", ".mtx")  # values, and nothing else
 _NEEDS = {
@@ -92,18 +93,42 @@ class Output:
         self, path: Path, dataset: Dataset, columns: Columns, notes: list[str], rows: int | None
     ) -> None:
         """Prepare the whole output, and write it or its first `rows`."""
-        kind, layout = file_format(self.path), self.layout(dataset)
-        if layout == "array":
-            _write_arrays(path, kind, dataset, _arrays(dataset, columns))
-            return
-        if kind == ".tns":
-            table = pd.DataFrame(dataset.indices + 1).assign(value=dataset.values).dropna()
-        elif layout == "long":
-            table = long_table(dataset, columns)
+        if self.layout(dataset) == "array":
+            _write_arrays(path, file_format(self.path), dataset, _arrays(dataset, columns))
         else:
-            table = wide_table(
-                dataset, {n: c for n, c in columns.items() if self.marks or n != "filled"}
+            self._write_table(path, self.table(dataset, columns), dataset, notes, rows)
+
+    def table(self, dataset: Dataset, columns: Columns) -> Any:
+        """Return the output as a table."""
+        if file_format(self.path) == ".tns":
+            return pd.DataFrame(dataset.indices + 1).assign(value=dataset.values).dropna()
+        if self.layout(dataset) == "long" or dataset.layout in ("long", "array"):
+            return long_table(dataset, columns)
+        return wide_table(
+            dataset, {n: c for n, c in columns.items() if self.marks or n != "filled"}
+        )
+
+    def write_stacked(self, tables: list[Any], dataset: Dataset) -> None:
+        """Write the original and its filled copies below each other, as R's mice reads them."""
+        numbers = np.arange(1, len(tables[0]) + 1)
+        stacked = pd.concat(
+            [t.set_axis(numbers) for t in tables], keys=range(len(tables)), names=STACK_COLUMNS
+        )
+        with replacing(self.path) as temporary:
+            self._write_table(
+                temporary, stacked.reset_index(), replace(dataset, index=()), [], None, "NA"
             )
+
+    def _write_table(
+        self,
+        path: Path,
+        table: Any,
+        dataset: Dataset,
+        notes: list[str],
+        rows: int | None,
+        missing: str = "",
+    ) -> None:
+        kind = file_format(self.path)
         if kind in R_FORMATS:
             write_r(path, kind == ".rds", {"completed": r_frame(table[:rows], dataset.declared)})
         elif kind == ".xlsx":
@@ -123,6 +148,8 @@ class Output:
                 kind != ".tns" and self.escape,
                 notes,
             )
+            if missing:  # R reads an empty cell of a text column as text
+                table = table.astype(object).mask(table.isna() | (table == ""), missing)
             delimiter = {".csv": ",", ".tns": " "}.get(kind, "\t")
             write_text(path, table[:rows], delimiter, kind != ".tns", is_gzipped(self.path))
 

@@ -9,6 +9,7 @@ from ..support import _checks
 from ..support._types import Array
 from ._cells import Cells
 from ._declared import declared_values, valid_range
+from ._indicators import with_indicators, without_indicators
 from ._labels import Labels, is_data_array, is_table, require_columns, spread_rows, to_pandas
 from ._observations import as_observations
 
@@ -94,6 +95,9 @@ def _table(data: Any, labels: Labels) -> Given:
     frame = data if data.ndim == 2 else data.to_frame(labels.value_column)
     if frame.columns.nlevels > 1:
         frame = frame.set_axis(frame.columns.to_flat_index(), axis=1)
+    codings = tuple(coding for coding in labels.codings if coding.column in frame.columns)
+    if codings and labels.is_spread_in(frame):
+        data = frame = with_indicators(frame, codings)
     names = labels.value_columns(frame)
     require_columns(frame, names)
     if labels.is_spread_in(frame):
@@ -113,7 +117,7 @@ def _table(data: Any, labels: Labels) -> Given:
                 filled[free_name([f"{name}_limit"], filled.columns)] = np.where(
                     sides, limits, np.nan
                 )
-        return filled
+        return without_indicators(filled, codings) if labels.is_spread_in(frame) else filled
 
     own_flags = flags.ravel() if told or flags.any() else None
     return Given(indices.astype(np.int32), values.ravel(), rebuild, own_flags)

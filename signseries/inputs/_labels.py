@@ -16,6 +16,7 @@ from ..support import _checks
 from ..support._state import State
 from ..support._types import Array
 from ._calendar import date_parts, joined_dates, joined_name
+from ._indicators import Coding, without_indicators
 from ._positions import is_dated, positions_of
 
 _TABLES = {
@@ -99,6 +100,7 @@ class Labels:
     single: bool = False  # a single series, whose second mode of size 1 the user never sees
     own_times: bool = False  # the rows are readings at times of their own; absent rows are no gaps
     flag_columns: tuple[Any, ...] = ()  # of a table, which say where its values are censored
+    codings: tuple[Coding, ...] = ()  # the text columns whose indicators are among the variables
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -190,6 +192,9 @@ class Labels:
             at = np.zeros(len(rows), int) if mode is None else rows[:, mode]
             frame[name] = pd.Series(cells).reindex(at).array
         frame = frame[list(dict.fromkeys([*form.columns, *values]))]
+        for coding in self.codings:
+            frame[coding.column] = np.full(len(frame), None)
+        frame = without_indicators(frame, self.codings)
         if self.single and not form.indexed and form.numbers is not None:
             frame.index = form.numbers
         elif form.indexed:
@@ -206,6 +211,14 @@ class Labels:
         """Tell whether a table has the last mode's labels as its columns."""
         spread = self.form is not None and self.form.rows is not None
         return spread and self.names[-1] not in frame.columns
+
+    def variable_groups(self) -> Array:
+        """Return a number for each variable, which the indicators of one text column share."""
+        groups = np.arange(self.shape[-1])
+        for coding in self.codings:
+            own = self.find(-1, coding.names)
+            groups[own] = own[0]
+        return groups
 
     def as_single(self) -> "Labels":
         """Give the labels of one mode the second mode that every model needs."""
@@ -289,6 +302,9 @@ class Labels:
             names, axes, value_name, kind, variables, None, categories, single, own_times
         )
         labels = replace(labels, flag_columns=_hashable(state.get("flag_columns", ())))
+        labels = replace(
+            labels, codings=tuple(Coding(*_hashable(list(c))) for c in state.get("codings", ()))
+        )
         if (form := state.get("form")) is None:
             return labels
         lists = {name: _hashable(form[name]) for name in ("columns", "indexed", "index_names")}

@@ -214,10 +214,12 @@ def joined(parts: Sequence[Observations]) -> Observations:
     return with_flags(whole, np.concatenate(flags))
 
 
-def as_observations(data: Any, single: bool = False, censored: Any = None) -> Observations:
+def as_observations(
+    data: Any, single: bool = False, censored: Any = None, fill_text: bool = False
+) -> Observations:
     """Turn any accepted input into observations of positive weight; if `single`, 1-D too."""
     if _labels.is_table(data):
-        return _from_table(data, None, None, censored=censored)
+        return _from_table(data, None, None, censored=censored, fill_text=fill_text)
     found = data if isinstance(data, Observations) else _from_array(data, single)
     if censored is not None:
         found = with_flags(copy(found), _flags_for(found, data, censored))

@@ -65,7 +65,7 @@ class _Job:
     def on_everything(self, entries: Observations) -> Completion:
         with one_blas_thread(), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the client has given them
-            return complete_in_memory(entries, self.modes, self.plan, self._search())
+            return complete_in_memory(entries, self.modes, self.plan, self._search()).result
 
     def on_sample(self, entries: Observations, long_mode: int | None) -> Any:
         """Run the steps. With a `long_mode` the sample is a dense tensor of its own."""

@@ -40,6 +40,10 @@ class HoldOut:
 def _split(structure: Structure, held: Array) -> tuple[Observations, Observations]:
     """Return the training and the held-out entries; of two held-out twins, one stands for both."""
     observations, pair = structure.observations, structure.arrangement.pair
+    if structure.labels and structure.labels.codings:  # one indicator would give the others away
+        rows, variables = observations.indices.T.astype(np.int64)
+        texts = rows * observations.shape[1] + structure.labels.variable_groups()[variables]
+        held = np.isin(texts, texts[held])
     training = subset(observations, ~held)
     if pair is not None:
         held = held & np.less_equal(*observations.indices[:, pair].T)

@@ -24,6 +24,7 @@ _LABEL_WORDS = re.compile(
 )
 _DECORATED = r"[(<>~≤≥$€£ +-]*[0-9][0-9., ]*[%)*$€£ ]*"  # 12%, <0.1, (3), $5
 _COUNTER_NAME = re.compile(r"(no|nr|num|number|row|obs|record|rownames?|#)\.?", re.IGNORECASE)
+_MOST_LEVELS, _ROWS_PER_LEVEL = 12, 5  # of a column of categories; with more it is free text
 _MOST_WORDS = 2  # among a column's numbers, such as "n.d." and "lost"
 _EPOCH_SECONDS = 6e8, 2.5e9  # 1989 to 2049
 
@@ -186,6 +187,24 @@ class Column:
             return True
         steps = np.abs(np.diff(positions))
         return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.11) > 0.6)
+
+    @cached_property
+    def levels(self) -> tuple[Any, ...]:
+        """The values of a column of few categories, without spellings of "missing"; else none."""
+        categorical = (
+            isinstance(self.cells.dtype, pd.CategoricalDtype) and not self.cells.cat.ordered
+        )
+        if (self.numeric and not categorical) or self.size > _MOST_LEVELS + 2 or self.dated:
+            return ()
+        texts = as_text(pd.Series(np.asarray(self.labels, object)))
+        # "None" is an answer more often than a gap.
+        missing = is_missing(texts, self._options) & (texts.str.lower() != "none")
+        levels = tuple(np.asarray(self.labels, object)[~missing.to_numpy(bool)])
+        return (
+            levels
+            if 2 <= len(levels) <= min(_MOST_LEVELS, len(self.cells) / _ROWS_PER_LEVEL)
+            else ()
+        )
 
     @property
     def may_be_score(self) -> bool:

@@ -13,6 +13,7 @@ from ...support import _checks
 from ...support._types import Array
 from .._calendar import date_parts, joined_dates, joined_name, part_of
 from .._flags import read_flags, require_limits
+from .._indicators import Coding, with_indicators
 from .._labels import Labels, require_columns, spread_rows
 from .._positions import is_dated, positions_of
 from ._columns import Column, density
@@ -77,6 +78,8 @@ class Table:
             return f"values, {np.isnan(self.values[:, place]).sum():,} missing"
         if name in self.labels.flag_columns:
             return "flags of censoring"
+        if name in dict(self.labels.codings):
+            return "categories, filled through indicators"
         if name not in self.described:
             return "carried along"
         mode = self.described[name]
@@ -292,6 +295,33 @@ def _build(frame: Any, columns: list[Column], reading: Reading, options: TableOp
     return _with_dates(table, options.add_dates)
 
 
+def _with_text_columns(table: Table, columns: list[Column]) -> Table:
+    """In a table of cases, make the text columns with few values into further variables."""
+    reading, labels = table.reading, table.labels
+    one_row_each = table.spread and len(reading.modes) <= 1 and labels.shape[0] == len(table.frame)
+    if (
+        not one_row_each
+        or labels.time_mode is not None
+        or positions_of(labels.axes[-1]) is not None
+    ):
+        return table
+    others = [c for c in columns if c.name not in (*reading.modes, *reading.values)]
+    codings = tuple(Coding(column.name, column.levels) for column in others if column.levels)
+    names = [name for coding in codings for name in coding.names]
+    if not codings or set(names) & set(table.frame.columns):
+        return table
+    frame = with_indicators(table.frame, codings)
+    axes = labels.axes[0], np.array([*labels.axes[-1], *names], object)
+    return replace(
+        table,
+        frame=frame,
+        reading=Reading("panel", reading.modes, (*reading.values, *names)),
+        labels=replace(labels, axes=axes, variables=1, codings=codings),
+        values=np.column_stack([table.values, frame[names].to_numpy(float)]),
+        described={n: mode for n, mode in table.described.items() if n not in dict(codings)},
+    )
+
+
 def _works(frame: Any, columns: list[Column], reading: Reading, options: TableOptions) -> bool:
     told = replace(options, modes=reading.modes, value=reading.values, layout=reading.layout)
     try:
@@ -342,7 +372,12 @@ def read_table(frame: Any, options: TableOptions) -> Table:
         column for column in columns if column.name not in (*joined, *(options.censored or ()))
     ]
     try:
-        return _build(frame, columns, guess(columns, options), options)
+        table = _build(frame, columns, guess(columns, options), options)
+        return (
+            _with_text_columns(table, columns)
+            if options.fill_text and options.value is None
+            else table
+        )
     except UnclearTableError as error:
         working = [r for r in dict.fromkeys(error.readings) if _works(frame, columns, r, options)]
         if not working:

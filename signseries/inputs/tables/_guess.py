@@ -22,6 +22,7 @@ _NEARLY = 0.9  # of the rows, that a key tells apart
 _EVEN, _UNEVEN = 0.1, 0.3  # the imbalance of a design's labels, and of chance values
 _DENSE, _SPARSE = 0.5, 0.2  # shares of all combinations of labels
 _FEW_REPEATS = 4  # rows for each combination of labels; more are cases in groups
+_FEWEST_CASES = 20  # rows, below which chance alone can make labels look like groups
 _MARKS = re.compile("(.*_)?(filled|lower|upper|censored|limit)_*")  # the columns that we add
 
 
@@ -69,6 +70,8 @@ class _Guesser:
     def measures(self, others: Sequence[Column] = ()) -> list[Column]:
         """Return the columns that could hold values."""
         found = [c for c in self.columns if c.numeric and c not in others]
+        if self.options.fill_text and sum(not c.levels for c in found) > 1:
+            found = [c for c in found if not c.levels]  # categories that are written as numbers
         first = found[0].place if found else len(self.columns) - 1
         # 12% or <0.1 among numbers is a value that cannot be read, which must not pass unseen.
         found += [c for c in self.columns[first:] if c.decorated and c not in (*found, *others)]
@@ -193,6 +196,20 @@ class _Guesser:
             return None
         return reading_of(_names([*sensors, time]), _names(values))
 
+    def cases(self) -> Reading | None:
+        """Read one row for each case, where the labels only group the rows or there are none."""
+        labels = [c for c in self.columns if c.may_label and not c.may_be_score and c.size > 1]
+        values = [c for c in self.measures() if c not in labels]
+        designed = len(labels) > 1 and count_combinations(labels, self.rows) >= _NEARLY * self.rows
+        grouped = all(c.size * _FEW_REPEATS <= self.rows for c in labels)
+        sparse = designed and density(labels, self.rows) < _DENSE and all(c.levels for c in labels)
+        measured = [c for c in values if c.gaps or not c.whole]  # or else they may be indices
+        if self.rows < _FEWEST_CASES or len(values) < 2 or not grouped or (designed and not sparse):
+            return None
+        if not labels and measured == values[-1:]:
+            return None
+        return Reading("panel", _names(self.row_labels(self.measures())), _names(values))
+
     def with_values(self, values: list[Column], fixed: bool) -> Reading:
         """Find the modes. Unless the values are `fixed`, some of them may be modes too."""
         pool = [c for c in self.columns if not (fixed and c in values) and not c.empty]
@@ -305,7 +322,12 @@ class _Guesser:
         if not (values or last in measures or last.numeric) and all(factors):
             values = [last]  # the values are there, though they are no numbers
         found = self.readings_in_time(values or measures)
-        found = found or self.with_values(values or measures, bool(values))
+        try:
+            found = found or self.with_values(values or measures, bool(values))
+        except UnclearTableError:
+            if values or layout or (found := self.cases()) is None:
+                raise
+            return found
         return reading_of(found.modes, options.value or found.values, layout)
 
 

@@ -61,13 +61,18 @@ def read_frame(
     layout: Any = None,
     add_dates: bool = False,
     censored: Any = None,
+    fill_text: bool = False,
 ) -> tuple[Array, Array, Array | None, Labels]:
     """Return a table's coordinates, values and flags of censoring, and its labels."""
     if isinstance(modes, str):
         raise TypeError(f"modes must be a list of column names, not {modes!r}")
     given = frame = to_pandas(data)
     options = TableOptions(
-        None if modes is None else list(modes), _listed(value), layout, add_dates=add_dates
+        None if modes is None else list(modes),
+        _listed(value),
+        layout,
+        add_dates=add_dates,
+        fill_text=fill_text,
     )
     if _are_names(censored, given):
         options, censored = replace(options, censored=_listed(censored)), None
@@ -87,7 +92,10 @@ def read_frame(
     indices, values = table.entries()
     labels = replace(table.labels, form=_form(table, given, indexed, modes is None))
     if censored is not None:
-        shape = table.values.shape if table.spread else (len(table.values),)
-        table = replace(table, flags=read_flags(censored, shape).reshape(table.values.shape))
-        require_limits(table.values, np.asarray(table.flags))
+        rows, width = np.asarray(table.flags).shape
+        flags = read_flags(censored, (rows, width) if table.spread else (rows,)).reshape(
+            rows, width
+        )
+        require_limits(table.values[:, :width], flags)
+        table = replace(table, flags=flags)
     return indices, values, table.entry_flags(), labels

@@ -19,6 +19,7 @@ class TableOptions:
     add_dates: bool = False
     censored: Sequence[Any] | None = None  # a column of flags for each value column
     limit: Sequence[str] | None = None  # of cells such as BDL, as 0.5 or column=0.5
+    fill_text: bool = False  # whether a table of cases gets indicators for its text columns
     part: bool = False  # whether these are only some of the table's rows
     semicolons: bool = False  # the table's delimiter, which suggests decimal commas
 

@@ -83,11 +83,25 @@ class Conditional(ABC):
         """Return the tensor with its conditional mean in the gaps; `start` holds its values."""
         return self._filled(tol, data, weights, start)
 
-    def draw(self, data: Array, weights: Array, start: Array, rng: np.random.Generator) -> Array:
+    def draw(
+        self,
+        data: Array,
+        weights: Array,
+        start: Array,
+        rng: np.random.Generator,
+        tol: float = _DRAW_TOL,
+    ) -> Array:
         """Return the tensor with one joint draw in the gaps."""
         count = 1 if self._extra_noise(weights) is None else 2
         noises = [rng.standard_normal(data.shape, np.float32) for _ in range(count)]
-        return self._filled(_DRAW_TOL, data, weights, start, *noises)
+        return self._filled(tol, data, weights, start, *noises)
+
+    def from_the_prior(self, rng: np.random.Generator) -> Array:
+        """Draw one replicate, with nothing given."""
+        coefficients = rng.standard_normal(self._spectrum.shape, np.float32) * np.sqrt(
+            self._spectrum
+        )
+        return from_coefficients(coefficients, self._bases, self._team)
 
     def denoised(self, filled: Array, weights: Array) -> Array:
         """Return a filled tensor without the noise of its observed cells."""

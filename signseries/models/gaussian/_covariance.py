@@ -21,6 +21,7 @@ PRIOR = 4.0  # imagined samples per index; without them a long mode overfits
 _WAVE_PRIOR = 1.5  # times as many for an ordered mode, whose prior knows more
 _BAND_PRIOR = 10.0  # imagined coefficients that hold a band's correction at 1
 _DAMPING = 0.6  # bands are judged on the data that chose their bases, which exaggerates
+_LEAST_FREEDOM = 4  # degrees, with which a drawn variance still has a mean
 _LEAST_NOISE = 1e-6
 
 
@@ -40,6 +41,17 @@ def _bands(size: int, narrowest: int) -> Array:
     while starts[-1] < size:
         starts.append(starts[-1] + max(narrowest, int(0.3 * starts[-1])))
     return np.array([start for start in starts if start < size])
+
+
+def _inverse_wishart(likeliest: Array, samples: float, rng: np.random.Generator) -> Array:
+    """Draw a covariance that so many samples leave plausible, by Bartlett's decomposition."""
+    size = len(likeliest)
+    freedom = max(samples, 2 * size + _LEAST_FREEDOM)
+    root = np.tril(rng.standard_normal((size, size)), -1)
+    root += np.diag(np.sqrt(rng.chisquare(freedom - np.arange(size))))
+    variances, basis = np.linalg.eigh(likeliest)
+    half = np.linalg.solve(root, (basis * np.sqrt(np.maximum(variances, 0))).T)
+    return freedom * half.T @ half
 
 
 class Covariance:
@@ -75,12 +87,12 @@ class Covariance:
         """Return the variance of every coefficient."""
         return (self._signal() + np.float32(self.noise)) * self.correction
 
-    def learn(self, tensor: Array, team: Team, passes: int = 2) -> None:
-        """Move towards the most probable covariance, given a tensor without gaps."""
+    def learn(self, tensor: Array, team: Team, rng: np.random.Generator | None = None) -> None:
+        """Move towards the likeliest covariance of a tensor without gaps; with `rng`, draw one."""
         coefficients = to_coefficients(tensor, self.bases, team)
-        for _ in range(passes):
+        for own_rng in (None, rng):
             for mode in range(len(self.shape)):
-                coefficients = self._learn_mode(coefficients, mode, team)
+                coefficients = self._learn_mode(coefficients, mode, team, own_rng)
             squares = np.einsum("...r,...r->...", coefficients, coefficients)[..., None]
             squares /= tensor.shape[-1]
             precision = 1 / (self._signal() + np.float32(self.noise))
@@ -88,7 +100,9 @@ class Covariance:
             self.noise = max(self.noise * float(gain), _LEAST_NOISE)
         self._correct(squares / (self._signal() + np.float32(self.noise)), tensor.shape[-1])
 
-    def _learn_mode(self, coefficients: Array, mode: int, team: Team) -> Array:
+    def _learn_mode(
+        self, coefficients: Array, mode: int, team: Team, rng: np.random.Generator | None
+    ) -> Array:
         """Take one fixed-point step for a mode; return the coefficients in its new basis."""
         own, basis, size = self.variances[mode], self.bases[mode], self.shape[mode]
         others = [v.astype(np.float32) for k, v in enumerate(self.variances) if k != mode]
@@ -106,13 +120,20 @@ class Covariance:
             starts = _bands(size, 4)
             scatter = own * np.square(samples).sum(axis=1, dtype=float)
             gains = (np.add.reduceat(scatter, starts) + 1) / (np.add.reduceat(evidence, starts) + 1)
+            if rng is not None:
+                samples_seen = np.add.reduceat(evidence, starts) + _LEAST_FREEDOM
+                gains *= samples_seen / rng.chisquare(samples_seen)
             middles = (starts + np.append(starts[1:], size) - 1) / 2
             self.variances[mode] = own * np.exp(np.interp(np.arange(size), middles, np.log(gains)))
             return coefficients
         count, guess = self._imagined(mode, basis, coefficients.size)
         scatter = own[:, None] * (samples @ samples.T) * own + count * guess
         scale = (evidence + count) ** -0.5
-        variances, turn = np.linalg.eigh(scale[:, None] * scatter * scale)
+        likeliest = scale[:, None] * scatter * scale
+        drawn = (
+            likeliest if rng is None else _inverse_wishart(likeliest, evidence.max() + count, rng)
+        )
+        variances, turn = np.linalg.eigh(drawn)
         turn = np.ascontiguousarray(turn[:, ::-1], np.float32)
         self.variances[mode] = np.maximum(variances[::-1], 1e-9 * variances[-1])
         self.bases[mode] = basis @ turn

@@ -1,7 +1,7 @@
 """The separable Gaussian model, fitted to some entries."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -95,6 +95,17 @@ class Gaussian:
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates."""
         return self.centre + self.spread * self.signal[tuple(indices.T)].astype(float)
+
+    def draws(
+        self, count: int, rng: np.random.Generator, n_jobs: int | None
+    ) -> Iterator["Gaussian"]:
+        """Yield models whose estimates are joint draws of the values, noise included."""
+        if self.normal is None or self.spread == 0:
+            yield from [self] * count
+            return
+        with Team(n_jobs) as team, one_blas_thread():
+            for drawn in self.normal.draws(self.data, self.weights, count, rng, team):
+                yield replace(self, signal=drawn)
 
     def without_own_limit(self, indices: Array) -> tuple[Array, Array]:
         """Return censored cells' means and deviations, given the other cells; NaN for any other."""

@@ -11,14 +11,23 @@ from ...support._types import Array
 from ._covariance import is_learned
 
 _FAINT = 0.9  # the roughness of an order that is not worth a transform of a long mode
+_CASES = 5  # rows for each variable, from which rows are cases and not a second set of variables
 _FEW_CELLS = 20_000  # below this the order of the modes hardly affects the speed
 
 
-def independent_mode(shape: tuple[int, ...], axes: Sequence[Axis]) -> int | None:
+def independent_mode(
+    shape: tuple[int, ...], axes: Sequence[Axis], variables: int | None = None
+) -> int | None:
     """Return a long mode without order, whose slices share a mean and are otherwise independent."""
     ordered = {mode for axis in axes if axis.roughness < _FAINT for mode in axis.modes}
     cells = math.prod(shape)
     long = [k for k, size in enumerate(shape) if k not in ordered and not is_learned(size, cells)]
+    if (
+        len(shape) == 2
+        and variables is not None
+        and shape[1 - variables] > _CASES * shape[variables]
+    ):
+        long = [mode for mode in [1 - variables] if mode not in ordered]  # a table of cases
     return max(long, key=shape.__getitem__, default=None)
 
 

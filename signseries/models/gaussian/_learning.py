@@ -4,7 +4,7 @@ Each round draws the gaps given the observed cells, and learns the covariance fr
 the filled tensor. The estimate averages the conditional means of the later rounds.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ _SAMPLE_CELLS = 2_000_000  # of the replicates on which most rounds run
 _FEWEST_REPLICATES = 200
 _ENOUGH_FIBRES = 100  # for each index of a mode; with fewer, the last rounds use all replicates
 _LAST_ROUNDS = 3
+_BURN_IN, _THINNING = 6, 4  # rounds before the first copy, and between two
+_CHAIN_TOL = 0.01  # a draw starts from the last, and must leave it behind
 _SITE_STEPS = 2  # in each round
 _MEAN_PRIOR = 5.0  # imagined replicates that hold a cell's first mean at 0
 
@@ -71,6 +73,41 @@ class Normal:
             enough = size * self.shared.size >= _ENOUGH_FIBRES * max(self.shared.shape) ** 2
             effort, averaged = effort._replace(rounds=1 if enough else _LAST_ROUNDS), 1
         return self.layout.back(self._rounds(data, weights, effort, averaged, rng, team), shape)
+
+    def draws(
+        self, data: Array, weights: Array, count: int, rng: np.random.Generator, team: Team
+    ) -> Iterator[Array]:
+        """Yield the tensor with joint draws in its gaps, each under parameters drawn anew.
+
+        This is a Gibbs sampler that starts from what was learned. Of many replicates, the
+        parameters follow a sample, which errs on the side of too much doubt.
+        """
+        shape, sites = data.shape, self.sites
+        data, weights = self.layout.forward(data), self.layout.forward(weights).copy()
+        large = data.size > _SAMPLE_CELLS
+        sample = slice(None, None, -(-data.size // _SAMPLE_CELLS) if data.shape[-1] > 1 else 1)
+        drawn = (data - self.shared) * weights
+        for step in range(-_BURN_IN * (not large), count * (1 if large else _THINNING)):
+            rest = data - self.shared
+            given = conditional(self.covariance, weights, team)
+            if sites is not None:
+                given = ForGaps(self.covariance, team)
+                sites.place(rest, weights, self.shared, self.covariance.noise)
+                mean = given.mean(rest, weights, drawn, FULL.tol)
+                sites.update(given, rest, weights, mean, self.shared, rng)
+                sites.place(rest, weights, self.shared, self.covariance.noise)
+            drawn = given.draw(rest, weights, drawn, rng, _CHAIN_TOL)
+            if step >= 0 and (large or step % _THINNING == _THINNING - 1):
+                filled = drawn + self.shared
+                if sites is not None:
+                    sites.bring_beyond(filled)
+                yield self.layout.back(filled, shape)
+            if (replicates := data.shape[-1]) > 1:
+                doubt = given.from_the_prior(rng) / np.float32(replicates**0.5)
+                shift = drawn.mean(axis=-1, keepdims=True) + doubt
+                self.shared = self.shared + shift
+                drawn -= shift
+            self.covariance.learn(drawn[..., sample], team, rng)
 
     def signal(self, data: Array, weights: Array, team: Team) -> Array:
         """Return the signal of further replicates, with nothing more learned."""

@@ -6,7 +6,7 @@ and variance are those that it has, given all other cells and that it lies beyon
 
 import numpy as np
 
-from ...support._normal import moments_beyond
+from ...support._normal import cdf, moments_beyond, quantile_beyond
 from ...support._types import Array
 from ._conditional import ForGaps
 
@@ -60,3 +60,10 @@ class Sites:
         pulls = _DAMPING * pulls + (1 - _DAMPING) * self._precisions * self._values
         self._precisions = _DAMPING * precisions + (1 - _DAMPING) * self._precisions
         self._values = pulls / self._precisions
+
+    def bring_beyond(self, drawn: Array) -> None:
+        """Move normal draws of the cells to the same quantiles beyond their limits."""
+        sds = self.variances**0.5
+        means, variances = moments_beyond(self.means, sds, self.limits, self.sides)
+        shares = cdf((drawn[self.cells] - means) / variances**0.5)
+        drawn[self.cells] = quantile_beyond(self.means, sds, self.limits, self.sides, shares)
