@@ -79,8 +79,8 @@ def censored(_: None, seed: int, case: str, share: float, size: int, draw: int, 
         if case in CUT_CASES:
             return _measure(load_cut(case), method, _REAL_RANK, own_seed)
         data, _signal, rank = simulate(int(case.split()[1]), size, random_state=own_seed)
-        limit = np.quantile(data, share)
-        cut = Cut(data, np.maximum(data, limit), -(data < limit).astype(np.int8))
+        data = data - np.quantile(data, share)  # as logarithms, of the ratio to the limit
+        cut = Cut(data, np.maximum(data, 0), -(data < 0).astype(np.int8))
         return _measure(cut, method, rank, own_seed, same_units=True)
 
 

@@ -140,7 +140,7 @@ def real_panel(_: None, seed: int, design: str, draw: int) -> list[Row]:
 
 def compute(harness: Harness) -> pd.DataFrame:
     """Simulate each design under each mechanism, and then use the real panels."""
-    sets, compared = harness.pick((300, 40), (20, 4), (1, 1))  # one fill is slow, and plainly off
+    sets, compared = harness.pick((250, 30), (20, 4), (1, 1))  # one fill is slow, and plainly off
     settings = [(design, own) for design in ("flat table", "panel") for own in _MECHANISMS[:2]]
     runs = [
         {"design": design, "mechanism": mechanism, "draw": draw, "compare": draw < compared}

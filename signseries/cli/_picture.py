@@ -155,6 +155,9 @@ def draw_copies(path: Path, dataset: Dataset, copies: list[Array], variables: in
     labels, unknown = dataset.labels, np.isnan(dataset.values) | (dataset.flags() != 0)
     at, drawn = slice_of(dataset.indices, variables), np.array(copies)
     shown = np.unique(at[unknown] if unknown.any() else at)[:_MOST_VARIABLES]
+    for coding in labels.codings:  # show the category that is written, not its score
+        own = np.isin(dataset.indices[:, -1], labels.find(-1, coding.names))
+        drawn[:, own] = drawn[:, own] > 0.5
     columns = min(len(shown), 4)
     rows = -(-len(shown) // columns)
     with rc_context(_plots.STYLE):

@@ -7,6 +7,7 @@ import numpy as np
 from ..inputs._cells import moments, slice_of
 from ..inputs._observations import Observations, changed
 from ..inputs._structure import Structure
+from ..models._censoring import spread_out
 from ..support import _checks
 from ..support._state import State
 from ..support._types import Array
@@ -47,6 +48,7 @@ class Units:
         if self.mode is None:
             return self
         bent = _bend(observations.values, self._powers(observations.indices))
+        bent = spread_out(bent, observations.censored, observations.indices[:, self.mode])
         counts, centres, spreads = moments(observations, bent, self.mode)
         varied = spreads > 1e-12 * np.abs(centres)
         typical = np.exp(np.log(spreads[varied]).mean()) if varied.any() else 1.0
@@ -160,6 +162,7 @@ def _curves(observations: Observations, mode: int | None) -> list[tuple[float, .
     skews = []
     for power, possible in allowed.items():
         bent = _bend(values, np.where(possible, power, 1)[at])
+        bent = spread_out(bent, observations.censored, at)
         counts, centres, spreads = moments(observations, bent, mode)
         standard = (bent - centres[at]) / np.where(spreads, spreads, 1)[at]
         cubes = standard * standard * standard

@@ -22,6 +22,7 @@ _FEWEST_CYCLES = 3
 _MOST_SLOTS = 10  # for each step, so that a grid is not mostly holes
 _CALENDAR = (1, 7, 365.25)  # days
 _MOST_FIBRES, _MOST_LAGS = 32, 10_000  # that the search for a period looks at
+_LUCK = 3  # standard errors, which the best of many periods reaches by chance
 _CLEAR_PEAK = 0.05  # of the autocorrelation, above its dips
 
 
@@ -93,7 +94,7 @@ def _step(positions: Array, per_series: float, dated: bool) -> float:
 
 
 def _autocorrelation(entries: Observations, mode: int, slots: Array, lags: int) -> Array:
-    """Return the mean autocorrelation of the fullest series, each without its trend."""
+    """Return the fullest series' autocorrelation, without trends, and the pairs behind it."""
     keys = fibre_keys(entries.indices, entries.shape, mode)
     _, fibres, counts = np.unique(keys, return_inverse=True, return_counts=True)
     size = 1 << int(slots.max() + lags).bit_length()
@@ -109,7 +110,8 @@ def _autocorrelation(entries: Observations, mode: int, slots: Array, lags: int) 
         series[0, times], series[1, times] = rest / (rest.std() + 1e-6), 1
         spectra += np.abs(np.fft.rfft(series)) ** 2
     products, pairs = np.fft.irfft(spectra)[:, :lags]
-    return products / np.maximum(pairs, 1)
+    pairs = np.maximum(pairs, 1)
+    return np.array([products / pairs, pairs])
 
 
 def _period_in_data(entries: Observations, mode: int, slots: Array) -> int | None:
@@ -117,7 +119,7 @@ def _period_in_data(entries: Observations, mode: int, slots: Array) -> int | Non
     length = int(slots.max()) + 1
     periods = np.arange(3, min(length // _FEWEST_CYCLES, _MOST_LAGS) + 1)
     lags = min(length * 3 // 4, 4 * _MOST_LAGS)
-    correlation = _autocorrelation(entries, mode, slots, lags)
+    correlation, pairs = _autocorrelation(entries, mode, slots, lags)
     peaks = np.multiply.outer(np.arange(1, 4), periods)
     usable = peaks + periods // 2 < lags
     at = np.where(usable, peaks, periods)
@@ -125,7 +127,10 @@ def _period_in_data(entries: Observations, mode: int, slots: Array) -> int | Non
         correlation[at - periods // 2], correlation[at + periods // 2]
     )
     scores = (heights * usable).sum(axis=0) / usable.sum(axis=0)
-    if scores.max() < _CLEAR_PEAK:
+    # Series may move together, so each pair of times counts once.
+    evidence = (np.minimum(pairs[at], length - at) * usable).sum(axis=0)
+    scores[scores < _CLEAR_PEAK + _LUCK * np.sqrt(2 / evidence)] = 0
+    if not scores.any():
         return None
     # Odd multiples of a period stand out as much as it does.
     best = periods[scores.argmax()]

@@ -197,6 +197,8 @@ def find_structure(given: Observations, variables: Any, ordered: Any, symmetric:
             arrangement = Arrangement(given.shape)
 
     candidates = [mode for mode in modes if mode != variables] if _is_auto(ordered) else certain
+    if labels is not None and labels.codings and labels.time_mode is None:
+        candidates = certain  # cases that are sorted by a category only look like a series
     arrangement, positions = _sorted_by_labels(arrangement, labels, candidates, certain)
     arrangement, observations = arrangement.arrange(given)
     axes = find_axes(observations, positions, candidates, certain)

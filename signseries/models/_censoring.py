@@ -13,10 +13,11 @@ import numpy as np
 
 from ..inputs._observations import Observations, changed, with_flags
 from ..inputs._sharded import Sharded
-from ..support._normal import moments_beyond
+from ..support._normal import moments_beyond, quantile_beyond
 from ..support._types import Array
 
 _ROUNDS = 30  # of EM for the effects of slices
+_GOLDEN = (5**0.5 - 1) / 2  # whose multiples cover the unit interval evenly
 _SHRINKAGE = 2.0  # imagined entries with no effect, in each slice
 
 
@@ -41,6 +42,29 @@ def noise_around(means: Array, entries: Observations, groups: Array) -> Array:
         )
         sd = np.sqrt(variances)[groups] + least
     return sd
+
+
+def spread_out(values: Array, flags: Array | None, groups: Array) -> Array:
+    """Spread each group's censored values over the tail of its likeliest normal distribution.
+
+    The limits themselves would understate a group's deviation, and look like a skew.
+    """
+    if flags is None:
+        return values
+    counts, cut = np.maximum(np.bincount(groups), 1), flags != 0
+    least = 1e-6 * (values.std() or 1.0)
+    means = np.bincount(groups, values) / counts
+    sds = np.sqrt(np.bincount(groups, (values - means[groups]) ** 2) / counts) + least
+    for _ in range(_ROUNDS):
+        expected, squares = _expected(means[groups], sds[groups], values, flags)
+        steps = np.bincount(groups, expected) / counts - means
+        sds = np.sqrt(np.maximum(np.bincount(groups, squares) / counts - steps**2, 0)) + least
+        means += steps
+    own, spread = groups[cut], values.copy()
+    shares = np.empty(len(own))
+    shares[np.argsort(own, kind="stable")] = np.arange(1, len(own) + 1) * _GOLDEN % 1
+    spread[cut] = quantile_beyond(means[own], sds[own], values[cut], flags[cut], shares)
+    return spread
 
 
 def with_stand_ins(entries: Observations) -> Observations:

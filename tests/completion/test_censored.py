@@ -47,7 +47,7 @@ def test_estimates_and_intervals_lie_beyond_the_limits(assay, tmp_path):
         assert (flags * (found - values) > 0)[cut].all()
     assert (
         rmse(estimate, truth, cut) < 0.5
-        and 0.82 < ((lower <= truth) & (truth <= upper))[cut].mean() < 0.97
+        and 0.82 < ((lower <= truth) & (truth <= upper))[cut].mean() < 0.99
     )
     assert_array_equal(result.fill(values), np.where(cut, estimate, values))
     assert f"{np.sum(flags < 0)} below their limit and {np.sum(flags > 0)} above" in str(
@@ -61,12 +61,10 @@ def test_estimates_and_intervals_lie_beyond_the_limits(assay, tmp_path):
 
 @pytest.mark.parametrize("name", MEMBERS)
 def test_every_member_uses_the_limits(name, small):
-    limit = np.nanquantile(small.data, 0.4)
-    cut, values = small.data < limit, np.maximum(small.data, limit)
+    truth = small.data - np.nanquantile(small.data, 0.4)
+    cut, values = truth < 0, np.maximum(truth, 0)
     filled = ss.complete(values, censored=cut, members=name).fill(values)
-    assert filled[cut].max() < limit and rmse(filled, small.data, cut) < 0.8 * rmse(
-        limit, small.data, cut
-    )
+    assert filled[cut].max() < 0 and rmse(filled, truth, cut) < 0.8 * rmse(0, truth, cut)
 
 
 @pytest.mark.parametrize("target", ["mean", "median"])
@@ -147,7 +145,5 @@ def test_a_table_keeps_what_its_cells_said(survey):
 
 def test_real_data(real_data):
     cut = load_cut("covid")
-    assert (
-        cut.error(ss.complete(cut.values, censored=cut.censored, members="Gaussian").predict())
-        < 0.67
-    )
+    result = ss.complete(cut.values, censored=cut.censored, members="Gaussian")
+    assert cut.error(result.predict()) < 0.9 * cut.error(cut.values + np.log(2) * cut.censored)

@@ -54,6 +54,11 @@ def test_text_informs_the_numbers_and_is_filled(rng):
     assert (filled["kind"] == full["kind"])[table["kind"].isna()].mean() > 0.7
 
 
+def test_cases_sorted_by_a_category_are_no_series(rng):
+    table = cases(rng)[1].sort_values("kind", ignore_index=True)
+    assert "ordered" not in str(ss.complete(table, members="Gaussian").report.structure)
+
+
 def test_one_seed_gives_one_result(rng):
     Y = hide(rng.normal(size=(40, 1)) + rng.normal(size=(40, 5)), rng)
     first, again = (ss.impute(Y, 3, 7, n_jobs=n_jobs) for n_jobs in (1, 2))

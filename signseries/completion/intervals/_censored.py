@@ -18,6 +18,7 @@ from ..members._gaussian import GaussianMember
 
 _POINTS = 32  # quantiles, whose average is the mean
 _WIDER = 1.3  # than a fit's own deviations, which it measured on the entries that it has seen
+_TAIL_DOUBT = 1.6  # a factor on the distance from the limit, since no data shows the tail's shape
 
 
 def _predictive(blend: Blend, whole: Structure, at: Array) -> tuple[int, Array, Array]:
@@ -51,14 +52,14 @@ def estimate_censored(
     units = blend.parts[leader].view.units
     limits = units.forward(cut.values, at)
 
-    def quantile(share: float, wider: float = 1.0) -> Array:
-        found = units.back(quantile_beyond(means, wider * sds, limits, sides, share), at)
-        return blend.limits.clip(found, at)
+    def quantile(share: float, wider: float = 1.0, doubt: float = 1.0) -> Array:
+        found = quantile_beyond(means, wider * sds, limits, sides, share)
+        return blend.limits.clip(units.back(limits + doubt**sides * (found - limits), at), at)
 
     shares = [0.5] if metric == "mae" else (np.arange(_POINTS) + 0.5) / _POINTS
     estimate, tail = sum(map(quantile, shares)) / len(shares), (1 - (coverage or 0.9)) / 2
-    lower = np.minimum(quantile(tail, _WIDER), estimate)
-    upper = np.maximum(quantile(1 - tail, _WIDER), estimate)
+    lower = np.minimum(quantile(tail, _WIDER, 1 / _TAIL_DOUBT), estimate)
+    upper = np.maximum(quantile(1 - tail, _WIDER, _TAIL_DOUBT), estimate)
     return Beyond.of(given, np.column_stack([estimate, lower, upper]))
 
 
@@ -72,6 +73,8 @@ def notes_on_censoring(whole: Structure, given: Observations) -> tuple[list[str]
         f"censored: {np.sum(sides < 0):,} below their limit and {np.sum(sides > 0):,} above, "
         f"beside {gaps:,} gaps; the errors are those of the gaps"
     )
+    if (given.values[sides < 0] > 0).any():
+        note += "; a variable with only positive values is taken to stay above 0"
     mode = len(entries.shape) - 1 if whole.variables is None else whole.variables
     unknown = np.setdiff1d(entries.slices[mode], entries.indices[entries.censored == 0, mode])
     if len(unknown) == 0:

@@ -13,7 +13,7 @@ import pandas as pd
 from ...support._types import Array
 from .._labels import TIME_NAME
 from .._positions import is_dated, positions_of
-from ._numbers import as_text, is_missing, is_number, without_flags, without_limits
+from ._numbers import as_text, is_missing, is_number, is_undetected, without_flags, without_limits
 from ._reading import TableOptions
 
 _SAMPLE = 5000  # cells, by which a column's type is judged
@@ -61,6 +61,8 @@ class Column:
         # However often a word or two stand among many numbers, those numbers are no text.
         mostly = len(texts) and numbers.mean() > 0.5
         mostly = mostly or words <= _MOST_WORDS < texts[numbers].nunique()
+        if numbers.any() or options.limit:
+            mostly = mostly or (words > 0 and is_undetected(texts[~numbers]).all())
         self.coded = bool(words and texts.str.fullmatch("[0-9]+[A-Za-z]?").all())  # 11, 12, 12A
         self._has_limits = bool(as_text(sample).str.match("[<>≤≥]").any())
         padded = texts.str.fullmatch("0[0-9]+").any()  # as in 007, which is a label

@@ -59,6 +59,11 @@ def without_limits(texts: Any) -> Any:
     return texts.str.replace(_LIMIT, "", regex=True)
 
 
+def is_undetected(texts: Any) -> Any:
+    """Tell which cells say that nothing was detected, as BDL does."""
+    return texts.str.lower().str.fullmatch(_UNDETECTED)
+
+
 def is_number(texts: Any) -> Any:
     """Tell which cells of a Series of text are numbers, under either decimal mark."""
     return _normal(texts).str.fullmatch(f"(?:{_pattern('.')}|{_pattern(',')})")
@@ -153,7 +158,7 @@ def read_values(frame: Any, options: TableOptions, notes: list[str]) -> tuple[Ar
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(np.r_[-1, codes])))
     distinct = texts.iloc[firsts]
     distinct = _normal(distinct[~is_missing(distinct, options)])
-    undetected = distinct.str.fullmatch(_UNDETECTED)
+    undetected = is_undetected(distinct)
     below, distinct = distinct.index[undetected], distinct[~undetected]
     flags = np.zeros(len(values), np.int8)
     flags[distinct.index[distinct.str.match("[<≤]")]] = -1
