@@ -51,7 +51,8 @@ def test_mice_reads_the_stack(command, birds):
     if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(mice)"]).returncode:
         pytest.skip("needs R with the package mice")
     assert command("complete x.csv -o out.csv --imputations 3") == 0
-    script = """d <- mice::as.mids(read.csv("out.csv", na.strings = "", stringsAsFactors = TRUE))
+    script = """set.seed(1)
+    d <- mice::as.mids(read.csv("out.csv", na.strings = "", stringsAsFactors = TRUE))
     cat(d$m, d$nmis, sum(is.na(mice::complete(d, 2))))"""
     done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["3", "0", "12", "0", "12", "0"]
