@@ -11,11 +11,12 @@ from ..support._types import Array
 from ._arrangement import Arrangement, aligned, find_symmetry
 from ._cells import moments
 from ._labels import Labels
-from ._observations import Observations
+from ._observations import Observations, subset
 from ._order import Axis, find_axes, join
 
 _MOST_VARIABLES = 10_000
 _FEWEST_VALUES = 20  # that give a slice's spread
+_WILD = 0.45  # of a slice's sum of squares; two equal wild values have just under half each
 _OWN_SPREAD = 1.0  # doublings; the slices of one measurement come to about 0.5
 
 
@@ -142,6 +143,12 @@ def _unexplained_spread(observations: Observations, mode: int) -> float:
     if not 1 < observations.shape[mode] <= _MOST_VARIABLES:
         return 0.0
     counts, means, spreads = moments(observations, observations.values, mode)
+    at = observations.indices[:, mode]
+    # A wild value, with much of its slice's variance, makes no variable of it.
+    wild = np.abs(observations.values - means[at]) > (spreads * np.sqrt(_WILD * counts))[at]
+    if (wild := wild & (counts >= _FEWEST_VALUES)[at]).any():
+        tame = subset(observations, np.flatnonzero(~wild))
+        _, means, spreads = moments(tame, tame.values, mode)
     usable = (counts >= _FEWEST_VALUES) & (spreads > 0) & (means != 0)
     means, spreads = np.abs(means[usable]), spreads[usable]
     # Around zero, a mean says nothing of a unit.

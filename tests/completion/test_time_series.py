@@ -154,6 +154,9 @@ def test_variables_are_recognised_by_their_means_and_spreads(rng):
     data = rng.normal(size=(200, 1, 1)) + rng.normal(size=(200, 6, 5))
     mixed = data * [0.3, 25, 3, 0.5, 9] + [37, 80, 18, 12, 45]
     assert find_structure(as_observations(mixed), "auto", None, None).variables == 2
+    wild = data + 9
+    wild[0, 0, 0] = 1e6
+    assert find_structure(as_observations(wild), "auto", None, None).variables is None
     assert (
         find_structure(as_observations((data + 5) * [1, 2, 4, 8, 16]), "auto", None, None).variables
         is None

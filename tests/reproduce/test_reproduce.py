@@ -192,6 +192,17 @@ def test_real(real_data, tiny):
     assert (errors["complete"] < errors["plain interpolation"]).all() and errors.shape == (2, 7)
 
 
+def test_censored(tiny):
+    errors = tiny("censored").set_index("method")["error"]
+    assert errors["complete"] < errors["as gaps"] and len(errors) == 5
+
+
+def test_inference(tiny):
+    results = tiny("inference")
+    assert set(results["method"]) == {"impute and pool", "complete cases", "one fill"}
+    assert len(results) == 6 and results["miss"].notna().all()
+
+
 def test_the_readmes_picture(real_data, tmp_path):
     assert main(["example", "--out", str(tmp_path)]) == 0
     assert (tmp_path / "example.png").stat().st_size > 10_000
