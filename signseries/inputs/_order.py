@@ -37,11 +37,6 @@ class Axis(NamedTuple):
         moved = np.moveaxis(dense, self.modes, range(-len(self.modes), 0))
         return moved.reshape(*moved.shape[: -len(self.modes)], -1)
 
-    def from_last(self, dense: Array, shape: Sequence[int]) -> Array:
-        """Undo `to_last`."""
-        split = dense.reshape(*dense.shape[:-1], *(shape[mode] for mode in self.modes))
-        return np.moveaxis(split, range(-len(self.modes), 0), self.modes)
-
     @staticmethod
     def from_state(state: State, shape: Sequence[int]) -> "Axis":
         """Undo ``_asdict``, checking the axis against the tensor's shape."""
