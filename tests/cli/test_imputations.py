@@ -52,7 +52,7 @@ def test_mice_reads_the_stack(command, birds):
         pytest.skip("needs R with the package mice")
     assert command("complete x.csv -o out.csv --imputations 3") == 0
     script = """set.seed(1)
-    d <- mice::as.mids(read.csv("out.csv", na.strings = "", stringsAsFactors = TRUE))
+    d <- mice::as.mids(read.csv("out.csv", stringsAsFactors = TRUE))
     cat(d$m, d$nmis, sum(is.na(mice::complete(d, 2))))"""
     done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["3", "0", "12", "0", "12", "0"]
