@@ -134,7 +134,7 @@ def _period_in_data(entries: Observations, mode: int, slots: Array) -> int | Non
         return None
     # Odd multiples of a period stand out as much as it does.
     best = periods[scores.argmax()]
-    divides = np.abs(best / periods - np.round(best / periods)) * periods <= 1
+    divides = np.abs(best - np.round(best / periods) * periods) <= 1
     nearly = divides & (scores >= 0.7 * scores.max()) & ((periods == best) | (2 * periods < best))
     period = int(periods[nearly.argmax()])
     # Two unequal peaks a day stand out most at half a day.

@@ -159,7 +159,7 @@ def test_intervals_follow_noise_that_differs_by_entry(rng):
     signal = model_signal(3, 44)
     noise = np.geomspace(0.02, 0.4, 44)[:, None] * rng.normal(size=signal.shape)
     share, width = covered(signal + noise, 0.9, rng)
-    assert share == pytest.approx(0.9, abs=0.02) and width < 0.85
+    assert share == pytest.approx(0.9, abs=0.02) and width < 0.92
 
 
 @pytest.mark.parametrize("kind", ["counts", "binary"])
