@@ -177,10 +177,10 @@ class Predictor(Stored):
 def _fill_part(frame: Any, model: Predictor) -> Any:
     """Fill one partition. All get the same types, whether or not they have gaps."""
     given = read_given(frame, model.shape_, model.labels_)
-    values = np.where(np.isnan(given.values), model.predict(given.indices), given.values)
+    plain, wanted = model.predict(given.indices), np.isnan(given.values)
     if given.flags is not None:  # as with no stored estimates, the limit bounds the plain one
-        cut, plain = given.flags != 0, model.predict(given.indices)
-        values = np.where(cut & (given.flags * (plain - values) > 0), plain, values)
+        wanted |= given.flags * (plain - given.values) > 0
+    values = np.where(wanted, plain, given.values)
     names = model.labels_.value_columns(frame) if model.labels_ else []
     return frame.assign(**dict(zip(names, values.reshape(-1, len(names)).T, strict=True)))
 
