@@ -18,9 +18,7 @@ RC = {
     "pdf.fonttype": 42,
 }
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PINK, SKY = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
-)  # fmt: skip
+BLUE, ORANGE, GREEN, RED, PINK = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 #: Method -> its label, colour, marker and line.
 METHODS = {
     "default": ("signseries default", BLUE, "o", "-"),

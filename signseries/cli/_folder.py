@@ -12,10 +12,11 @@ import numpy as np
 from ..completion._complete import complete
 from ..files._parquet import ParquetFolder
 from ..files._read import column_names
-from ..inputs._labels import Labels, to_pandas
+from ..inputs._labels import Labels
+from ..inputs._libraries import to_pandas
 from ..inputs._sharded import Sharded, entries_of
-from ..inputs.tables._entries import free_name
 from ..inputs.tables._partitioned import PartReader, part_reader
+from ..inputs.tables._table import free_name
 from ..support._cluster import check_workers, connect, result_of
 from ..support._extras import require
 from ._advice import about, refuse_codes

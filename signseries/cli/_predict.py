@@ -17,9 +17,9 @@ from ..files._tns import read_tns_table
 from ..files._write import DENSE_FORMATS, Output, check_output_format
 from ..inputs._labels import Labels
 from ..inputs._positions import dates_of
-from ..inputs.tables._entries import Table, free_name
 from ..inputs.tables._numbers import as_text
 from ..inputs.tables._reading import Reading
+from ..inputs.tables._table import Table, free_name
 from ..support._types import Array
 from ._advice import about
 from ._estimates import interval_columns

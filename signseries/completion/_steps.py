@@ -10,7 +10,8 @@ from ..inputs._structure import Structure
 from ..models._censoring import with_stand_ins
 from ..models.series._classifiers import SeriesEngine
 from ..support import _checks
-from ._units import Limits, Units
+from ._limits import Limits
+from ._units import Units
 from .blending._blend import Blend
 from .blending._choice import choose, refit_gain, shortlist
 from .hold_out._folds import hold_out

@@ -10,7 +10,7 @@ import numpy as np
 from ..inputs._labels import Labels, absent_rows, numbered_axis
 from ..inputs._observations import Observations, observed_among
 from ..inputs._sparse import Listed
-from ..inputs.tables._entries import Table, free_name
+from ..inputs.tables._table import Table, free_name
 from ..models._predictor import coordinates
 from ..support import _checks
 from ..support._types import Array

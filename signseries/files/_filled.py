@@ -8,9 +8,9 @@ import pandas as pd
 from ..inputs._calendar import joined_name
 from ..inputs._given import in_own_type
 from ..inputs._indicators import without_indicators
-from ..inputs.tables._entries import Table, free_name
 from ..inputs.tables._guess import ROW_NAME_HEADERS
 from ..inputs.tables._numbers import label_text
+from ..inputs.tables._table import Table, free_name
 from ..support._types import Array
 from ._dataset import Dataset
 

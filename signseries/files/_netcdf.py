@@ -10,8 +10,8 @@ import numpy as np
 
 from ..inputs._declared import declared_values, valid_range
 from ..inputs._labels import read_data_array
-from ..inputs.tables._entries import free_name
 from ..inputs.tables._numbers import axis_text
+from ..inputs.tables._table import free_name
 from ..support._extras import require
 from ..support._types import Array
 from ._dataset import Dataset, require_enumerable

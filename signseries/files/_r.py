@@ -1,10 +1,8 @@
-"""R's files. rdata parses and writes them; dates, factors and dimnames are converted here."""
+"""Reading R's files. rdata parses them; dates, factors and dimnames are converted here."""
 
-import datetime
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,23 +11,14 @@ import numpy as np
 import pandas as pd
 
 from ..inputs._sparse import Listed
-from ..inputs.tables._numbers import as_text
 from ..support._extras import require
-from ..support._types import Array
 from ._options import parsing
+from ._r_write import Declared, RObject
 from ._variables import Named, Unread, Variables
 
 _VECTORS = ("LGL", "INT", "REAL", "CPLX", "STR")
 _SPARSE_CLASS = re.compile("[dln][gst][CRT]Matrix")  # of the package Matrix
 _NOT_PASSED_ON = ("dim", "dimnames", "names", "tsp")  # they would not fit added rows
-_EXACT = 2**53  # the whole numbers that a double holds
-
-
-class _Declared(dict[str, dict[str, Any]]):
-    """Each column's attributes in R."""
-
-    def __deepcopy__(self, memo: Any) -> "_Declared":  # pandas copies attrs at every step
-        return self
 
 
 class _Reader:
@@ -98,7 +87,7 @@ class _Reader:
         for name, attribute in self.pairs(node.attributes):
             content, names = self.vector(attribute), self.attribute(attribute, "names")
             if content is not None and name not in _NOT_PASSED_ON:
-                found[name] = _Object(content, {"names": names}) if len(names) else content
+                found[name] = RObject(content, {"names": names}) if len(names) else content
         return found
 
     def frame(self, node: Any) -> Any:
@@ -113,7 +102,7 @@ class _Reader:
         if len(rows) == len(table) and not np.ma.is_masked(rows):  # or else R's short form of 1..n
             table.index = pd.Index(np.asarray(rows))
         table = table.set_axis(names, axis=1)
-        table.attrs["declared"] = _Declared(declared)
+        table.attrs["declared"] = Declared(declared)
         return table
 
     def array(self, node: Any) -> Any:
@@ -189,88 +178,3 @@ def read_r(path: Path, single: bool) -> Variables:
         objects = [("", parsed.object)] if single else reader.pairs(parsed.object)
         found = (item for name, node in objects for item in reader.variables(name, node).items())
         return {name or "data": value for name, value in found}
-
-
-@dataclass
-class _Object:
-    """A vector or a list with attributes, which rdata does not write by itself."""
-
-    content: Any
-    attributes: dict[str, Any]
-
-    def to_r(self, converter: Any) -> Any:
-        bare = converter.convert_to_r_object(self.content)
-        return require("rdata.conversion.to_r", "data").build_r_object(
-            bare.info.type,
-            value=bare.value,
-            is_object="class" in self.attributes,
-            attributes=converter.convert_to_r_attributes(self.attributes),
-        )
-
-
-def _column(cells: Any) -> Any:
-    """Keep numbers, truth values, dates and factors, and give R everything else as text."""
-    missing, kind = cells.isna().to_numpy(), cells.dtype.kind
-    if isinstance(cells.dtype, pd.CategoricalDtype):
-        codes = np.ma.array(cells.cat.codes.to_numpy(np.int32) + 1, mask=missing)
-        levels = as_text(cells.cat.categories.to_series()).to_numpy(str)
-        return _Object(
-            codes,
-            {"levels": levels, "class": np.array(["ordered", "factor"][1 - cells.cat.ordered :])},
-        )
-    if kind == "M" or (kind == "O" and {*map(type, cells.dropna())} == {datetime.date}):
-        dates = pd.to_datetime(cells, utc=True)
-        seconds = (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
-        zone = getattr(cells.dtype, "tz", None)
-        if zone is None and not (seconds[~missing] % 86400).any():
-            return _Object(seconds / 86400, {"class": "Date"})
-        name = getattr(zone, "key", None) or getattr(zone, "zone", "UTC")
-        return _Object(seconds, {"class": np.array(["POSIXct", "POSIXt"]), "tzone": name})
-    largest = int(cells.dropna().abs().max()) if kind in "iu" and not missing.all() else 0
-    if kind in "biu" and largest < 2**31:
-        return np.ma.array(
-            cells.to_numpy(bool if kind == "b" else np.int32, na_value=0), mask=missing
-        )
-    if kind in "fiu" and largest <= _EXACT:
-        return cells.to_numpy(float, na_value=np.nan)
-    return np.where(missing, None, as_text(cells).to_numpy(object))  # type: ignore[call-overload]
-
-
-def _with_attributes(column: Any, declared: dict[str, Any]) -> Any:
-    """Give a column the attributes that it came with, such as its time zone and its labels."""
-    if not isinstance(column, _Object):
-        kinds = list(declared.get("class", ()))
-        own = {k: v for k, v in declared.items() if not (k == "class" and "integer64" in kinds)}
-        return _Object(column, own) if own and "factor" not in kinds else column
-    own = declared | column.attributes
-    if "tzone" in declared:
-        own["tzone"] = declared["tzone"]
-    if "levels" in declared and len(declared["levels"]) == len(column.attributes.get("levels", ())):
-        own["levels"] = declared["levels"]  # one of which may be NA
-    return _Object(column.content, own)
-
-
-def r_frame(table: Any, declared: Any = None) -> Any:
-    """Return a table as an R data frame."""
-    declared = declared if isinstance(declared, _Declared) else {}
-    rows = np.ma.array([0, -len(table)], np.int32, mask=[True, False])  # R's short form of 1..n
-    names = np.array([str(name) for name in table.columns])
-    columns = [_with_attributes(_column(c), declared.get(name, {})) for name, c in table.items()]
-    return _Object(columns, {"names": names, "class": "data.frame", "row.names": rows})
-
-
-def r_array(values: Array, dimnames: dict[str, Array]) -> Any:
-    """Return an array with R's dimnames."""
-    return _Object(values.ravel(order="F"), {"dim": np.array(values.shape), "dimnames": dimnames})
-
-
-def write_r(path: Path, single: bool, variables: dict[str, Any]) -> None:
-    """Write an RData file, or an rds file of the data frame or the list of all variables."""
-    if not hasattr(rdata := require("rdata", "data"), "write_rds"):
-        raise ImportError("writing R files needs rdata 1.0 or later, and so Python 3.11 or later")
-    to_r = require("rdata.conversion.to_r", "data")
-    constructors = {**to_r.DEFAULT_CLASS_MAP, _Object: _Object.to_r}
-    if single:
-        rdata.write_rds(path, variables.get("completed", variables), constructor_dict=constructors)
-    else:
-        rdata.write_rda(path, variables, constructor_dict=constructors)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..inputs._labels import to_pandas
+from ..inputs._libraries import to_pandas
 from ..inputs.tables._entries import index_as_columns, read_table
 from ..inputs.tables._numbers import is_code, is_number, read_numbers
 from ..support._checks import AdviceError

@@ -17,7 +17,7 @@ from ._dataset import Dataset
 from ._filled import Columns, long_table, wide_table
 from ._netcdf import write_netcdf
 from ._options import file_format, is_gzipped
-from ._r import r_array, r_frame, write_r
+from ._r_write import r_array, r_frame, write_r
 from ._read import R_FORMATS, TABLE_FORMATS, TEXT_FORMATS, check_format
 from ._text import escape_formulas, write_text
 from ._workbook import check_sheet, write_workbook

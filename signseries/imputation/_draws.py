@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ..completion._units import Limits
+from ..completion._limits import Limits
 from ..completion.members._gaussian import GaussianMember
 from ..completion.members._search import Search
 from ..completion.members._view import Part

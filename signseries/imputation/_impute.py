@@ -11,7 +11,7 @@ from ..completion._in_memory import Modes, complete_in_memory
 from ..completion._result import Completion
 from ..completion.members._gaussian import GaussianMember
 from ..completion.members._posterior import PosteriorMember
-from ..inputs._labels import is_table, to_pandas
+from ..inputs._libraries import is_table, to_pandas
 from ..inputs._observations import Observations, as_observations
 from ..support import _checks
 from ._draws import Draw, draws_of

@@ -10,7 +10,8 @@ from ..support._types import Array
 from ._cells import Cells
 from ._declared import declared_values, valid_range
 from ._indicators import with_indicators, without_indicators
-from ._labels import Labels, is_data_array, is_table, require_columns, spread_rows, to_pandas
+from ._labels import Labels, require_columns, spread_rows
+from ._libraries import is_data_array, is_table, to_pandas
 from ._observations import as_observations
 
 
@@ -89,8 +90,9 @@ def _data_array(data: Any, shape: tuple[int, ...], labels: Labels | None) -> Giv
 
 
 def _table(data: Any, labels: Labels) -> Given:
-    from .tables._entries import free_name, values_and_flags  # pandas is slow to import
+    from .tables._build import values_and_flags  # pandas is slow to import
     from .tables._reading import TableOptions
+    from .tables._table import free_name  # pandas is slow to import
 
     frame = data if data.ndim == 2 else data.to_frame(labels.value_column)
     if frame.columns.nlevels > 1:

@@ -1,11 +1,7 @@
-"""Names for a tensor's modes and indices, from tables and xarray and back.
-
-No library is imported unless the user's data already comes from it.
-"""
+"""Names for a tensor's modes and indices, from tables and xarray and back."""
 
 import math
 import re
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -19,58 +15,8 @@ from ._calendar import date_parts, joined_dates, joined_name
 from ._indicators import Coding, without_indicators
 from ._positions import is_dated, positions_of
 
-_TABLES = {
-    "pandas": ("DataFrame", "Series"),
-    "polars": ("DataFrame", "LazyFrame"),
-    "pyarrow": ("Table", "RecordBatch"),
-    "dask.dataframe": ("DataFrame",),
-}
-
-
 _MOST_LISTED = 1_000_000
 TIME_NAME = re.compile("(.*[_ ])?(time|timestamp|date|t|year|month|week|day|hour)s?", re.IGNORECASE)
-
-
-def is_instance(data: Any, module: str, *names: str) -> bool:
-    """Tell whether `data` is of one of a module's classes, without importing the module."""
-    return any(isinstance(data, getattr(sys.modules.get(module), name, ())) for name in names)
-
-
-def is_table(data: Any) -> bool:
-    """Tell whether `data` is a table of pandas, polars, Arrow or Dask."""
-    return any(is_instance(data, module, *names) for module, names in _TABLES.items())
-
-
-def is_data_array(data: Any) -> bool:
-    """Tell whether `data` is an xarray DataArray."""
-    return is_instance(data, "xarray", "DataArray")
-
-
-def to_pandas(table: Any) -> Any:
-    """Return any kind of table as pandas'. Integers with gaps keep all their digits."""
-    import pandas as pd
-
-    if not is_table(table):
-        raise TypeError(f"expected a table of pandas, polars or Arrow, not {type(table).__name__}")
-    if isinstance(table, pd.Series):
-        return table.sparse.to_dense() if isinstance(table.dtype, pd.SparseDtype) else table
-    if isinstance(table, pd.DataFrame):
-        sparse = {n: k.subtype for n, k in table.dtypes.items() if isinstance(k, pd.SparseDtype)}
-        return table.astype(sparse) if sparse else table
-    if is_instance(table, "dask.dataframe", "DataFrame"):
-        return table.compute()
-    if is_instance(table, "polars", "DataFrame", "LazyFrame"):
-        table = table.lazy().collect()
-        try:
-            table = table.to_arrow()
-        except ImportError:
-            return pd.DataFrame(table.to_dict(as_series=False))
-    frame = table.to_pandas()
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        if column.null_count and "int" in str(column.type)[:4] and name in frame.columns:
-            nullable = pd.api.types.pandas_dtype(str(column.type).title().replace("Ui", "UI"))
-            frame[name] = nullable.__from_arrow__(column)
-    return frame
 
 
 class Form(NamedTuple):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..support import _checks
 from ..support._state import Stored
 from ..support._types import Array
-from . import _labels
+from . import _labels, _libraries
 from ._declared import declared_values
 from ._flags import read_flags, require_limits
 from ._labels import Labels
@@ -218,7 +218,7 @@ def as_observations(
     data: Any, single: bool = False, censored: Any = None, fill_text: bool = False
 ) -> Observations:
     """Turn any accepted input into observations of positive weight; if `single`, 1-D too."""
-    if _labels.is_table(data):
+    if _libraries.is_table(data):
         return _from_table(data, None, None, censored=censored, fill_text=fill_text)
     found = data if isinstance(data, Observations) else _from_array(data, single)
     if censored is not None:
@@ -232,7 +232,7 @@ def _flags_for(entries: Observations, data: Any, censored: Any) -> Array:
     """Return each entry's flag, from flags in the shape of the user's data."""
     if isinstance(data, Observations):
         return read_flags(censored, (len(entries),))
-    if _labels.is_data_array(censored) and _labels.is_data_array(data):
+    if _libraries.is_data_array(censored) and _libraries.is_data_array(data):
         censored = censored.transpose(*data.dims)
     single = entries.labels is not None and entries.labels.single
     dense = read_flags(censored, entries.shape[:1] if single else entries.shape)
@@ -249,7 +249,7 @@ def _from_table(frame: Any, modes: Any, value: Any, **settings: Any) -> Observat
 
 
 def _from_array(data: Any, single: bool) -> Observations:
-    if _labels.is_data_array(data):
+    if _libraries.is_data_array(data):
         values, labels = declared_values(data), _labels.read_data_array(data)
         if single and values.ndim == 1:
             values, labels = values[:, None], labels.as_single()
@@ -260,14 +260,14 @@ def _from_array(data: Any, single: bool) -> Observations:
     if (listed := stored_entries(data)) is not None:
         seen = ~np.isnan(_checks.real_array("the data", listed.values))
         return Observations(listed.indices[seen], listed.values[seen], listed.shape)
-    return _from_dense(data.data if _labels.is_instance(data, "pyttb", "tensor") else data)
+    return _from_dense(data.data if _libraries.is_instance(data, "pyttb", "tensor") else data)
 
 
 def _from_dense(data: Any) -> Observations:
     if (
         not isinstance(data, Sequence)
         and not hasattr(data, "__array__")
-        or _labels.is_instance(data, "xarray", "Dataset")
+        or _libraries.is_instance(data, "xarray", "Dataset")
         or isinstance(data, str)
     ):
         kind = type(data)

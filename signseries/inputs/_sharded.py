@@ -11,7 +11,8 @@ from ..support._cluster import check_workers, result_of
 from ..support._extras import require
 from ..support._types import Array
 from ._arrangement import Arrangement
-from ._labels import Labels, is_instance, spread_rows
+from ._labels import Labels, spread_rows
+from ._libraries import is_instance
 from ._suspects import Code, codes_among, warn_of_codes
 
 if TYPE_CHECKING:

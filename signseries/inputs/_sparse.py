@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..support._types import Array
-from ._labels import is_instance
+from ._libraries import is_instance
 
 
 class Listed(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from ..inputs._given import read_given
-from ..inputs._labels import is_table
+from ..inputs._libraries import is_table
 from ..inputs._observations import Observations, as_observations, subset
 from ..inputs._sharded import as_sharded, is_sharded
 from ..inputs._suspects import missing_codes, warn_of_codes

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..inputs import _labels
+from ..inputs import _labels, _libraries
 from ..inputs._given import Given, read_given
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations, with_labels
@@ -84,7 +84,7 @@ class Predictor(Stored):
         self._require_fit()
         if max_gap is not None:
             _checks.whole("max_gap", max_gap, 0)
-        if _labels.is_instance(Y, "dask.dataframe", "DataFrame"):
+        if _libraries.is_instance(Y, "dask.dataframe", "DataFrame"):
             if max_gap is not None:
                 raise ValueError("max_gap is not available for a Dask table")
             once = require("dask", "cluster").delayed(self, traverse=False)
@@ -128,9 +128,9 @@ class Predictor(Stored):
 
     def _table(self, indices: Any) -> Any:
         """Return `indices` as a pandas DataFrame if it is a table, and otherwise None."""
-        if not _labels.is_table(indices):
+        if not _libraries.is_table(indices):
             return None
-        table = _labels.to_pandas(indices)
+        table = _libraries.to_pandas(indices)
         return table if table.ndim == 2 else table.to_frame()
 
     def _coordinates(self, indices: Any) -> Array:
@@ -149,7 +149,7 @@ class Predictor(Stored):
     def _evaluate(self, function: Callable[[Array], Array], indices: Any) -> list[Any]:
         """Evaluate `function`, and give each of its columns the form that `predict` returns."""
         self._require_fit()
-        if _labels.is_instance(indices, "dask.dataframe", "DataFrame"):
+        if _libraries.is_instance(indices, "dask.dataframe", "DataFrame"):
             return self._evaluate_lazily(function, indices)
         table, labels = self._table(indices), self.labels_
         if indices is None:

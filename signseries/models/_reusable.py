@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs import _labels
+from ..inputs import _labels, _libraries
 from ..inputs._arrangement import Arrangement
 from ..inputs._labels import Labels
 from ..inputs._observations import Observations, as_observations
@@ -58,7 +58,7 @@ class Reusable(Predictor):
         mode = mode_of("mode", mode, len(self.shape_), self.labels_)
         shape = (*self.shape_[:mode], 1, *self.shape_[mode + 1 :])
         labels = None
-        if self.labels_ and (_labels.is_table(values) or _labels.is_data_array(values)):
+        if self.labels_ and (_libraries.is_table(values) or _libraries.is_data_array(values)):
             labels = self.labels_.without(mode)
             observations = _labelled_slice(values, labels, mode, shape)
         else:
@@ -91,12 +91,12 @@ def _dense_slice(values: Any, mode: int, shape: tuple[int, ...]) -> Observations
 
 
 def _labelled_slice(values: Any, labels: Labels, mode: int, shape: tuple[int, ...]) -> Observations:
-    if _labels.is_data_array(values):
+    if _libraries.is_data_array(values):
         values = values.to_dataframe(labels.value_column).reset_index()
     from ..inputs.tables._numbers import read_numbers  # pandas is slow to import
     from ..inputs.tables._reading import TableOptions
 
-    values, name = _labels.to_pandas(values), labels.value_column
+    values, name = _libraries.to_pandas(values), labels.value_column
     values = values if values.ndim == 2 else values.to_frame(name)
     if name not in values.columns and set(labels.axes[-1].tolist()) & set(values.columns):
         spread = [label for label in labels.axes[-1].tolist() if label in values.columns]

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import signseries as ss
 from signseries.files._options import ReadOptions
-from signseries.files._r import _Object, _Reader, r_frame, write_r
+from signseries.files._r import _Object, _Reader
+from signseries.files._r_write import r_frame, write_r
 from signseries.files._read import read_dataset
 
 xarray, rdata, openpyxl = map(pytest.importorskip, ("xarray", "rdata", "openpyxl"))

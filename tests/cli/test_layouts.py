@@ -11,7 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from signseries.cli import _complete, main
-from signseries.files._r import r_frame, read_r, write_r
+from signseries.files._r import read_r
+from signseries.files._r_write import r_frame, write_r
 
 PANEL = "land,region,year,life,people\n" + "".join(
     f"l{n},{'ns'[n // 2]},{2000 + t},{60 + 3 * n + t / 2},{(n + 1) * 1000 + 10 * t}\n"

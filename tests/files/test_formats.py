@@ -9,7 +9,8 @@ from numpy.testing import assert_array_equal
 
 import signseries as ss
 from signseries.files._options import ReadOptions
-from signseries.files._r import _Object, _Reader, write_r
+from signseries.files._r import _Object, _Reader
+from signseries.files._r_write import write_r
 from signseries.files._read import read_dataset
 from signseries.files._write import Output
 

@@ -9,7 +9,7 @@ from ...inputs._observations import Observations
 from ...support import _checks
 from ...support._state import State
 from ...support._types import Array
-from .._units import Limits
+from .._limits import Limits
 from ..hold_out._kinds import Kinds
 from ..hold_out._pattern import Pattern
 from ..members._view import Part

@@ -7,7 +7,7 @@ import numpy as np
 from ...inputs._cells import slice_of
 from ...inputs._structure import Structure
 from ...support._types import Array
-from .._units import Limits
+from .._limits import Limits
 from ..hold_out._folds import HoldOut
 from ..hold_out._masks import FEW_CELLS
 from ..hold_out._sample import Sample

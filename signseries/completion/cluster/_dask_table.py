@@ -24,9 +24,10 @@ from ...support._extras import require
 from ...support._progress import progress_bar
 from ...support._types import Array
 from .._in_memory import Modes, complete_in_memory
+from .._limits import Limits
 from .._result import Completion
 from .._steps import Plan, run_steps
-from .._units import Limits, Units, candidate_units
+from .._units import Units, candidate_units
 from ..blending._blend import Blend
 from ..blending._choice import refit
 from ..hold_out._pattern import LEAST_DENSITY

@@ -7,7 +7,8 @@ import numpy as np
 from ...inputs._observations import Observations, subset
 from ...inputs._structure import Structure
 from ...support._types import Array
-from .._units import Limits, Units
+from .._limits import Limits
+from .._units import Units
 from ._judge import Judge
 from ._kinds import Kinds
 from ._masks import FEWEST_CELLS, Gaps, scattered_masks, shuffled_cells

@@ -10,7 +10,8 @@ from ...inputs._observations import Observations
 from ...inputs._seasons import Season
 from ...models._predictor import in_blocks
 from ...support._types import Array
-from .._units import Limits, Units
+from .._limits import Limits
+from .._units import Units
 from ._kinds import Kinds
 
 POWERS = {"rmse": 2, "mae": 1}  # a miss to this power is its loss

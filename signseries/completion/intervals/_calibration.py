@@ -7,7 +7,7 @@ judging every entry by effects that were learned without its group.
 import numpy as np
 
 from ...support._types import Array
-from .._units import Limits
+from .._limits import Limits
 from ..blending._choice import Choice
 from ..blending._evidence import GROUPS, Evidence
 from ..hold_out._folds import HoldOut

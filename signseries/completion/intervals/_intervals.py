@@ -12,7 +12,8 @@ from ...inputs._cells import look_up
 from ...support import _checks
 from ...support._state import State
 from ...support._types import Array
-from .._units import Limits, Units
+from .._limits import Limits
+from .._units import Units
 from ..blending._blend import Blend
 
 

@@ -12,8 +12,9 @@ from ...support._types import Array
 from .._labels import Form, Labels
 from .._observations import observed_among
 from .._suspects import Code, Note, missing_codes, value_notes
+from ._build import values_and_flags
 from ._columns import Column
-from ._entries import index_as_columns, read_table, values_and_flags
+from ._entries import index_as_columns, read_table
 from ._reading import Reading, TableOptions
 
 SAMPLE_ROWS = 200_000

@@ -10,9 +10,11 @@ from ...support import _checks
 from ...support._types import Array
 from .._calendar import joined_name
 from .._flags import read_flags, require_limits
-from .._labels import Form, Labels, to_pandas
-from ._entries import Table, index_as_columns, read_table
+from .._labels import Form, Labels
+from .._libraries import to_pandas
+from ._entries import index_as_columns, read_table
 from ._reading import TableOptions
+from ._table import Table
 
 
 def _listed(names: Any) -> list[Any] | None:
