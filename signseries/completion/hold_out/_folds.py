@@ -45,6 +45,10 @@ def _split(structure: Structure, held: Array) -> tuple[Observations, Observation
         rows, variables = observations.indices.T.astype(np.int64)
         texts = rows * observations.shape[1] + structure.labels.variable_groups()[variables]
         held = np.isin(texts, texts[held])
+    if structure.variables is not None:  # with no value left, a variable would have no scale
+        variable = observations.indices[:, structure.variables]
+        spared = held & (np.bincount(variable, ~held) > 0)[variable]
+        held = spared if spared.any() else held
     training = subset(observations, ~held)
     if pair is not None:
         held = held & np.less_equal(*observations.indices[:, pair].T)

@@ -29,6 +29,7 @@ _PIECE_SHARE, _SCATTERED_SHARE = 0.035, 0.025  # of the entries; more would chan
 _STRETCH = 200  # steps, which hold even long runs whole
 _SHORT, _UNLIKE = 12, 0.1  # slices of a short mode; the worth of a piece that mixes them up
 _LARGEST_SHARE = 0.3  # of the entries, in a fold that needs a whole slice
+_VARIABLE_SHARE = 0.15  # of one variable's entries, in a piece
 
 
 def shuffled_cells(
@@ -126,6 +127,16 @@ class Gaps:
         oversize = max(piece.sum() / (_PIECE_SHARE * seen.sum()), 1)
         return counts / oversize**2
 
+    def _sparing_variables(self, piece: Array, lots: Array) -> Array:
+        """Thin out a piece where it takes much of a variable, whose gaps would get far harder."""
+        if (variables := self._structure.variables) is None:
+            return piece
+        others = tuple(mode for mode in range(piece.ndim) if mode != variables)
+        spare = _VARIABLE_SHARE * self._seen.sum(others, keepdims=True)
+        piece = piece & (lots <= spare / np.maximum(piece.sum(others, keepdims=True), 1))
+        # Entries that share a lot stay or go together, and may still be too many.
+        return piece & (piece.sum(others, keepdims=True) <= 2 * spare)
+
     def _piece(self) -> tuple[Array, float]:
         """Shift the gaps along some modes, and keep part of the observed entries under them.
 
@@ -148,7 +159,7 @@ class Gaps:
             under &= under.swapaxes(*pair)
             lots = np.broadcast_to(lots, shape)
             lots = np.minimum(lots, lots.swapaxes(*pair))
-        under &= self._seen
+        under = self._sparing_variables(under & self._seen, lots)
         drawn, entries = np.broadcast_to(lots, shape)[under], len(self._structure.observations)
         wanted = math.ceil(_PIECE_SHARE * entries)
         if len(drawn) > wanted:
