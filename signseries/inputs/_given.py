@@ -92,7 +92,7 @@ def _data_array(data: Any, shape: tuple[int, ...], labels: Labels | None) -> Giv
 def _table(data: Any, labels: Labels) -> Given:
     from .tables._build import values_and_flags  # pandas is slow to import
     from .tables._reading import TableOptions
-    from .tables._table import free_name  # pandas is slow to import
+    from .tables._table import free_name
 
     frame = data if data.ndim == 2 else data.to_frame(labels.value_column)
     if frame.columns.nlevels > 1:

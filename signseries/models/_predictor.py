@@ -99,6 +99,10 @@ class Predictor(Stored):
                 observed, given.indices[gaps], empty_places, max_gap, structure
             )
             gaps[gaps] = ~(empty | long)
+        return given.rebuild(*self._with_estimates(given, gaps))
+
+    def _with_estimates(self, given: Given, gaps: Array) -> tuple[Array, Array]:
+        """Return the values with estimates for `gaps` and for limits, and which those are."""
         values = given.values.copy()
         values[gaps] = self.predict(given.indices[gaps])
         sides = self._sides(given)
@@ -107,7 +111,7 @@ class Predictor(Stored):
             values[cut] = estimates_beyond(
                 self.beyond_, self.predict(at)[:, None], at, values[cut], sides[cut]
             )[:, 0]
-        return given.rebuild(values, gaps | cut)
+        return values, gaps | cut
 
     def _sides(self, given: Given) -> Array:
         """Return the flags of censoring: the data's own, or those that the fit was told."""
@@ -177,10 +181,7 @@ class Predictor(Stored):
 def _fill_part(frame: Any, model: Predictor) -> Any:
     """Fill one partition. All get the same types, whether or not they have gaps."""
     given = read_given(frame, model.shape_, model.labels_)
-    plain, wanted = model.predict(given.indices), np.isnan(given.values)
-    if given.flags is not None:  # as with no stored estimates, the limit bounds the plain one
-        wanted |= given.flags * (plain - given.values) > 0
-    values = np.where(wanted, plain, given.values)
+    values, _ = model._with_estimates(given, np.isnan(given.values))
     names = model.labels_.value_columns(frame) if model.labels_ else []
     return frame.assign(**dict(zip(names, values.reshape(-1, len(names)).T, strict=True)))
 

@@ -211,6 +211,8 @@ def test_a_censored_dask_table(client, long):
     errors = [np.sqrt(np.mean((model.predict(table) - long[1]) ** 2)) for model in (there, here)]
     assert errors[0] == pytest.approx(errors[1], rel=0.1)
     assert there.fill(lazy(table)).compute()["v"][table["below"]].max() <= limit
+    assert_allclose(here.fill(lazy(table)).compute()["v"], here.fill(table)["v"])
+    assert here.fill(table)["v"][table["below"]].max() < limit
 
 
 def test_a_folder_of_parquet_files(client, long, tmp_path, monkeypatch):
