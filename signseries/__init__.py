@@ -24,7 +24,7 @@ from .inputs._observations import Observations
 from .models.series._sign_series import SignSeries
 from .solver._engine import ConvergenceWarning
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Completion",

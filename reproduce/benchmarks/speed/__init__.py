@@ -12,11 +12,10 @@ from tqdm import tqdm
 
 from ...harness.availability import real_data_problem
 from ...harness.runner import Harness, Row, seed_of
-from ...harness.versions import release_home
+from .calls import whole_calls
 from .cases import make_split
 from .kernels import gradient_calls
 from .measure import arithmetic_rates, best_seconds, compare, seconds_per_sweep, start_up_seconds
-from .release import against_release
 
 _OURS = ["signseries"]
 _THREADS = [*_OURS, "signseries, 1 thread"]
@@ -95,8 +94,8 @@ def _gradients(harness: Harness) -> list[Row]:
 def compute(harness: Harness) -> pd.DataFrame:
     """Measure every case, the arithmetic rates and the start-up times."""
     rows = measure_jobs(_jobs(harness), harness) + _gradients(harness)
-    if release := release_home():
-        rows += against_release(harness, release)
+    if harness.size != "tiny":
+        rows += whole_calls(harness)
     rates = arithmetic_rates(harness.pick((68, 68, 114), (68, 68, 114), (8, 8, 8)))
     rows += [{"case": "one core, rank 15", "method": k, "gflops": v} for k, v in rates.items()]
     if harness.size != "tiny":

@@ -1,8 +1,8 @@
-"""Today's code against an earlier release, each in a process of its own, taking turns."""
+"""Whole calls, each in a fresh process. An earlier release, if one is named, takes turns."""
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from signseries.support._types import Array
 
 from ...harness.availability import real_data_problem
 from ...harness.runner import Harness, Row, seed_of
-from ...harness.versions import TODAY, Version
+from ...harness.versions import TODAY, Version, release_home
 from .cases import make_split
 from .measure import start_up_seconds, timed
 
@@ -97,11 +97,12 @@ def _iterative_imputer(benchmark: Benchmark) -> Row:
 
 def _compare(work: Work, homes: dict[str, Path]) -> list[Row]:
     """Return each version's best time, its peak memory in a fresh process, and its error."""
-    with closing(Version(homes["signseries"])) as ours, closing(Version(homes["release"])) as old:
+    with ExitStack() as stack:
+        versions = [stack.enter_context(closing(Version(home))) for home in homes.values()]
         rows: dict[str, Row] = {name: {"method": name, "seconds": np.inf} for name in homes}
         spent, printed = 0.0, set()
         for _ in range(_MOST_REPEATS):
-            for row, version in zip(rows.values(), (ours, old), strict=True):
+            for row, version in zip(rows.values(), versions, strict=True):
                 outcome = version.run(work.call, work.benchmark.data)
                 row["seconds"] = min(row["seconds"], outcome.seconds)
                 row.setdefault("peak_bytes", outcome.peak_bytes)
@@ -116,18 +117,20 @@ def _compare(work: Work, homes: dict[str, Path]) -> list[Row]:
     return list(rows.values())
 
 
-def against_release(harness: Harness, release: Path) -> list[Row]:
-    """Measure both versions, and beside `complete` scikit-learn's imputer."""
-    rows = []
+def whole_calls(harness: Harness) -> list[Row]:
+    """Measure today's code and any release, and beside `complete` scikit-learn's imputer."""
+    rows, homes = [], {"signseries": TODAY}
+    if release := release_home():
+        homes["release"] = release
     with tempfile.TemporaryDirectory() as folder:
         for work in _works(harness, Path(folder)):
-            found = _compare(work, {"signseries": TODAY, "release": release})
+            found = _compare(work, homes)
             small = work.benchmark.data.size <= _PEER_CELLS
             if "complete" in work.call and small and find_spec("sklearn"):
                 found.append(_iterative_imputer(work.benchmark))
             rows += [{"case": work.case} | row for row in found]
     if harness.size == "full":
-        for name, home in (("signseries", TODAY), ("release", release)):
+        for name, home in homes.items():
             seconds = start_up_seconds(home, "complete(numpy.eye(12))")["first process"]
             rows.append({"case": "first process: complete", "method": name, "seconds": seconds})
     return rows
