@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import signseries as ss
 from signseries.files._options import ReadOptions
-from signseries.files._r import _Object, _Reader
-from signseries.files._r_write import r_frame, write_r
+from signseries.files._r import _Reader
+from signseries.files._r_write import RObject, r_frame, write_r
 from signseries.files._read import read_dataset
 
 xarray, rdata, openpyxl = map(pytest.importorskip, ("xarray", "rdata", "openpyxl"))
@@ -165,13 +165,13 @@ def test_r_columns_keep_what_they_declare(command, survey):
     frame = r_frame(survey)
     levels = np.array([*"abcde", None], object)
     frame.content = [
-        _Object(np.repeat(np.arange(1, 7, dtype="i4"), 30), {"levels": levels, "class": "factor"}),
-        _Object(3600.0 * survey["year"].to_numpy(), {"class": np.array(["POSIXct", "POSIXt"])}),
+        RObject(np.repeat(np.arange(1, 7, dtype="i4"), 30), {"levels": levels, "class": "factor"}),
+        RObject(3600.0 * survey["year"].to_numpy(), {"class": np.array(["POSIXct", "POSIXt"])}),
         None,
     ]
     for declared in ({"na_values": np.array([99.0])}, {"na_range": np.array([90.0, 99.0])}):
         scaled = {"dim": np.array([180, 1]), "label": "made up"}
-        frame.content[2] = _Object(survey["v"].mask(gaps, 99).to_numpy(), declared | scaled)
+        frame.content[2] = RObject(survey["v"].mask(gaps, 99).to_numpy(), declared | scaled)
         write_r(Path("x.rds"), True, {"completed": frame})
         assert command(f"complete x.rds -o out.rds {QUICK}") == 0
         assert "6 x 30" in command.printed and "11 entries filled" in command.printed
@@ -182,8 +182,8 @@ def test_r_columns_keep_what_they_declare(command, survey):
 
 @pytest.mark.writes_r
 def test_two_r_elements_of_one_name_are_both_offered(command):
-    parts = [_Object(a.ravel("F"), {"dim": np.array(a.shape)}) for a in (SEA[0], SEA[:, 0])]
-    write_r(Path("x.rds"), True, {"completed": _Object(parts, {"names": np.array(["Y", "Y"])})})
+    parts = [RObject(a.ravel("F"), {"dim": np.array(a.shape)}) for a in (SEA[0], SEA[:, 0])]
+    write_r(Path("x.rds"), True, {"completed": RObject(parts, {"names": np.array(["Y", "Y"])})})
     assert command("inspect x.rds") == 1 and len(command.advice()) == 2
     command.follow_advice()
     assert "Shape: 5 x 6" in command.printed

@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 
 import signseries as ss
 from signseries.files._options import ReadOptions
-from signseries.files._r import _Object, _Reader
-from signseries.files._r_write import write_r
+from signseries.files._r import _Reader
+from signseries.files._r_write import RObject, write_r
 from signseries.files._read import read_dataset
 from signseries.files._write import Output
 
@@ -105,11 +105,11 @@ def test_netcdf_both_ways(engine):
 @pytest.mark.writes_r
 def test_r_lists_tables_and_dimnames():
     flat, dim = GAPPY.ravel("F"), np.array(GAPPY.shape)
-    names = _Object(
+    names = RObject(
         [np.array(list("abcd")), None, np.array(list("pq"))],
         {"names": np.array(["value", "", "value"])},
     )
-    table = _Object(flat, {"dim": dim, "dimnames": names, "class": "table"})
+    table = RObject(flat, {"dim": dim, "dimnames": names, "class": "table"})
     write_r(Path("x.rda"), False, {"study": {"year": np.ones(1), "counts": table}})
     found = read("x.rda")
     assert found.source == "variable 'study$counts'" and list(found.labels.axes[1]) == [1, 2, 3]
