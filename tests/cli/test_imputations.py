@@ -36,6 +36,16 @@ def test_a_table_of_cases_needs_no_options(command, birds):
     assert (out["mass"] - full["mass"]).abs().max() < 300  # the species differ by 2000
 
 
+@pytest.mark.parametrize("step", [0.1, 0.5])
+def test_a_rounded_measurement_is_not_taken_for_a_mode(command, rng, step):
+    for _ in range(10):
+        length = (rng.normal(40, 7 * step, 120) / step).round() * step
+        table = pd.DataFrame({"species": rng.choice(["red", "blue"], 120), "length": length})
+        table["mass"] = np.where(np.arange(120) % 10, rng.normal(4000, 300, 120).round(), np.nan)
+        table.round(1).to_csv("x.csv", index=False)
+        assert command("inspect x.csv") == 0 and "120 x 3" in command.printed
+
+
 def test_copies_are_stacked_below_the_original(command, birds):
     assert command("complete x.csv -o out.csv --imputations 3 --plot drawn.png") == 0
     out = pd.read_csv("out.csv")

@@ -272,7 +272,10 @@ class _Guesser:
         for column in key:
             if column.numeric and not column.named_as_label and column.imbalance > _EVEN:
                 index = column.counts_up and count >= 0.99 * self.rows
-                if share < (_SPARSE if count >= 0.99 * self.rows else _DENSE) and not index:
+                sparse = share < (_SPARSE if count >= 0.99 * self.rows else _DENSE) and not index
+                # Rounded measurements fill a small grid too, but unevenly and with many repeats.
+                by_chance = column.imbalance > _UNEVEN and count < _NEARLY * self.rows
+                if sparse or by_chance:
                     rest = [c for c in key if c is not column]
                     problem = (
                         f"column {column.name!r} may hold values; as a mode it would make "
