@@ -180,8 +180,9 @@ def _note_on(name: str, values: Array, rising: str | None) -> Note | None:
     if rising:
         return Note(
             f"{name} never falls along {rising}, like a running total, but its fills may",
-            ("--members", "interpolation", "--variables", "none"),
-            'members="interpolation" with variables=None keeps them between their neighbours',
+            ("--members", "interpolation", "--variables", "none", "--ordered", rising),
+            f'members="interpolation" with variables=None and ordered=[{rising!r}] keeps them '
+            "between their neighbours",
         )
     if len(distinct) > _MOST_CATEGORIES or (distinct % 1).any():
         return None
