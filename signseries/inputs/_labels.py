@@ -91,7 +91,7 @@ class Labels:
         import pandas as pd
 
         columns = zip(self.names[: 1 if self.single else None], self.axes, indices.T, strict=False)
-        frame = pd.DataFrame({name: axis[at] for name, axis, at in columns})
+        frame = pd.DataFrame({name: axis.take(at) for name, axis, at in columns})
         for mode, places, ordered in self.categories:
             if ordered and mode < indices.shape[1]:
                 kind = pd.CategoricalDtype(self.axes[mode][np.argsort(places)], ordered=True)
