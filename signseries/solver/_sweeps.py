@@ -22,6 +22,7 @@ from ..support._types import Array
 
 _FIRST_MOMENTUM, _MOST_MOMENTUM = 0.5, 0.9
 _SAFE_TRUST, _ANY = 0.01, 1e20
+_TRUST_PER_TOL = 50  # an unchecked step may overshoot, and so end a tight fit too early
 _GROW, _CUT = 1.2, 0.5  # what a kept and a dropped sweep do to the momentum
 Passes = Callable[[Objective, int, int], Any]  # (objective, rank, problems) -> as `RowPasses`
 
@@ -156,12 +157,13 @@ class _Sweeper:
         # A line search costs the whole block a pass. Finished problems need none, an
         # overshot sweep is a gamble anyway, and small smooth steps do not go wrong.
         trust = LOSSES[self.problems.objective.loss].trust or NO_TRUST
-        running = np.where(progress.momentum > 0, trust, min(trust, _SAFE_TRUST))
+        safe = min(trust, _SAFE_TRUST, _TRUST_PER_TOL * self.problems.tol)
+        running = np.where(progress.momentum > 0, trust, safe)
         blocks.settings[:, TRUST] = blocks.spread(np.where(progress.converged, _ANY, running))
         for slices in self.entries[:-1]:
             self.passes.run(NEWTON, slices, blocks.trial, blocks.settings)
-        last = min(trust, _SAFE_TRUST)  # this mode's losses make the objective
-        blocks.settings[:, TRUST] = blocks.spread(np.where(progress.converged, _ANY, last))
+        # The last mode's losses make the objective.
+        blocks.settings[:, TRUST] = blocks.spread(np.where(progress.converged, _ANY, safe))
         slices = self.entries[-1]
         losses = self.passes.run(NEWTON, slices, blocks.trial, blocks.settings)
         return self._objective(blocks, losses)
