@@ -23,6 +23,7 @@ _MOST_SLOTS = 10  # for each step, so that a grid is not mostly holes
 _CALENDAR = (1, 7, 365.25)  # days
 _MOST_FIBRES, _MOST_LAGS = 32, 10_000  # that the search for a period looks at
 _LUCK = 3  # standard errors, which the best of many periods reaches by chance
+_SLIP = 0.03  # of a period, by which the broad peaks of its first multiples may miss it
 _CLEAR_PEAK = 0.05  # of the autocorrelation, above its dips
 
 
@@ -114,6 +115,18 @@ def _autocorrelation(entries: Observations, mode: int, slots: Array, lags: int) 
     return np.array([products / pairs, pairs])
 
 
+def _sharpened(period: int, correlation: Array, pairs: Array) -> int:
+    """Choose among a period and its neighbours by all multiples, over which a slip adds up."""
+    reach = 1 + int(_SLIP * period)
+    options = np.arange(max(period - reach, 3), period + reach + 1)
+    multiples = np.arange(1, len(correlation) // options[-1] - 1)
+    if len(multiples) <= 3:  # those were used already
+        return period
+    at = np.multiply.outer(multiples, options)
+    dips = (correlation[at - options // 2] + correlation[at + options // 2]) / 2
+    return int(options[np.average(correlation[at] - dips, 0, pairs[at]).argmax()])
+
+
 def _period_in_data(entries: Observations, mode: int, slots: Array) -> int | None:
     """Return the lag whose multiples stand out most above the lags between them."""
     length = int(slots.max()) + 1
@@ -134,9 +147,9 @@ def _period_in_data(entries: Observations, mode: int, slots: Array) -> int | Non
         return None
     # Odd multiples of a period stand out as much as it does.
     best = periods[scores.argmax()]
-    divides = np.abs(best - np.round(best / periods) * periods) <= 1
+    divides = np.abs(best - np.round(best / periods) * periods) <= 1 + _SLIP * periods
     nearly = divides & (scores >= 0.7 * scores.max()) & ((periods == best) | (2 * periods < best))
-    period = int(periods[nearly.argmax()])
+    period = _sharpened(int(periods[nearly.argmax()]), correlation, pairs)
     # Two unequal peaks a day stand out most at half a day.
     first, second, third = correlation.take(period * np.arange(1, 4), mode="clip")
     luck = 3 / len(entries) ** 0.5

@@ -39,8 +39,9 @@ def periods(data):
 @pytest.mark.parametrize("period", [7, 12, 50, 144])
 def test_a_period_is_proposed_from_the_data(period, rng):
     steps = np.arange(20 * period + 5)
-    waves = np.sin(2 * np.pi * steps / period) + steps / len(steps) + rng.normal(0, 0.3, len(steps))
-    assert periods(hide(waves, rng, 0.5)) == [period]
+    waves = np.sin(2 * np.pi * steps / period) + steps / len(steps)
+    for _ in range(20 if period > 100 else 1):  # a long period is easily missed by one step
+        assert periods(hide(rng.normal(waves, 0.3), rng, 0.5)) == [period]
 
 
 @pytest.mark.parametrize(
