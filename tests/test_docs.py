@@ -1,7 +1,12 @@
-"""The manual's examples run, and what it names exists."""
+"""Every snippet of the manual runs, and what the manual names exists."""
 
 import re
 import shlex
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
@@ -9,60 +14,120 @@ import pytest
 
 import data_loaders
 import signseries as ss
+from reproduce.__main__ import main as reproduce
 from signseries.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = ROOT / "docs" / "example.md"
-MANUAL = [page for page in PAGES if page != EXAMPLE]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+def text_of(page):
+    return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", [p for p in MANUAL if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_examples(page, tmp_path, monkeypatch):
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def start_dask(arguments, servers):
+    from distributed import Client
+
+    process = subprocess.Popen([sys.executable, "-m", "dask", *arguments])
+    servers.callback(process.wait, 60)
+    servers.callback(process.terminate)
+    if arguments[0] == "worker":
+        with Client(arguments[1], timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+
+
+def run_command(line, servers):
+    match shlex.split(line, comments=True):
+        case ["signseries", *arguments]:
+            assert main(arguments) == 0, line
+        case ["python", "-m", "reproduce", *arguments]:
+            assert reproduce(arguments) == 0, line
+        case ["dask", *arguments]:
+            start_dask(arguments, servers)
+        case ["make", target]:  # only looked up, since these tests are what `make test` runs
+            assert re.search(rf"^{target}:", text_of(ROOT / "Makefile"), re.MULTILINE)
+        case _:
+            pytest.fail(f"no way to run {line!r}")
+
+
+def follow(page):
+    """Run a page's snippets in order, as a reader would."""
+    text, names = text_of(page).replace("8786", str(free_port())), {}
+    with ExitStack() as servers:
+        for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
+            if language == "python":
+                exec(compile(code, page.name, "exec"), names)
+            else:
+                for line in code.splitlines():
+                    run_command(line, servers)
+
+
+@each_page
+def test_every_page_opens_with_an_example(page):
+    assert "```" in text_of(page).partition("\n## ")[0]
+
+
+@each_page
+def test_every_snippet_runs(page, survey, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
+    shutil.copytree(ROOT / "figures", "figures")
+    if page.name == "README.md":  # which speaks of the reader's own table
+        survey.drop(index=[3, 40]).to_csv("data.csv", index=False)
+    follow(page)
 
 
-def test_the_worked_example(tmp_path, monkeypatch, capsys):
+def test_the_rivers_come_out_as_described(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    (before, after), (commands,) = blocks(EXAMPLE, "python"), blocks(EXAMPLE, "sh")
-    exec(before, {})
-    assert [main(shlex.split(line)[1:]) for line in commands.splitlines()] == [0, 0]
-    exec(after, {})
+    follow(ROOT / "docs/table.md")
     printed = capsys.readouterr().out
     assert all(fact in printed for fact in ("4 x 5 x 2", "describes river", "4 entries filled"))
+    brook = pd.read_csv("filled.csv", index_col=["river", "year"]).loc["Brook", 2021]
+    assert brook["basin"] == "north" and 540 < brook["flow"] < 580
+    assert brook["nitrate_lower"] < 5.1 < brook["nitrate_upper"]
 
 
-def test_shell_examples(small, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    index = pd.MultiIndex.from_product([range(14)] * 3, names=["drug", "dose", "cell"])
-    table = pd.Series(small.data.ravel(), index, name="effect")
-    table.to_csv("data.csv")
-    table[:5].index.to_frame().to_csv("wanted.csv", index=False)
-    lines = [line for page in MANUAL for block in blocks(page, "sh") for line in block.splitlines()]
-    commands = [shlex.split(line, True)[1:] for line in lines if line.startswith("signseries ")]
-    commands = [command for command in commands if "--scheduler" not in command]  # tested with one
-    assert len(commands) >= 4 and [main(command) for command in commands] == [0] * len(commands)
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@each_page
 def test_links(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (file, anchor)
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text_of(PAGES[0])] == []
 
 
 def test_every_public_name_is_documented():
-    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    manual = "".join(map(text_of, PAGES))
     for module in (ss, ss.baselines, ss.kernels, ss.theory, data_loaders):
         for name in module.__all__:
             assert re.search(rf"[`.]{name}\b", manual) and getattr(module, name).__doc__, name
 
 
 def test_the_theory_table_names_real_tests():
-    source = "".join(p.read_text(encoding="utf-8") for p in (ROOT / "tests/theory").glob("*.py"))
-    named = re.findall(r"`(test_\w+)`", (ROOT / "docs/theory.md").read_text(encoding="utf-8"))
+    source = "".join(map(text_of, (ROOT / "tests/theory").glob("*.py")))
+    named = re.findall(r"`(test_\w+)`", text_of(ROOT / "docs/theory.md"))
     assert len(named) > 30 and [name for name in named if f"def {name}(" not in source] == []
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/accuracy.md", "docs/time_series.md"])
+def test_the_errors_on_real_data_are_the_stored_ones(page):
+    def decimals(row):
+        return set(re.findall(r"\d+\.\d+", row.split("|", 2)[2]))
+
+    stored = [decimals(row) for row in text_of(ROOT / "figures/real.md").splitlines()]
+    rows = re.findall(r"^\|[^|\n]+\| \**\d.*", text_of(ROOT / page), re.MULTILINE)
+    assert len(rows) >= 8
+    assert [row for row in rows if not any(decimals(row) <= own for own in stored)] == []
