@@ -31,7 +31,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="python -m reproduce",
         description="Regenerate the tables and figures of Lee and Wang (2021). "
         "'all' is the paper's items and 'rates'; 'demo' is a first run, "
-        "'example' is the README's picture, and the others are benchmarks.",
+        "'example' is the manual's picture, and the others are benchmarks.",
         allow_abbrev=False,
     )
     add = parser.add_argument

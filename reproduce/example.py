@@ -1,4 +1,4 @@
-"""The README's picture: real series with hidden values, and how `complete` fills them."""
+"""The manual's picture: real series with hidden values, and how `complete` fills them."""
 
 from pathlib import Path
 
