@@ -79,10 +79,12 @@ def test_a_lone_gap_is_no_wider_because_another_variable_is_missing_too(rng):
     assert width[lone & others].mean() < 1.3 * width[lone & ~others].mean()
 
 
-def test_an_empty_slice_is_named_and_gets_a_wide_interval(rng):
-    data = rng.normal(0, 5, (20, 1, 1)) + rng.normal(0, 0.1, (20, 8, 8))
+@pytest.mark.parametrize("variables", [None, 0])
+def test_an_empty_slice_is_named_and_gets_a_wide_interval(rng, variables):
+    # Every slice lies 5 from the middle, whichever are held out.
+    data = rng.permutation([-5, 5] * 10)[:, None, None] + rng.normal(0, 0.1, (20, 8, 8))
     data[7] = np.nan
-    result = ss.complete(data, interval=0.9)
+    result = ss.complete(data, interval=0.9, variables=variables, ordered=None)
     assert "mode 0 (7); the data cannot inform" in result.report.cautions[0]
     assert result.report.gaps[0].name == "empty slice of mode 0" and result.report.gaps[0].error > 2
     assert np.subtract(*result.predict_interval()[::-1])[7].min() > 8

@@ -4,10 +4,13 @@ Each kind's width is set so that the wanted share of its held-out entries is cov
 judging every entry by effects that were learned without its group.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...support._types import Array
 from .._limits import Limits
+from .._units import Units
 from ..blending._choice import Choice
 from ..blending._evidence import GROUPS, Evidence
 from ..hold_out._folds import HoldOut
@@ -70,6 +73,26 @@ def _factors(scores: Array, evidence: Evidence, coverage: float, margin: float) 
     return (counts * own + _BORROWED * overall) / (counts + _BORROWED)
 
 
+def _with_unseen_variables(held: HoldOut, widths: Array, coverage: float) -> Units:
+    """Return the standard units, with a variable that has no value spread over all the others.
+
+    Its centre is as unknown as its spread, so the others' own spreads would be far too narrow.
+    """
+    standard, entries = held.standard, held.structure.observations
+    if standard.mode is None:
+        return standard
+    seen = entries.slices[standard.mode]
+    unseen = np.setdiff1d(np.arange(len(standard.spreads)), seen)
+    if len(unseen) == 0 or not held.kinds.uninformed.any():
+        return standard
+    distances = np.abs(entries.values - standard.centres[unseen[0]])
+    reach = np.quantile(distances, min(coverage * (1 + 1 / len(seen)), 1))
+    width = max(widths[held.kinds.uninformed].min(), 1e-9)  # it is 0 if the data has no noise
+    spreads = standard.spreads.copy()
+    spreads[unseen] = np.maximum(spreads[unseen], reach / width)
+    return replace(standard, spreads=spreads)
+
+
 def calibrate(
     choice: Choice,
     gain: Array,
@@ -110,4 +133,5 @@ def calibrate(
     if not discrete:
         widths *= gain
     widths *= 1 + 1e-9  # a value that ties with an end stays inside, despite rounding
+    standard = _with_unseen_variables(held, widths, coverage)
     return Intervals(coverage, limits, standard, widths, cuts, tuple(effects), stretches)
