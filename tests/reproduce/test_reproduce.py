@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -160,6 +161,25 @@ def test_demo(tmp_path, capsys):
     assert series < cp / 3 and (tmp_path / "demo.png").exists()
 
 
+def test_the_stored_results_are_full_size_and_from_one_version():
+    records = [json.loads(path.read_text()) for path in FIGURES.glob("*.json")]
+    assert len(records) == len(ITEMS) - 1  # the yardstick is not stored
+    assert len({(r["source"], r["versions"]["signseries"]) for r in records}) == 1
+    assert {record["size"] for record in records} == {"full"}
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in FIGURES.glob("*.json")))
+def test_redrawing_changes_nothing(name, tmp_path):
+    def redrawn():
+        assert main([name, "--redraw", "--out", str(tmp_path)]) == 0
+        return {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+
+    stored = [Path(shutil.copy(path, tmp_path)) for path in FIGURES.glob(f"{name}.*")]
+    tables = {path: path.read_text("utf-8") for path in stored if path.suffix in (".md", ".tex")}
+    assert redrawn() == redrawn()  # not the stored pictures: those depend on Matplotlib's version
+    assert {path: path.read_text("utf-8") for path in tables} == tables
+
+
 def beside_published(name, x, panel):
     runs = pd.read_csv(FIGURES / f"{name}.csv")
     replicate = [column for column in ("replicate", "repeat", "fold") if column in runs]
@@ -203,6 +223,6 @@ def test_inference(tiny):
     assert len(results) == 6 and results["miss"].notna().all()
 
 
-def test_the_readmes_picture(real_data, tmp_path):
+def test_the_manuals_picture(real_data, tmp_path):
     assert main(["example", "--out", str(tmp_path)]) == 0
     assert (tmp_path / "example.png").stat().st_size > 10_000
