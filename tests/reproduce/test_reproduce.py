@@ -1,5 +1,8 @@
 import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +11,7 @@ import pytest
 
 from reproduce.__main__ import main
 from reproduce.harness import output, runner
+from reproduce.harness.availability import real_data_problem
 from reproduce.harness.runner import Harness
 from reproduce.harness.style import published
 from reproduce.items import ITEMS, PAPER, regenerate
@@ -168,16 +172,22 @@ def test_the_stored_results_are_full_size_and_from_one_version():
     assert {record["size"] for record in records} == {"full"}
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in FIGURES.glob("*.json")))
-def test_redrawing_changes_nothing(name, tmp_path):
-    def redrawn():
-        assert main([name, "--redraw", "--out", str(tmp_path)]) == 0
-        return {path.name: path.read_bytes() for path in tmp_path.iterdir()}
-
-    stored = [Path(shutil.copy(path, tmp_path)) for path in FIGURES.glob(f"{name}.*")]
-    tables = {path: path.read_text("utf-8") for path in stored if path.suffix in (".md", ".tex")}
-    assert redrawn() == redrawn()  # not the stored pictures: those depend on Matplotlib's version
-    assert {path: path.read_text("utf-8") for path in tables} == tables
+def test_redrawing_changes_nothing(tmp_path):
+    # Two processes draw, since the stored pictures depend on Matplotlib's version.
+    names = {path.stem for path in FIGURES.glob("*.json")}
+    if real_data_problem():
+        names.remove("fig6")  # which draws the regions' places
+    program = "import sys; from reproduce.__main__ import main\n"
+    program += "sys.exit(any(main([name, '--redraw', '--out', '.']) for name in sys.argv[1:]))"
+    folders = [Path(shutil.copytree(FIGURES, tmp_path / seed)) for seed in "12"]
+    for folder in folders:
+        hashing = os.environ | {"PYTHONHASHSEED": folder.name}
+        subprocess.run([sys.executable, "-c", program, *names], cwd=folder, env=hashing, check=True)
+    for stored in FIGURES.glob("*.*"):
+        first, second = (folder / stored.name for folder in folders)
+        assert first.read_bytes() == second.read_bytes(), stored.name
+        if stored.suffix in (".md", ".tex"):
+            assert first.read_text("utf-8") == stored.read_text("utf-8"), stored.name
 
 
 def beside_published(name, x, panel):
