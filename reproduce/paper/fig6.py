@@ -119,8 +119,8 @@ def _draw_brain(panel: Any, results: pd.DataFrame) -> None:
     middle, span = (places.max() + places.min()) / 2, places.max() - places.min()
     axes.add_patch(Ellipse(middle.to_numpy(), *(1.22 * span), color="0.95", zorder=0))
     axes.scatter(places["x"], places["y"], s=10, color="0.7")
-    for pair in sorted(map(sorted, PUBLISHED_EDGES)):  # a set's order varies between processes
-        faint, *_ = axes.plot(*places.loc[pair].to_numpy().T, c="0.75", lw=5, alpha=0.6)
+    for pair in sorted(PUBLISHED_EDGES):  # a set's order varies between processes
+        faint, *_ = axes.plot(*places.loc[list(pair)].to_numpy().T, c="0.75", lw=5, alpha=0.6)
     colours = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 64)))
     scale = ScalarMappable(Normalize(edges["value"].min(), edges["value"].max()), colours)
     for first, second, slope in edges[["row", "column", "value"]].to_numpy():
