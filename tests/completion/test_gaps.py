@@ -79,7 +79,7 @@ def test_a_lone_gap_is_no_wider_because_another_variable_is_missing_too(rng):
     assert width[lone & others].mean() < 1.3 * width[lone & ~others].mean()
 
 
-@pytest.mark.parametrize("variables", [None, 0])
+@pytest.mark.parametrize("variables", ["auto", None, 0])
 def test_an_empty_slice_is_named_and_gets_a_wide_interval(rng, variables):
     # Every slice lies 5 from the middle, whichever are held out.
     data = rng.permutation([-5, 5] * 10)[:, None, None] + rng.normal(0, 0.1, (20, 8, 8))
