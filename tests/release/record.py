@@ -10,6 +10,7 @@ import json
 import pickle
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ import signseries as ss
 from signseries import cli
 
 MODULES = ss, ss.baselines, ss.kernels, ss.theory, cli, data_loaders
+DENSE = ["Gaussian", "interpolation"]  # whose files are small
 
 
 def parameters(function):
@@ -79,8 +81,9 @@ def behaviour(model):
     """Return everything numeric that a user can ask of a fitted model."""
     everywhere = np.argwhere(np.ones(model.shape_))
     found = {"predict": model.predict(everywhere)}
-    if hasattr(model, "complete_slice"):
-        found["slice"] = model.complete_slice(np.where(np.eye(*model.shape_[1:]), np.nan, 0.2), 0)
+    if hasattr(model, "complete_slice") and model.shape_[1:] != (1,):
+        gaps = np.eye(*model.shape_[1:]) if len(model.shape_) > 2 else np.eye(model.shape_[1])[0]
+        found["slice"] = model.complete_slice(np.where(gaps, np.nan, 0.2), 0)
     if getattr(model, "interval", None):
         found["interval"] = model.predict_interval(everywhere)
     return found
@@ -114,7 +117,71 @@ def network():
     return np.where(np.random.default_rng(4).random(data.shape) < 0.25, np.nan, data)
 
 
+def seasonal(steps, columns):
+    """Return synthetic series with a jagged season of 12 steps, and gaps."""
+    rng = np.random.default_rng(5)
+    data = rng.normal(size=(12, columns))[np.arange(steps) % 12]
+    data += rng.normal(0, 0.05, data.shape).cumsum(axis=0)
+    return np.where(rng.random(data.shape) < 0.2, np.nan, data)
+
+
+def cases():
+    """Return a synthetic table of cases with no id, with two text columns."""
+    rng = np.random.default_rng(6)
+    kind = rng.integers(3, size=60)
+    table = pd.DataFrame(
+        {
+            "kind": np.array(["ant", "bee", "cat"])[kind],
+            "sex": rng.choice(["f", "m"], 60),
+            "size": np.exp(kind + rng.normal(0, 0.2, 60)),
+            "mass": np.exp(4 + kind + rng.normal(0, 0.2, 60)),
+        }
+    )
+    return table.mask(np.arange(60)[:, None] % 10 == np.arange(4))
+
+
+def with_limits():
+    """Return the small table, cut at a limit, with a column of flags."""
+    table = small_table()
+    limit = table["level"].quantile(0.25)
+    return table.assign(level=table["level"].clip(lower=limit), below=table["level"] < limit)
+
+
+def tables_to_fill():
+    """Return, by a model's name, data whose `fill` is recorded too."""
+    months = pd.date_range("2000", periods=120, freq="MS")
+    return {
+        "Completion-season": pd.DataFrame(seasonal(120, 3), months, list("abc")),
+        "Completion-single": pd.Series(seasonal(120, 1)[:, 0], months, name="load"),
+        "Completion-cases": cases(),
+        "Completion-limits": with_limits(),
+        "SignSeries-limits": with_limits(),
+        "Completion-long": seasonal(700, 1)[:, 0],
+        "Completion-longer": seasonal(700, 2),
+    }
+
+
+def filled(model, data):
+    """Return the numbers of `fill`, and its other cells as text."""
+    table = pd.DataFrame(model.fill(data))
+    return table.select_dtypes(float).to_numpy(), table.select_dtypes(exclude=float).to_csv()
+
+
+def models_of_tables():
+    data = tables_to_fill()
+    for name in ("Completion-season", "Completion-single"):
+        yield name, ss.complete(data[name], interval=0.9, members=DENSE)
+    yield "Completion-cases", ss.complete(cases(), interval=0.9)
+    yield "Completion-limits", ss.complete(with_limits(), interval=0.9, censored="below")
+    yield "SignSeries-limits", ss.SignSeries(2, 3).fit(with_limits(), censored="below")
+    # As long series, of which only a stretch is searched.
+    with mock.patch("signseries.completion.hold_out._sample._MOST_SLICES", 300):
+        for name in ("Completion-long", "Completion-longer"):
+            yield name, ss.complete(data[name], interval=0.9, ordered=[0], members=DENSE)
+
+
 def fitted_models():
+    yield from models_of_tables()
     table, series = small_table(), ss.SignSeries(resolution=2)
     yield "SignSeries", ss.SignSeries(2, 3, random_state=np.random.default_rng(0)).fit(table)
     yield "SignSeries-symmetric", ss.SignSeries(2, 3, symmetric=(0, 1)).fit(network())
@@ -147,6 +214,8 @@ def main(folder):
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(model, 4))
         expected |= {f"{name} {key}": value for key, value in behaviour(model).items()}
         expected[f"{name} labels"] = labelled(model)
+        if name in (data := tables_to_fill()):
+            expected[f"{name} fill"], expected[f"{name} cells"] = filled(model, data[name])
         if hasattr(model, "save"):
             model.save(folder / f"{name}.model")
         if hasattr(model, "report"):
@@ -157,6 +226,9 @@ def main(folder):
         "unfitted": ss.SignSeries(3),
         "errors": ss.cross_validate(ss.baselines.GlobalMean(), small_table()),
         "report": model.report,
+        "full report": ss.complete(panel()).report,
+        "limits": ss.Observations.from_frame(with_limits(), censored="below"),
+        "entries": ss.kernels.Entries(np.argwhere(np.ones((3, 4))), np.arange(12.0), (3, 4)),
         "names": [ss.complete, ss.load, ss.cross_validate, ss.ConvergenceWarning],
     }
     (folder / "others.pickle").write_bytes(pickle.dumps(others, 4))

@@ -15,7 +15,7 @@ import signseries as ss
 from . import record
 
 HERE = Path(__file__).parent
-RELEASES = ["1710222", "14ee67c"]
+RELEASES = ["1710222", "14ee67c", "056fb1d"]
 MODELS = [
     f"{release}/{path.name}"
     for release in RELEASES
@@ -69,7 +69,7 @@ def test_released_models_open_whole(file, tmp_path):
         copies.append(ss.load(tmp_path / "model"))
     for copy in copies:
         found = record.behaviour(copy)
-        assert set(found) >= set(expected) - {"report", "facts", "labels"}
+        assert set(found) >= set(expected) - {"report", "facts", "labels", "fill", "cells"}
         for key, values in found.items():
             size = max(np.abs(expected[key]).max(), 1)
             # A new slice is a new fit, whose random draws follow the last digits of a basis.
@@ -79,6 +79,10 @@ def test_released_models_open_whole(file, tmp_path):
         else:
             labels = record.small_table().iloc[:, :3]
             pd.testing.assert_frame_equal(copy.predict().iloc[:, :3], labels)
+        if "fill" in expected:
+            numbers, cells = record.filled(copy, record.tables_to_fill()[name])
+            assert_allclose(numbers, expected["fill"], 1e-5, 1e-5)
+            assert cells == expected["cells"]
         if "report" in expected:
             assert str(copy.report) == expected["report"]
         if "facts" in expected:
@@ -95,6 +99,15 @@ def test_other_released_pickles_load(release):
         found["unfitted"].fit(found["observations"]).predict(),
         ss.SignSeries(3).fit(record.small_table()).predict(),
     )
+
+
+def test_a_released_report_limits_and_prepared_entries_load():
+    found = opened("056fb1d/others.pickle")
+    assert len(found["full report"].variables) == 5 and len(found["full report"].to_frame()) > 5
+    assert found["limits"].censored.sum() == -record.with_limits()["below"].sum()
+    indices, factors = np.argwhere(np.ones((3, 4))), [np.ones((3, 2)), np.ones((4, 2))]
+    expected = ss.kernels.weighted_loss(factors, indices, np.arange(12.0), 5.5)
+    assert found["entries"].loss_and_gradient(factors, 5.5)[0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("file", MODELS)
