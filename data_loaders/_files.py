@@ -9,7 +9,7 @@ import urllib.request
 from pathlib import Path
 from typing import NamedTuple
 
-from signseries.support._archive import replacing
+from signseries.support._files import replacing
 
 _HOST = "https://raw.githubusercontent.com"
 _TIMEOUT = 30.0  # seconds, for each wait and again for the whole transfer

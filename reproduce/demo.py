@@ -7,7 +7,7 @@ from matplotlib import colormaps
 
 from data_loaders import simulate
 from signseries import SignSeries, baselines
-from signseries.support._archive import replacing
+from signseries.support._files import replacing
 
 from .harness.style import new_figure
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from data_loaders import load_benchmark
 from signseries import complete
-from signseries.support._archive import replacing
+from signseries.support._files import replacing
 
 from .harness.style import ORANGE, new_figure
 

@@ -14,15 +14,15 @@ K      the order: the number of modes
 """
 
 from . import _released, baselines, kernels, theory
-from .completion._complete import complete
-from .completion._cross_validation import cross_validate
-from .completion._result import Completion
-from .files._load import load
-from .imputation._impute import impute
+from .api._complete import complete
+from .api._cross_validation import cross_validate
+from .api._impute import impute
+from .api._load import load
+from .api._result import Completion
+from .api._sign_series import SignSeries
 from .imputation._pool import pool
-from .inputs._observations import Observations
-from .models.series._sign_series import SignSeries
 from .solver._engine import ConvergenceWarning
+from .sources._adapters import Observations
 
 __version__ = "0.3.0"
 

@@ -1,7 +1,8 @@
 """Opens the pickles of earlier releases, which name the private classes of their time.
 
 Each class of release 0.1.0 unpickles as its version 1 state, which `Stored` then migrates.
-Later models name public classes only, but a report that is pickled alone names its own.
+Later models name public classes only, but for a report that is pickled alone, and the
+categories of release 0.3.0.
 """
 
 import sys
@@ -11,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .completion._cross_validation import CrossValidation
-from .completion.members._search import Trial
+from .api._cross_validation import CrossValidation
+from .completion._search import Trial
 from .completion.reporting._report import Breakdown, Report
-from .support._state import State
+from .sources._layout import Coding
+from .storage._migrations import State
 
 
 def _as_state(convert: Callable[..., State] = dict) -> type:
@@ -46,7 +48,11 @@ def install(public: dict[str, Any]) -> None:
         "_regression": {"Regression": plain},
         "_series": {"Series": _as_state(_series)},
         "completion._report": {"Report": Report, "Breakdown": Breakdown},
-        "completion._search": {"Trial": Trial},
+        "completion._cross_validation": {"CrossValidation": CrossValidation},
+        "completion.members._search": {"Trial": Trial},
+        "files._load": {},
+        "inputs": {},
+        "inputs._indicators": {"Coding": Coding},
         "selection": {},
         "selection._blend": {"Blend": plain},
         "selection._complete": {},

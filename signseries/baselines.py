@@ -3,10 +3,7 @@
 Each has the `fit`, `predict`, `get_params` and `set_params` of `SignSeries`.
 """
 
-from .models._means import FibreMean, GlobalMean
-from .models._ordered_baselines import Interpolation, SeparableGaussian
-from .models._unfolded import Unfolded
-from .models.cp._baseline import CP
+from .api._baselines import CP, FibreMean, GlobalMean, Interpolation, SeparableGaussian, Unfolded
 
 __all__ = ["CP", "FibreMean", "GlobalMean", "Interpolation", "SeparableGaussian", "Unfolded"]
 

@@ -5,11 +5,14 @@ import graphlib
 import importlib.util
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 LAYERS = [  # each may import those before it
-    *(f"signseries.{name}" for name in ("support", "inputs", "kernels", "theory", "solver")),
-    *(f"signseries.{name}" for name in ("models", "baselines", "completion", "imputation")),
-    *(f"signseries.{name}" for name in ("files", "_released")),
+    *(f"signseries.{name}" for name in ("support", "kernels", "entries", "solver", "series")),
+    *(f"signseries.{name}" for name in ("theory", "models", "modes", "storage")),
+    *(f"signseries.{name}" for name in ("completion", "imputation", "sources", "files", "api")),
+    *(f"signseries.{name}" for name in ("baselines", "_released")),
     "signseries",
     "signseries.cli",
     "signseries.__main__",
@@ -53,3 +56,19 @@ def test_no_layer_imports_a_later_one():
 def test_imports_have_no_cycle():
     order = graphlib.TopologicalSorter({module: imports(module) for module in MODULES})
     assert len(list(order.static_order())) == len(MODULES)
+
+
+@pytest.mark.parametrize(
+    ("layers", "unknown"),
+    [
+        ("kernels entries solver series theory models", "modes storage"),
+        ("completion imputation", "sources"),
+        ("sources files", "solver series models completion imputation"),
+    ],
+)
+def test_a_layer_knows_nothing_beside_its_job(layers, unknown):
+    def among(module, names):
+        return module.startswith(tuple(f"signseries.{name}" for name in names.split()))
+
+    used = {other for module in MODULES if among(module, layers) for other in imports(module)}
+    assert used and [module for module in used if among(module, unknown)] == []

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from signseries import Observations, SignSeries
-from signseries.inputs._sharded import as_sharded
+from signseries.sources.tables._partitioned import read_lazy
 from signseries.support._extras import require
 
 from ..harness.metrics import errors
@@ -108,7 +108,7 @@ def _on_cluster(folder: Path, count: int, seed: int) -> Iterator[Row]:
         except MemoryError:
             yield {"method": "4 workers of 1.5 GB, not sharded: too large"}
     with _cluster(2, 0) as client:
-        sweep = seconds_per_sweep(as_sharded(table, client), _RANK)
+        sweep = seconds_per_sweep(read_lazy(table, client).entries, _RANK)
         yield {"method": "one sweep, 2 workers", "seconds": sweep}
         yield {"method": "one sweep, 2 local threads", "seconds": seconds_per_sweep(whole, _RANK)}
         victim = require("psutil", "cluster").Process(min(client.run(os.getpid).values()))

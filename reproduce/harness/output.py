@@ -12,7 +12,7 @@ import pandas as pd
 import signseries
 from signseries.kernels._lanes import WIDTH
 from signseries.kernels._threads import count_threads
-from signseries.support._archive import replacing
+from signseries.support._files import replacing
 
 from .runner import Harness, source_digest
 

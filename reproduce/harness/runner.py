@@ -19,8 +19,8 @@ from tqdm import tqdm
 import data_loaders
 import signseries
 from signseries.kernels._threads import count_threads
-from signseries.support._archive import replacing
 from signseries.support._cluster import Cluster
+from signseries.support._files import replacing
 
 Row = dict[str, Any]
 Experiment = Callable[..., Row | list[Row]]  # (shared data, seed, **labels) -> results

@@ -8,7 +8,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ..inputs._suspects import ValuesWarning
+from ..modes._suspects import ValuesWarning
+from ._advice import AdvisedError
 from ._arguments import parse
 
 __all__ = ["main"]
@@ -24,7 +25,7 @@ def _explain(error: Exception) -> str:
     if isinstance(error, MemoryError) and not isinstance(error, ValueError):
         return "out of memory; lower --rank or --resolution, or use --listed-only"
     # Only a list of commands to choose from takes several lines.
-    return str(error) if "\n  signseries " in str(error) else " ".join(str(error).split())
+    return str(error) if isinstance(error, AdvisedError) else " ".join(str(error).split())
 
 
 def main(argv: Sequence[str] | None = None) -> int:

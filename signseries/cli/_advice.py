@@ -7,9 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..inputs._suspects import Code, Note, describe_codes
-from ..inputs.tables._reading import Reading, UnclearTableError
+from ..modes._suspects import Code, Note, describe_codes
 from ..support._checks import AdviceError
+
+
+class AdvisedError(ValueError):
+    """An error whose lines are commands to choose from."""
 
 
 def _commands(choices: Mapping[str, Sequence[str]], arguments: Namespace) -> str:
@@ -24,26 +27,16 @@ def _commands(choices: Mapping[str, Sequence[str]], arguments: Namespace) -> str
     return "".join(lines)
 
 
-def _options_for(reading: Reading, arguments: Namespace) -> list[str]:
-    words = []
-    for option, names in (("modes", reading.modes), ("value", reading.values)):
-        if names and getattr(arguments, option) is None:
-            apart = any("," in name for name in names)
-            words += [f"--{option}", *(names if apart else [",".join(names)])]
-    return [*words, "--layout", reading.layout]
-
-
 @contextmanager
 def about(path: Path, arguments: Namespace) -> Iterator[list[str]]:
     """Name the file in any error about it, and print the notes collected."""
     notes: list[str] = []
     try:
         yield notes
-    except UnclearTableError as error:
-        choices = {f"For {reading}": _options_for(reading, arguments) for reading in error.readings}
-        raise ValueError(f"{path}: {error.problem}.{_commands(choices, arguments)}") from None
     except AdviceError as error:
-        raise ValueError(f"{path}: {error.problem}.{_commands(error.choices, arguments)}") from None
+        raise AdvisedError(
+            f"{path}: {error.problem}.{_commands(error.choices, arguments)}"
+        ) from None
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {error}") from error
     for note in notes:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..completion.members import MEMBERS
-from ..inputs.tables._reading import LAYOUTS
+from ..sources.tables._options import LAYOUTS
 from ..support import _checks
 
 _COMPLETE_EXAMPLES = """examples:

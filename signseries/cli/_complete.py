@@ -2,25 +2,25 @@
 
 from argparse import Namespace
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from ..api._fill import gaps_to_fill
 from ..files._dataset import Dataset, require_enumerable
-from ..files._digits import decimals_of, whole_entries
-from ..files._netcdf import Surroundings
+from ..files._digits import decimals_of, rounded, whole_entries
 from ..files._options import file_format
 from ..files._write import DENSE_FORMATS, Output, check_output_format
-from ..inputs._observations import Observations
-from ..inputs._structure import find_structure
-from ..inputs._unfilled import left_empty
+from ..modes._structure import find_structure
+from ..sources._source import Source
+from ..storage._archive import check_storable
+from ..storage._state import to_state
 from ..support import _checks
-from ..support._archive import check_storable
 from ..support._types import Array
 from . import _folder, _imputations
 from ._advice import about
-from ._estimates import censoring_columns, estimated_columns
-from ._fitting import fit, structure_settings
+from ._fitting import fit, marked_fill, structure_settings
 from ._input import describe, read_input
 from ._paths import check_paths
 
@@ -29,6 +29,21 @@ _PICTURE_FORMATS = (".png", ".pdf", ".svg")
 
 def _stays_on_cluster(arguments: Namespace) -> bool:
     return bool(arguments.scheduler and arguments.input.is_dir())
+
+
+def _check_rank(arguments: Namespace) -> None:
+    if arguments.resolution is not None:
+        _checks.whole("--resolution", arguments.resolution, 1, _checks.MAX_RESOLUTION)
+    if arguments.rank is not None:
+        _checks.whole("--rank", arguments.rank, 1, _checks.MAX_RANK)
+        if arguments.interval is not None or arguments.time_budget is not None:
+            raise ValueError("--interval and --time-budget need the search; drop --rank")
+        if arguments.variables or arguments.ordered or arguments.members or arguments.period:
+            raise ValueError(
+                "--variables, --ordered, --period and --members need the search; drop --rank"
+            )
+    elif arguments.resolution is not None:
+        raise ValueError("--resolution needs --rank; without both, all is chosen for you")
 
 
 def _check_settings(arguments: Namespace) -> None:
@@ -42,18 +57,7 @@ def _check_settings(arguments: Namespace) -> None:
         _imputations.check_settings(arguments)
     if arguments.max_gap is not None:
         _checks.whole("--max-gap", arguments.max_gap, 0)
-    if arguments.resolution is not None:
-        _checks.whole("--resolution", arguments.resolution, 1, _checks.MAX_RESOLUTION)
-    if arguments.rank is not None:
-        _checks.whole("--rank", arguments.rank, 1, _checks.MAX_RANK)
-        if arguments.interval is not None or arguments.time_budget is not None:
-            raise ValueError("--interval and --time-budget need the search; drop --rank")
-        if arguments.variables or arguments.ordered or arguments.members or arguments.period:
-            raise ValueError(
-                "--variables, --ordered, --period and --members need the search; drop --rank"
-            )
-    elif arguments.resolution is not None:
-        raise ValueError("--resolution needs --rank; without both, all is chosen for you")
+    _check_rank(arguments)
     if arguments.plot and arguments.plot.suffix.lower() not in _PICTURE_FORMATS:
         raise ValueError(f"--plot must end in one of {' '.join(_PICTURE_FORMATS)}")
     if _stays_on_cluster(arguments):
@@ -66,19 +70,17 @@ def _check_settings(arguments: Namespace) -> None:
 
 def _decimals(dataset: Dataset, output: Output, arguments: Namespace) -> Array:
     """Return the decimals of each entry's fill. Arrays are not read by eye, and keep all."""
-    decimals = np.full(len(dataset.values), np.inf)
+    decimals = np.full(len(dataset.source.values), np.inf)
     if output.layout(dataset) != "array":
         decimals = decimals_of(dataset)
     return np.where(whole_entries(dataset), 0, decimals) if arguments.round else decimals
 
 
-def _gaps_to_fill(
-    dataset: Dataset, observed: Observations, structure: Any, arguments: Namespace
-) -> Array:
+def _gaps_to_fill(source: Source, structure: Any, arguments: Namespace) -> Array:
     """Tell which entries get a fill, and say how many gaps do not."""
-    gaps = np.isnan(dataset.values)
-    at = dataset.indices[gaps]
-    empty, long = left_empty(observed, at, arguments.empty_places, arguments.max_gap, structure)
+    gaps, empty, long = gaps_to_fill(
+        source, arguments.empty_places, arguments.max_gap, lambda _: structure()
+    )
     if empty.any():
         print(
             f"Left empty: {empty.sum():,} entries at places that never have a value "
@@ -86,23 +88,33 @@ def _gaps_to_fill(
         )
     if long.any():
         print(f"Left empty: {long.sum():,} entries in runs of more than {arguments.max_gap}")
-    gaps[gaps] = ~(empty | long)
     return gaps
 
 
 def _write(
-    output: Output, dataset: Dataset, model: Any, filled: Array, denoise: bool, decimals: Array
+    output: Output, dataset: Dataset, model: Any, gaps: Array, denoise: bool, decimals: Array
 ) -> None:
-    wanted, flags = filled | (denoise & ~np.isnan(dataset.values)), dataset.flags()
-    valid = (
-        dataset.declared.valid if isinstance(dataset.declared, Surroundings) else (-np.inf, np.inf)
+    source = dataset.source
+    output.write(dataset, rounded(marked_fill(model, source, gaps, denoise), source, decimals))
+    censored = (
+        ""
+        if source.flags is None
+        else f", and {np.count_nonzero(source.flags):,} censored values estimated"
     )
-    entries = dataset.indices, dataset.values, flags
-    values, ends = estimated_columns(model, entries, wanted, decimals, valid)
-    limits = censoring_columns(dataset.values, flags) if flags.any() else {}
-    output.write(replace(dataset, values=values), {"filled": filled} | limits | ends)
-    censored = f", and {np.count_nonzero(flags):,} censored values estimated" if limits else ""
-    print(f"Wrote {output.path}: {np.count_nonzero(filled):,} entries filled{censored}")
+    print(f"Wrote {output.path}: {np.count_nonzero(gaps):,} entries filled{censored}")
+
+
+def _prepared(dataset: Dataset, output: Output, arguments: Namespace) -> tuple[Dataset, Array]:
+    """Add the absent entries and rehearse the output; also return the decimals of each fill."""
+    with about(output.path, arguments) as notes:
+        same_rows = dataset.labels.own_times and output.layout(dataset) != "array"
+        if not (arguments.listed_only or same_rows):
+            advice = "Use --listed-only, or --save-model and then signseries predict --at."
+            require_enumerable(dataset.labels.shape, advice)
+            dataset = replace(dataset, source=dataset.source.with_absent(np.nan))
+        decimals = _decimals(dataset, output, arguments)
+        output.rehearse(dataset, arguments.interval is not None, notes)
+    return dataset, decimals
 
 
 def run(arguments: Namespace) -> None:
@@ -112,46 +124,35 @@ def run(arguments: Namespace) -> None:
     if _stays_on_cluster(arguments):
         return _folder.run(arguments)
     output = Output(arguments.output, arguments.long, arguments.marks, not arguments.no_escape)
-    dataset, observations = read_input(arguments)
+    dataset, observed = read_input(arguments)
     if arguments.save_model:
         with about(arguments.input, arguments):
-            check_storable(dataset.labels.to_state())
+            check_storable(to_state(observed.labels))
     settings = structure_settings(arguments, dataset.labels)
-    structure = None if arguments.max_gap is None else find_structure(observations, **settings)
-    if structure and not structure.axes:
+    structure = cache(partial(find_structure, observed, observed.labels, **settings))
+    if arguments.max_gap is not None and not structure().axes:
         raise ValueError("--max-gap needs an ordered mode, and none was found; pass --ordered")
     if arguments.output:
-        with about(output.path, arguments) as notes:
-            same_rows = dataset.labels.own_times and output.layout(dataset) != "array"
-            if not (arguments.listed_only or same_rows):
-                require_enumerable(
-                    dataset.labels.shape,
-                    "Use --listed-only, or --save-model and then signseries predict --at.",
-                )
-                dataset = dataset.with_absent(np.nan)
-            decimals = _decimals(dataset, output, arguments)
-            output.rehearse(dataset, arguments.interval is not None, notes)
-    print(describe(dataset, observations, arguments.absent), flush=True)
-
-    copies: list[Array] = []
-    filled = _gaps_to_fill(dataset, observations, structure, arguments)
+        dataset, decimals = _prepared(dataset, output, arguments)
+    print(describe(dataset, observed, arguments.absent), flush=True)
+    gaps, copies = _gaps_to_fill(dataset.source, structure, arguments), None
     if arguments.imputations:
-        written = output, dataset, observations, filled, decimals
-        model, copies = _imputations.write_copies(*written, settings, arguments)
+        model, copies = _imputations.write_copies(
+            output, dataset, observed, gaps, decimals, settings, arguments
+        )
         report = model.report
     else:
-        model, report = fit(observations, arguments, settings)
+        model, report = fit(observed, arguments, settings)
     if arguments.save_model:
         model.save(arguments.save_model)
         print(f"Saved the model as {arguments.save_model}")
     if arguments.output and not copies:
-        _write(output, dataset, model, filled, arguments.denoise, decimals)
+        _write(output, dataset, model, gaps, arguments.denoise, decimals)
     if arguments.plot:
         from ._picture import draw, draw_copies  # matplotlib is slow to import
 
-        structure = structure or find_structure(observations, **settings)
         if copies:
-            draw_copies(arguments.plot, dataset, copies, structure.variables)
+            draw_copies(arguments.plot, dataset, copies, structure().variables)
         else:
-            draw(arguments.plot, observations, structure, model, report)
+            draw(arguments.plot, observed, structure(), model, report)
         print(f"Drew {arguments.plot}")

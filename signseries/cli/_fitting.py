@@ -6,17 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ..completion._complete import complete
-from ..completion.hold_out._judge import plain_error
-from ..completion.hold_out._masks import FEW_CELLS, shuffled_cells
-from ..completion.members._search import TARGETS
+from ..api._complete import complete
+from ..api._fill import fill
+from ..api._sign_series import SignSeries
+from ..completion._search import TARGETS
+from ..completion.hold_out._fold import plain_error
+from ..completion.hold_out._masks import FEW_CELLS
 from ..completion.reporting._report import Report
 from ..completion.reporting._summary import PAIRS_KEPT
-from ..inputs._labels import Labels
-from ..inputs._observations import Observations, subset
-from ..inputs._structure import symmetry_of
-from ..models.series._sign_series import SignSeries
+from ..entries._arrangement import cell_lots
+from ..entries._observed import subset
+from ..modes._labels import Labels
+from ..modes._structure import symmetry_of
+from ..sources._adapters import Observations, with_labels
+from ..sources._source import Filled, Source
 from ..support._cluster import connect
+from ..support._types import Array
 
 
 def _mode(text: str, option: str, labels: Labels) -> int:
@@ -84,17 +89,16 @@ def _fit_rank(observations: Observations, arguments: Namespace, symmetric: Any, 
     """Fit the given rank, after measuring it once on a held-out fifth."""
     model = series_of(arguments, client).set_params(symmetric=arguments.symmetric and symmetric)
     pairs, measured = np.empty((0, 2)), "not measured, with so few entries"
-    rng, twins = np.random.default_rng(arguments.seed), symmetry_of(observations, model.symmetric)
-    moved = observations
-    if twins.pair:
-        moved = Observations(twins.locate(observations.indices), observations.values, twins.shape)
-    cells = shuffled_cells(moved, rng, twins.pair)
+    rng, labels = np.random.default_rng(arguments.seed), observations.labels
+    cells = cell_lots(observations, rng, symmetry_of(observations, labels, model.symmetric))
     if (count := cells.max() + 1) >= FEW_CELLS:
         held = cells < min(0.2 * count, 100_000)
         held_out = subset(observations, held)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the final fit speaks for the user's data
-            estimate = model.fit(subset(observations, ~held)).predict(held_out.indices)
+            estimate = model.fit(with_labels(subset(observations, ~held), labels)).predict(
+                held_out.indices
+            )
         measured = f"{plain_error(estimate, held_out, arguments.metric):.4g}"
         pairs = rng.permutation(np.column_stack([held_out.values, estimate]))[:PAIRS_KEPT]
     model.fit(observations)
@@ -102,6 +106,7 @@ def _fit_rank(observations: Observations, arguments: Namespace, symmetric: Any, 
         f"Chosen: sign series of rank {model.rank}, cut at {len(model.levels_)} levels\n"
         f"Held-out {arguments.metric.upper()}, in the data's units: {measured}"
     )
+    print(*(f"Take care: {note}\n" for note in (labels.notes if labels else ())), sep="", end="")
     return model, Report(arguments.metric, [], held_out=pairs)
 
 
@@ -114,3 +119,10 @@ def fit(observations: Observations, arguments: Namespace, settings: dict[str, An
         result = complete(observations, random_state=arguments.seed, executor=client, **settings)
     print(result.report.summary())
     return result, result.report
+
+
+def marked_fill(model: Any, source: Source, gaps: Array, denoise: bool) -> Filled:
+    """Return the estimates, with the columns that the command writes beside them."""
+    wanted = gaps | (denoise & ~np.isnan(source.values))
+    filled = fill(model, source, wanted, getattr(model, "interval", None) is not None)
+    return filled._replace(columns={"filled": gaps} | source.limit_columns() | filled.columns)

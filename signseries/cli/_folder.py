@@ -3,25 +3,22 @@
 import shutil
 import uuid
 from argparse import Namespace
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..completion._complete import complete
+from ..api._complete import complete
+from ..api._fill import gaps_to_fill
+from ..api._lazy import observed_places, partition_source
+from ..entries._observed import Observed
 from ..files._parquet import ParquetFolder
-from ..files._read import column_names
-from ..inputs._labels import Labels
-from ..inputs._libraries import to_pandas
-from ..inputs._sharded import Sharded, entries_of
-from ..inputs.tables._partitioned import PartReader, part_reader
-from ..inputs.tables._table import free_name
-from ..support._cluster import check_workers, connect, result_of
+from ..files._read import with_columns
+from ..sources._libraries import to_pandas
+from ..sources.tables._partitioned import OnCluster, read_partitions
+from ..support._cluster import connect, delayed, result_of, sent_once
 from ..support._extras import require
 from ._advice import about, refuse_codes
-from ._estimates import censoring_columns, estimated_columns
-from ._fitting import search_settings, series_of, structure_settings
+from ._fitting import marked_fill, search_settings, series_of, structure_settings
 from ._input import read_options
 
 # What needs the whole table in one place.
@@ -40,45 +37,34 @@ def check_settings(arguments: Namespace) -> None:
         raise ValueError(f"the output {output} must be a new folder, for Parquet files")
 
 
-@dataclass(frozen=True)
-class _Writer:
-    """Fills one part. The other columns never leave Arrow, and so keep every digit."""
-
-    folder: ParquetFolder
-    reader: PartReader
-    labels: Labels
-    model: Any
-    denoise: bool
-    marks: bool
-    censored: bool
-
-    def write(self, file: Path, target: Path) -> int:
-        arrow, part = require("pyarrow", "data"), self.folder.read(file)
-        entries = _, given, flags = entries_of(to_pandas(part), self.reader, self.labels)
-        gaps, all_digits = np.isnan(given), np.full(len(given), np.inf)
-        values, extra = estimated_columns(self.model, entries, gaps | self.denoise, all_digits)
-        extra = censoring_columns(given, flags) | extra if self.censored else extra
-        names, long = self.reader.reading.values, self.reader.reading.layout == "long"
-        extra = {"filled": gaps, **extra} if long or self.marks else extra
-        for place, name in enumerate(names):
-            own = slice(place, None, len(names))
-            part = part.set_column(part.column_names.index(name), name, arrow.array(values[own]))
-            for word, column in extra.items():
-                title = free_name([word if long else f"{name}_{word}"], part.column_names)
-                part = part.append_column(title, arrow.array(column[own], from_pandas=True))
-        require("pyarrow.parquet", "data").write_table(part, target)
-        return int(gaps.sum())
+def _write_part(file: Path, target: Path, places: Observed | None, shared: tuple[Any, ...]) -> int:
+    """Fill one part. The other columns never leave Arrow, and so keep every digit."""
+    (folder, model, options, arguments), arrow = shared, require("pyarrow", "data")
+    part = folder.read(file)
+    table: Any = partition_source(to_pandas(part), model.labels_, options)
+    gaps = gaps_to_fill(table, places is None, whole=places)[0]
+    filled = marked_fill(model, table, gaps, arguments.denoise)
+    if table.spread and not arguments.marks:
+        del filled.columns["filled"]
+    for name, cells in replace(table, from_file=True).put(filled).items():
+        if name in table.names:
+            part = part.set_column(part.column_names.index(name), name, arrow.array(cells))
+        elif name not in part.column_names:
+            part = part.append_column(name, arrow.array(cells))
+    require("pyarrow.parquet", "data").write_table(part, target)
+    return int(gaps.sum())
 
 
-def _write(writer: _Writer, output: Path, client: Any) -> int:
+def _write(shared: tuple[Any, ...], places: Any, output: Path, client: Any) -> int:
     """Write a part for each part of the input; return the number of gaps filled."""
-    delayed = require("dask", "cluster").delayed
-    once, files = delayed(writer, traverse=False), writer.folder.files
+    once, files = sent_once(shared), shared[0].files
     temporary = output.resolve().with_name(f".{uuid.uuid4().hex[:12]}.tmp")
-    names = (f"part.{number:0{len(str(len(files)))}}.parquet" for number in range(len(files)))
+    targets = (temporary / f"part.{n:0{len(str(len(files)))}}.parquet" for n in range(len(files)))
     try:
         temporary.mkdir()
-        tasks = [once.write(f, temporary / name) for f, name in zip(files, names, strict=True)]
+        tasks = [
+            delayed(_write_part)(*paths, places, once) for paths in zip(files, targets, strict=True)
+        ]
         count = result_of(client, delayed(sum)(tasks))
         temporary.rename(output)
     finally:
@@ -90,48 +76,41 @@ def _partition(folder: ParquetFolder, file: Path) -> Any:
     return to_pandas(folder.read(file))
 
 
-def _read(arguments: Namespace, client: Any) -> tuple[ParquetFolder, PartReader, Sharded]:
-    delayed = require("dask", "cluster").delayed
-    with about(arguments.input, arguments) as notes:
-        folder = ParquetFolder.of(arguments.input.resolve())
-        once, header = delayed(folder, traverse=False), to_pandas(folder.schema.empty_table())
-        partitions = [delayed(_partition)(once, file) for file in folder.files]
-        modes, value = (column_names(words, header) for words in (arguments.modes, arguments.value))
-        options = replace(read_options(arguments), modes=modes, value=value, fill_text=False)
-        reader = part_reader(partitions, client, options)
-        table = Sharded.of(partitions, reader, client)
-        refuse_codes(table.missing_codes() or reader.codes, arguments)
-        notes += [*reader.notes, *(note.text for note in reader.findings)]
-    return folder, reader, table
+def _fit(table: OnCluster, arguments: Namespace, client: Any) -> Any:
+    layout = table.layout
+    values = ", ".join(map(repr, layout.axes[-1] if layout.spread else [layout.value_name]))
+    print(
+        f"Shape: {' x '.join(map(str, layout.shape))} ({', '.join(layout.names)}), values from {values}",
+        flush=True,
+    )
+    if arguments.rank is not None:
+        return series_of(arguments, client).fit(table)
+    settings = search_settings(arguments, structure_settings(arguments, layout))
+    model = complete(table, random_state=arguments.seed, executor=client, **settings)
+    print(model.report.summary())
+    return model
 
 
 def run(arguments: Namespace) -> None:
     """Fit the folder's table, and write its rows with their gaps filled."""
     with connect(arguments.scheduler) as client:
-        check_workers(client)
-        folder, reader, table = _read(arguments, client)
-        shape, modes = " x ".join(map(str, table.shape)), ", ".join(reader.labels.names)
-        values = ", ".join(map(repr, reader.reading.values))
-        print(f"Shape: {shape} ({modes}), values from {values}", flush=True)
-        model: Any
-        if arguments.rank is None:
-            settings = search_settings(arguments, structure_settings(arguments, table.labels))
-            model = complete(table, random_state=arguments.seed, executor=client, **settings)
-            print(model.report.summary())
-        else:
-            model = series_of(arguments, client).fit(table)
+        with about(arguments.input, arguments) as notes:
+            folder = ParquetFolder.of(arguments.input.resolve())
+            once, header = sent_once(folder), to_pandas(folder.schema.empty_table())
+            partitions = [delayed(_partition)(once, file) for file in folder.files]
+            options = replace(with_columns(read_options(arguments), header), fill_text=False)
+            table = read_partitions(partitions, client, options)
+            refuse_codes(table.codes, arguments)
+            notes += [*table.notes, *(note.text for note in table.findings)]
+        model = _fit(table, arguments, client)
         if arguments.save_model:
             model.save(arguments.save_model)
             print(f"Saved the model as {arguments.save_model}")
         if arguments.output:
-            writer = _Writer(
-                folder,
-                reader,
-                table.labels,
-                model,
-                arguments.denoise,
-                arguments.marks,
-                bool(table.censored),
+            places = (
+                None
+                if arguments.empty_places
+                else observed_places(partitions, table.layout, options)
             )
-            count = _write(writer, arguments.output, client)
+            count = _write((folder, model, options, arguments), places, arguments.output, client)
             print(f"Wrote {arguments.output}: the listed rows, with {count:,} entries filled")

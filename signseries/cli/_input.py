@@ -3,15 +3,18 @@
 import dataclasses
 import math
 from argparse import Namespace
+from dataclasses import replace
 
 import numpy as np
 
+from ..entries._cells import count_cells
 from ..files._dataset import Dataset, require_enumerable
 from ..files._options import ReadOptions
 from ..files._read import read_dataset
-from ..inputs._cells import count_cells
-from ..inputs._observations import Observations
-from ..inputs._suspects import missing_codes, value_notes
+from ..modes._suspects import missing_codes, value_notes
+from ..sources._adapters import Observations, with_labels
+from ..sources.tables._calendar import date_parts, joined_name
+from ..sources.tables._table import Table
 from ..support import _checks
 from ._advice import about, advice_on, refuse_codes
 
@@ -30,8 +33,8 @@ def read_options(arguments: Namespace) -> ReadOptions:
 
 def _refuse_pattern(dataset: Dataset) -> None:
     """Stop at a list of ones, such as a network's edges, whose absent entries are its zeros."""
-    ones = np.count_nonzero(dataset.values == 1)
-    if ones == len(dataset.values) and ones < math.prod(dataset.labels.shape):
+    ones = np.count_nonzero(dataset.source.values == 1)
+    if ones == len(dataset.source.values) and ones < math.prod(dataset.labels.shape):
         raise _checks.AdviceError(
             "every listed value is 1, so every fill would be 1 too",
             {"If the absent entries are zeros": ["--absent", "zero"]},
@@ -44,11 +47,13 @@ def read_input(arguments: Namespace) -> tuple[Dataset, Observations]:
         dataset = read_dataset(arguments.input, read_options(arguments), notes)
         if arguments.absent == "zero":
             require_enumerable(dataset.labels.shape, "Drop --absent zero, or use less data.")
-            dataset = dataset.with_absent(0.0)
+            dataset = replace(dataset, source=dataset.source.with_absent(0.0))
         _refuse_pattern(dataset)
-        observations = dataset.observations()
-        refuse_codes(missing_codes(observations), arguments)
-        notes += filter(None, (advice_on(note, arguments) for note in value_notes(observations)))
+        observations = with_labels(dataset.source.observed(), dataset.model_labels)
+        refuse_codes(missing_codes(observations, dataset.labels), arguments)
+        notes += filter(
+            None, (advice_on(note, arguments) for note in value_notes(observations, dataset.labels))
+        )
     return dataset, observations
 
 
@@ -59,24 +64,19 @@ def _listed(names: list[str]) -> str:
 
 def describe(dataset: Dataset, observations: Observations, absent: str) -> str:
     """Say what was read, and how much of it is observed."""
-    labels, cells, table = dataset.labels, count_cells(observations), dataset.table
-    labels = labels.without(1) if labels.single else labels
+    labels, cells, source = dataset.labels.shown(), count_cells(observations), dataset.source
     modes, size = ", ".join(map(str, labels.names)), math.prod(labels.shape)
-    values = list(table.reading.values) if table else [labels.value_name]
+    values = source.names if isinstance(source, Table) else [labels.value_name]
+    values = [name for name in values if name in dataset.roles] or values
     values += [coding.column for coding in labels.codings]
-    own = [name for name in values if not any(name in coding.names for coding in labels.codings)]
-    lines = [f"Read: {dataset.source}"] if dataset.source else []
+    lines = [f"Read: {dataset.origin}"] if dataset.origin else []
     lines += [
-        f"Shape: {' x '.join(map(str, labels.shape))} ({modes}), values from {_listed(own)}",
+        f"Shape: {' x '.join(map(str, labels.shape))} ({modes}), values from {_listed(values)}",
         f"Observed: {cells:,} of {size:,} entries ({100 * cells / size:.3g}%)",
     ]
-    if table and (
-        others := [
-            n
-            for n in table.frame.columns
-            if n not in (*table.reading.modes, *values, *table.parts.values())
-        ]
-    ):
+    parts = date_parts(dataset.roles)
+    used = *labels.names, *values, *(parts.values() if joined_name(parts) in labels.names else ())
+    if others := [name for name in dataset.roles if name not in used]:
         lines.append(f"Carried along: {_listed(others)}")
     if observations.censored is not None:
         lines.append(

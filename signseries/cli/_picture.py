@@ -7,16 +7,17 @@ import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.figure import Figure
 
+from ..api._predictor import Predictor
 from ..completion.reporting import _plots
 from ..completion.reporting._report import Report
+from ..entries._axis import Axis
+from ..entries._cells import coordinates, fibre_keys, slice_of
 from ..files._dataset import Dataset
-from ..inputs._cells import fibre_keys, slice_of
-from ..inputs._labels import Labels
-from ..inputs._observations import Observations
-from ..inputs._order import Axis
-from ..inputs._structure import Structure
-from ..models._predictor import Predictor, coordinates
-from ..support._archive import replacing
+from ..modes._labels import Labels
+from ..modes._structure import Structure
+from ..sources._adapters import Observations
+from ..sources.tables._matching import find
+from ..support._files import replacing
 from ..support._types import Array
 
 _MOST_SHOWN = 300  # rows and columns
@@ -34,7 +35,7 @@ def _busiest_slice(observations: Observations, model: Predictor) -> Any:
     inside = (indices[:, 2:] == where).all(axis=1) & (indices[:, :2] < shape).all(axis=1)
     observed = np.full(shape, np.nan)
     observed[tuple(indices[inside, :2].T)] = observations.values[inside]
-    grid = coordinates(0, observed.size, shape)
+    grid = coordinates(np.arange(observed.size), shape)
     at = np.column_stack([grid, np.tile(where, (len(grid), 1))])
     return where, observed, model.predict(at).reshape(shape)
 
@@ -86,10 +87,10 @@ def _draw_series(
     axis, labels = structure.axes[0], structure.labels
     assert labels is not None
     line = np.repeat(observations.indices[own[:1]], np.prod([shape[k] for k in axis.modes]), 0)
-    line[:, axis.modes] = coordinates(0, len(line), tuple(shape[k] for k in axis.modes))
-    steps = axis.steps(layout.locate(line), layout.shape)
+    line[:, axis.modes] = coordinates(np.arange(len(line)), tuple(shape[k] for k in axis.modes))
+    steps = axis.steps(layout.locate(line), structure.entries.shape)
     line, steps = line[np.argsort(steps)], np.sort(steps)
-    seen = axis.steps(layout.locate(observations.indices[own]), layout.shape)
+    seen = axis.steps(layout.locate(observations.indices[own]), structure.entries.shape)
     gaps = np.flatnonzero(~np.isin(steps, seen))
     start = (
         max(min(gaps[len(gaps) // 2] - _MOST_STEPS // 2, len(steps) - _MOST_STEPS), 0)
@@ -152,11 +153,12 @@ def draw(
 
 def draw_copies(path: Path, dataset: Dataset, copies: list[Array], variables: int | None) -> None:
     """Save a picture of each variable's drawn values beside its observed ones."""
-    labels, unknown = dataset.labels, np.isnan(dataset.values) | (dataset.flags() != 0)
-    at, drawn = slice_of(dataset.indices, variables), np.array(copies)
+    labels, source = dataset.labels, dataset.source
+    unknown = np.isnan(source.values) | (source.flags is not None and source.flags != 0)
+    at, drawn = slice_of(source.indices, variables), np.array(copies)
     shown = np.unique(at[unknown] if unknown.any() else at)[:_MOST_VARIABLES]
     for coding in labels.codings:  # show the category that is written, not its score
-        own = np.isin(dataset.indices[:, -1], labels.find(-1, coding.names))
+        own = np.isin(source.indices[:, -1], find(labels, -1, coding.names))
         drawn[:, own] = drawn[:, own] > 0.5
     columns = min(len(shown), 4)
     rows = -(-len(shown) // columns)
@@ -165,7 +167,7 @@ def draw_copies(path: Path, dataset: Dataset, copies: list[Array], variables: in
         for place, variable in enumerate(shown, 1):
             axes, own = figure.add_subplot(rows, columns, place), at == variable
             groups = {
-                "observed": dataset.values[own & ~unknown],
+                "observed": source.values[own & ~unknown],
                 "drawn": drawn[:, own & unknown].ravel(),
             }
             groups = {name: values[~np.isnan(values)] for name, values in groups.items()}

@@ -1,4 +1,4 @@
-"""`complete`, in five steps, each a folder. `_complete.py` runs them in order.
+"""The search behind `complete`, in five steps, each a folder. `_steps.py` runs them in order.
 
 1. `hold_out` hides some entries, in the shapes that the real gaps have.
 2. `members` fits each model to the rest.
@@ -6,5 +6,5 @@
 4. `intervals` turns the remaining errors into intervals.
 5. `reporting` says what was done, and how large the errors are.
 
-`cluster` runs the same steps for a Dask table.
+`cluster` supplies the sample and the refit for entries on a cluster.
 """

@@ -1,104 +1,148 @@
 """The five steps of `complete`, in order."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs._seasons import Season
-from ..inputs._structure import Structure
-from ..models._censoring import with_stand_ins
-from ..models.series._classifiers import SeriesEngine
+from ..entries._arrangement import Arrangement
+from ..entries._censoring import CensoredValues
+from ..entries._observed import Observed
+from ..entries._scaling import Scaling
+from ..modes._labels import warn_of_missing_slices
+from ..modes._seasons import propose_seasons
+from ..modes._structure import Structure
+from ..modes._suspects import check_values
+from ..series._classifiers import SeriesEngine
 from ..support import _checks
+from ._curves import candidate_scalings
 from ._limits import Limits
-from ._units import Units
+from ._search import Search
 from .blending._blend import Blend
 from .blending._choice import choose, refit_gain, shortlist
+from .hold_out._fold import Fold
 from .hold_out._folds import hold_out
 from .hold_out._masks import FEWEST_CELLS
-from .hold_out._sample import Sample
+from .hold_out._sample import Sample, for_search
 from .intervals._calibration import calibrate
+from .intervals._censored import estimate_censored, notes_on_censoring
 from .intervals._intervals import Intervals
-from .members import Member
+from .members import MEMBERS
 from .members._candidates import fit_members, on_other_folds
-from .members._search import Search
-from .members._series import Pool, SeriesMember, default_recipe
-from .members._view import Part, View
+from .members._part import Part
+from .members._protocol import Member
+from .members._series import Pool, default_recipe
+from .reporting._errors import Errors
 from .reporting._report import Report
-from .reporting._summary import summarise
+from .reporting._summary import cautions_on_empty_parts, describe_blend, finished, summarise
 
 
-class Plan(NamedTuple):
-    """What the user asks of the steps."""
+class Completed(NamedTuple):
+    """All that the result of `complete` is made of."""
 
-    members: list[type[Member]]
-    asked: bool  # whether the user named the members
-    curves: bool  # whether a root and a logarithm may be tried
-    coverage: float | None
-    first_only: bool = False  # try just the first member that suits
+    blend: Blend
+    intervals: Intervals | None
+    report: Report
+    members: list[Member]  # of the blend's parts
+    arrangement: Arrangement = Arrangement()
+    beyond: CensoredValues | None = None
 
-    def suited_to(self, structure: Structure) -> tuple["Plan", list[str]]:
-        """Leave out the members that do not suit the data, with a note on each."""
-        reasons = {kind: kind.unsuitable(structure, self.asked) for kind in self.members}
-        if self.first_only and all(reasons.values()):  # then its cost must be borne
-            reasons[self.members[-1]] = None
-        notes = [f"{kind.name} left out: {reason}" for kind, reason in reasons.items() if reason]
-        if len(notes) == len(self.members):
-            raise ValueError(f"none of the members suits this data: {'; '.join(notes)}")
-        members = [kind for kind in self.members if not reasons[kind]]
-        return self._replace(members=members[:1] if self.first_only else members), notes
+
+def complete_entries(given: Observed, whole: Structure, search: Search) -> Completed:
+    """Search on a sample of the tensor if it is large, and refit on all of it."""
+    seasons = propose_seasons(whole, search.period)
+    cautions = check_values(given, whole.labels) + cautions_on_empty_parts(whole)
+    if not whole.gaps_are_slices:
+        ordered = {mode for axis in whole.axes for mode in axis.modes}
+        warn_of_missing_slices(whole.entries, whole.labels, ordered)
+    on_limits, limit_cautions = notes_on_censoring(whole, given)
+    left_out = _keep_suitable(whole, search)
+    sample = for_search(whole, search.budget, search.rng)
+    found = run_steps(sample, whole, seasons, search)
+    notes = _on_periods(seasons, found.blend, whole) + on_limits + left_out
+    notes += filter(None, [sample.note])
+    cautions += [*limit_cautions, *(whole.labels.notes if whole.labels else ())]
+    found = found._replace(report=finished(found.report, notes, cautions))
+    if given.censored is not None:
+        beyond = estimate_censored(given, whole, found.blend, search.metric, search.coverage)
+        found = found._replace(beyond=beyond)
+    return found._replace(arrangement=whole.arrangement)
 
 
 def run_steps(
-    sample: Sample,
-    options: list[Units],
-    seasons: list[Season],
-    plan: Plan,
-    search: Search,
-    refit: Callable[[Blend], Blend],
-) -> tuple[Blend, Intervals | None, Report]:
-    """Choose a blend on the entries of `sample`; `refit` fits it to all that there are."""
-    structure = sample.structure
-    held = hold_out(structure, search.metric, search.rng)
-    if held is None:
-        return _with_defaults(structure, plan, search)
+    sample: Sample, whole: Structure, seasons: list[Arrangement], search: Search
+) -> Completed:
+    """Choose a blend on the entries of `sample`, and fit it to the `whole`."""
+    folds = hold_out(sample.structure, search)
+    if folds is None:
+        return _with_defaults(sample.structure, search)
     search.lap("holding out")
+    # From the whole, since a sample cannot vouch for the signs that a curve needs.
+    scalings = candidate_scalings(whole, search.variables is not None)
+    in_whole = {sample.season(own): own for own in seasons}
+    candidates = fit_members(scalings, list(in_whole), folds)
+    finalists = on_other_folds(shortlist(candidates, folds, search), folds)
+    kept, first_blend, residuals = choose(finalists, folds, search, sample.growth)
+    final, members = Fold(whole, search), [candidate.member for candidate in kept]
+    parts = [c.refitted(final, in_whole.get(c.part.season, c.part.season))[0] for c in kept]
+    blend = replace(
+        first_blend,
+        parts=tuple(parts),
+        limits=Limits.of(whole.entries, whole.variables),
+        pattern=folds.pattern.of_whole(whole),
+    )
+    gain, intervals = refit_gain(first_blend, blend, residuals, folds, sample), None
+    if search.coverage is not None:
+        sampled = sample.in_whole.maps
+        intervals = calibrate(residuals, gain, search.coverage, blend.limits, folds, sampled)
+    errors, chosen = Errors(folds, residuals, gain), describe_blend(members, blend, whole)
+    report = summarise(folds, residuals, errors, errors.by_model(candidates, finalists), chosen)
+    return Completed(blend, intervals, report, members)
 
-    candidates = fit_members(plan.members, options, seasons, held, search)
-    finalists = on_other_folds(shortlist(candidates, held, search), held, search)
 
-    choice = choose(finalists, held, search, sample.growth)
-    blend = refit(choice.blend)
-    gain = refit_gain(choice, blend, held, sample)
+def _keep_suitable(structure: Structure, search: Search) -> list[str]:
+    """Leave out the members that do not suit the data, with a note on each."""
+    reasons = {member: member.unsuitable(structure, search.asked) for member in search.members}
+    if search.first_only and all(reasons.values()):  # then its cost must be borne
+        reasons[search.members[-1]] = None
+    notes = [f"{member.name} left out: {reason}" for member, reason in reasons.items() if reason]
+    if len(notes) == len(reasons):
+        raise ValueError(f"none of the members suits this data: {'; '.join(notes)}")
+    suitable = [member for member, reason in reasons.items() if not reason]
+    search.members = suitable[:1] if search.first_only else suitable
+    return notes
 
-    intervals = None
-    if plan.coverage is not None:
-        intervals = calibrate(choice, gain, plan.coverage, blend.limits, held, sample.mode)
 
-    return blend, intervals, summarise(held, candidates, choice, gain, search)
+def _on_periods(tried: list[Arrangement], blend: Blend, whole: Structure) -> list[str]:
+    """Name the periods that the blend uses, or else those that did not help."""
+    used = [part.season for part in blend.parts]
+    for seasons, verdict in ((used, ""), (tried, ", tried and of no help")):
+        if periods := sorted({season.period for season in seasons} - {1}):
+            steps = " and ".join(map(str, periods))
+            return [f"period: {steps} steps of {whole.name(*tried[0].maps)}{verdict}"]
+    return []
 
 
-def _with_defaults(
-    structure: Structure, plan: Plan, search: Search
-) -> tuple[Blend, Intervals | None, Report]:
+def _with_defaults(structure: Structure, search: Search) -> Completed:
     """Fit one series with its default settings, where nothing can be held out."""
     _checks.warn(
         f"fewer than {FEWEST_CELLS} observed entries are too few to validate; using "
-        "default settings" + (", and the widest interval" if plan.coverage else "")
+        "default settings" + (", and the widest interval" if search.coverage else "")
     )
-    observations, pair = structure.observations, structure.arrangement.pair
-    units = Units(structure.variables).fitted(observations)
-    limits = Limits.of(observations, structure.variables)
-    with SeriesEngine(with_stand_ins(units.apply(observations)), search.resources) as engine:
-        member = SeriesMember(Pool((engine.fit(default_recipe(search.metric), search.rng),)))
-    blend = Blend(
-        (Part(member, View(units)),), np.ones((1, 1)), np.zeros((1, 1)), np.zeros(1), limits, pair
-    )
-    intervals = None
-    if plan.coverage is not None:
-        widest = (limits.high - limits.low).max(keepdims=True)
-        intervals = Intervals(
-            plan.coverage, limits, Units(), widest, np.empty(0), (), np.ones(len(blend.shape), int)
+    fold = Fold(structure, search).seen_in(Scaling(mode=structure.variables), Arrangement())
+    limits, members = Limits.of(structure.entries, structure.variables), [MEMBERS[Pool.tag]]
+    with SeriesEngine(fold.exact, search.resources) as engine:
+        part = Part(Pool((engine.fit(default_recipe(search.metric), search.rng),)), fold.scaling)
+    pair, intervals = structure.arrangement.pair, None
+    blend = Blend((part,), np.ones((1, 1)), np.zeros((1, 1)), np.zeros(1), limits, pair)
+    if search.coverage is not None:
+        widest, stretches = (
+            (limits.high - limits.low).max(keepdims=True),
+            np.ones(len(blend.shape), int),
         )
-    chosen = [*member.describe(1.0, structure), "defaults: too few entries to validate"]
-    return blend, intervals, Report(search.metric, chosen, structure=structure.describe())
+        intervals = Intervals(
+            search.coverage, limits, Scaling(), widest, np.empty(0), (), stretches
+        )
+    chosen = [*describe_blend(members, blend, structure), "defaults: too few entries to validate"]
+    report = Report(search.metric, chosen, structure=structure.describe())
+    return Completed(blend, intervals, report, members)

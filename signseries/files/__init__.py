@@ -1,1 +1,1 @@
-"""Users' files, and saved models. The public names are in `signseries`."""
+"""Users' files: from bytes to a source, and from a filled source to bytes."""

@@ -1,17 +1,17 @@
 """What a file holds, whatever its format."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..inputs._labels import Labels, absent_rows, numbered_axis
-from ..inputs._observations import Observations, observed_among
-from ..inputs._sparse import Listed
-from ..inputs.tables._table import Table, free_name
-from ..models._predictor import coordinates
+from ..modes._labels import numbered_axis
+from ..sources._arrays import Dense, Listed
+from ..sources._layout import Layout, free_name
+from ..sources._source import Source
+from ..sources.tables._options import TableOptions
 from ..support import _checks
 from ..support._types import Array
 from ._variables import Named
@@ -22,37 +22,28 @@ MAX_DIMENSION = 100_000_000
 
 @dataclass(frozen=True)
 class Dataset:
-    """The entries that a file lists, in its order. A NaN value is missing."""
+    """A file's cells, in its order, and what a writer should know of the file."""
 
-    labels: Labels
-    indices: Array
-    values: Array
+    source: Source
     layout: str  # a table's, "long" for any list of entries, or "array"
-    table: Table | None = None  # with the user's own columns and rows
-    source: str | None = None  # the variable or sheet that was read
-    header: Sequence[Any] | None = None  # a sheet's own header cells, which need not be text
+    roles: dict[Any, str] = field(default_factory=dict)  # of a table's columns, in words
+    origin: str | None = None  # the variable or sheet that was read
+    header: Mapping[Any, Any] | None = None  # a sheet's own header cells, which need not be text
     index: Sequence[Any] = ()  # the columns that are written back as an unnamed index
     declared: Any = None  # what else the file says, which a writer of its format passes on
+    from_text: TableOptions | None = None  # how its numbers are written, if all cells are text
 
-    def flags(self) -> Array:
-        """Return each entry's flag of censoring."""
-        flags = self.table.entry_flags() if self.table else None
-        flags = np.zeros(0, np.int8) if flags is None else flags
-        return np.pad(flags, (0, len(self.values) - len(flags)))
+    @property
+    def labels(self) -> Layout:
+        """The labels; a file always has some."""
+        assert self.source.layout is not None
+        return self.source.layout
 
-    def observations(self) -> Observations:
-        """Return the observed entries."""
-        return observed_among(self.indices, self.values, self.flags(), self.labels)
-
-    def with_absent(self, value: float) -> "Dataset":
-        """Append every entry that the file does not list, with this value."""
-        added = absent_rows(self.indices, self.labels.shape)
-        if len(added) == 0:
-            return self
+    @property
+    def model_labels(self) -> Layout:
+        """The labels of a saved model, which answers with a long table or, for a matrix, an array."""
         return replace(
-            self,
-            indices=np.concatenate([self.indices, added]),
-            values=np.append(self.values, np.full(len(added), value)),
+            self.labels, form=None, kind="array" if self.layout == "matrix" else self.labels.kind
         )
 
 
@@ -65,7 +56,7 @@ def require_enumerable(shape: tuple[int, ...], advice: str) -> None:
     _checks.fits_in_memory(what, count * 50.0 * (len(shape) + 2), advice)
 
 
-def numbered_labels(shape: tuple[int, ...], origin: int) -> Labels:
+def numbered_labels(shape: tuple[int, ...], origin: int) -> Layout:
     """Label each index by its number, counted from `origin`."""
     if max(_checks.shape(shape)) > MAX_DIMENSION:
         raise ValueError(
@@ -74,36 +65,27 @@ def numbered_labels(shape: tuple[int, ...], origin: int) -> Labels:
         )
     names = tuple(f"mode_{mode + 1}" for mode in range(len(shape)))
     axes = tuple(numbered_axis(origin, size) for size in shape)
-    return Labels(names, axes, "value", "array")
+    return Layout(names, axes, "value")
 
 
-def _series_dataset(line: Any, origin: int) -> Dataset:
-    line = line if isinstance(line, Named) else Named(line, [None], [None])
-    column = Named(line.values[:, None], [*line.names, None], [*line.axes, None], line.declared)
-    dataset = tensor_dataset(column, origin)
-    return replace(dataset, labels=dataset.labels.without(1).as_single())
+def _as_floats(array: Array) -> Array:
+    _checks.real_array("the array", np.ma.getdata(array))
+    return array.astype(float, copy=False)
 
 
 def tensor_dataset(tensor: Array | Named | Listed, origin: int) -> Dataset:
-    """List the entries of an array, masked or with NaN, or of a sparse tensor."""
-    if len(tensor.shape) == 1:
-        return _series_dataset(tensor, origin)
-    labels = numbered_labels(tuple(map(int, tensor.shape)), origin)
-    if isinstance(tensor, Named):
-        names: list[str] = []
-        for own, number in zip(tensor.names, labels.names, strict=True):
-            names.append(f"{own}_{len(names) + 1}" if own in names else own or number)
-        axes = (n if own is None else own for own, n in zip(tensor.axes, labels.axes, strict=True))
-        labels = Labels(tuple(names), tuple(axes), free_name(["value"], names), "array")
-        plain = tensor_dataset(tensor.values, origin)
-        return replace(plain, labels=labels, declared=tensor.declared)
-    if isinstance(tensor, Listed):
-        values = _checks.real_array("the values", tensor.values).astype(float)
-        indices = _checks.indices(tensor.indices, labels.shape)
-        if values.shape != (len(indices),):
-            raise ValueError("the values do not match their indices")
-        return Dataset(labels, indices, values, "long")
-    _checks.real_array("the array", np.ma.getdata(tensor))
-    require_enumerable(labels.shape, "Use signseries.complete in Python.")
-    values = np.ma.filled(np.ma.asarray(tensor).astype(float), np.nan).ravel()
-    return Dataset(labels, coordinates(0, len(values), labels.shape), values, "array")
+    """Label an array, masked or with NaN, or a sparse tensor."""
+    order, shape = len(tensor.shape), tuple(map(int, tensor.shape))
+    named = tensor if isinstance(tensor, Named) else Named(tensor, [None] * order, [None] * order)
+    numbered = numbered_labels(shape + (1,) * (order == 1), origin)
+    names: list[str] = []
+    for own, number in zip(named.names, numbered.names, strict=False):
+        names.append(f"{own}_{len(names) + 1}" if own in names else own or number)
+    axes = (n if own is None else own for own, n in zip(named.axes, numbered.axes, strict=False))
+    labels = Layout(tuple(names), tuple(axes), free_name(["value"], names))
+    if isinstance(named.values, Listed):
+        return Dataset(replace(named.values, layout=labels), "long")
+    require_enumerable(shape, "Use signseries.complete in Python.")
+    source = Dense(_as_floats(named.values), labels.as_single() if order == 1 else labels)
+    source.valid = getattr(named.declared, "valid", source.valid)
+    return Dataset(source, "array", declared=named.declared)

@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ..sources._source import Filled, Source
 from ..support._types import Array
 from ._dataset import Dataset
 
 _MOST_DECIMALS = 12
+_OUTWARDS = {"lower": np.floor, "upper": np.ceil}
 _SAMPLE = 2000  # values of a column
 
 
@@ -34,8 +36,8 @@ def _fill_decimals(values: Array) -> float:
 def _by_column(dataset: Dataset, function: Any) -> Array:
     """Return for each entry ``function(values)`` of its column, or of all values."""
     if dataset.layout not in ("panel", "matrix"):
-        return np.full(len(dataset.values), function(dataset.values))
-    columns = dataset.values.reshape(-1, dataset.labels.shape[-1]).T
+        return np.full(len(dataset.source.values), function(dataset.source.values))
+    columns = dataset.source.values.reshape(-1, dataset.labels.shape[-1]).T
     return np.tile([function(column) for column in columns], columns.shape[1])
 
 
@@ -52,8 +54,20 @@ def decimals_of(dataset: Dataset) -> Array:
     return _by_column(dataset, _fill_decimals).astype(float)
 
 
-def rounded(values: Array, decimals: Array, how: Any = np.round) -> Array:
-    """Round each value to its decimals; `how` may be floor or ceil instead."""
+def _rounded(values: Array, decimals: Array, how: Any) -> Array:
     limited = np.isfinite(decimals) & (np.abs(values) < 1e15)
     scale = 10.0 ** np.where(limited, decimals, 0)
     return np.where(limited, how(values * scale) / scale + 0.0, values)  # and no -0
+
+
+def rounded(filled: Filled, source: Source, decimals: Array) -> Filled:
+    """Round the estimates to their decimals, and the ends of their intervals outwards."""
+    sides = 0 if source.flags is None else source.flags
+
+    def short(values: Array, how: Any) -> Array:
+        found = _rounded(values, np.where(filled.changed, decimals, np.inf), how)
+        # Rounding must not bring an estimate back to its limit.
+        return np.where((sides != 0) & (sides * (found - source.values) <= 0), values, found)
+
+    ends = {n: short(filled.columns[n], how) for n, how in _OUTWARDS.items() if n in filled.columns}
+    return filled._replace(values=short(filled.values, np.round), columns=filled.columns | ends)

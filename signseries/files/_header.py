@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs.tables._numbers import is_missing, is_number, label_text
+from ..sources.tables._numbers import is_missing, is_number, label_text
 from ..support._checks import AdviceError
 from ._options import ReadOptions
 from ._text import Rows, Shortcut

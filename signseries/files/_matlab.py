@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs._sparse import Listed, stored_entries
+from ..sources._arrays import Listed, stored_entries
 from ..support._extras import require
 from ._options import parsing
 from ._variables import Variables

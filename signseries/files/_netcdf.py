@@ -8,23 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs._declared import declared_values, valid_range
-from ..inputs._labels import read_data_array
-from ..inputs.tables._numbers import axis_text
-from ..inputs.tables._table import free_name
+from ..sources._data_array import declared_values, layout_of, unpacked_like, valid_range
+from ..sources._layout import free_name
+from ..sources.tables._numbers import axis_text
 from ..support._extras import require
 from ..support._types import Array
 from ._dataset import Dataset, require_enumerable
 from ._options import parsing
 from ._variables import Named, Unread, Variables
 
-_RANGE_ATTRIBUTES = ("valid_range", "valid_min", "valid_max", "actual_range")
+_LINKS = ("grid_mapping", "coordinates", "cell_measures")  # which the further variables share
 
 
 class Surroundings(NamedTuple):
     """A variable as its file describes it."""
 
-    file: Any  # an xarray Dataset of that variable and its coordinates, with times as numbers
+    file: Any  # an xarray Dataset of that variable and those that it names, with times as numbers
     name: str
     valid: tuple[float, float]
 
@@ -43,14 +42,15 @@ def _load(path: Path, name: str) -> Named:
         shape = opened[name].shape
     require_enumerable(shape, "Use a part of it.")
     with parsing("netCDF"), _opened(path) as opened:
-        file = opened.drop_vars([other for other in opened.data_vars if other != name]).load()
+        kept = name, *str(opened[name].attrs.get("ancillary_variables", "")).split()
+        file = opened.drop_vars([other for other in opened.data_vars if other not in kept]).load()
     array = labelled = file[name]
     # Times in units that no calendar decodes, such as months, stay numbers.
     with suppress(ValueError, OverflowError), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         coordinates = require("xarray", "data").decode_cf(array.coords.to_dataset().copy(True))
         labelled = array.assign_coords(coordinates.coords)
-    axes: list[Any] = list(read_data_array(labelled).axes)
+    axes: list[Any] = list(layout_of(labelled).shown().axes)
     surroundings = Surroundings(file, name, valid_range(array))
     return Named(declared_values(array), list(array.dims), axes, surroundings)
 
@@ -69,24 +69,22 @@ def read_netcdf(path: Path) -> Variables:
 
 def _in_surroundings(given: Surroundings, arrays: dict[str, Array]) -> Any:
     file, before = given.file.copy(), given.file[given.name]
-    attributes = {k: v for k, v in before.attrs.items() if k not in _RANGE_ATTRIBUTES}
-    kind = np.promote_types(before.dtype, np.float32)
-    # Written unpacked, so that no fill is cut off; the range is restated in those units.
-    low, high = np.array(given.valid, kind)
-    if "valid_range" in before.attrs:
-        attributes["valid_range"] = np.array([low, high])
-    else:
-        ends = {"valid_min": low, "valid_max": high}
-        attributes |= {name: end for name, end in ends.items() if name in before.attrs}
+    links = {key: own for key, own in before.encoding.items() if key in _LINKS}
     for name, array in arrays.items():
-        if name == "values":
-            file[given.name] = before.dims, array.astype(kind), attributes
-            kept = {"grid_mapping", "coordinates", "zlib", "complevel"} & set(before.encoding)
-            file[given.name].encoding = {key: before.encoding[key] for key in kept}
+        if name == "values":  # written unpacked, so that no fill is cut off
+            after = unpacked_like(before, array.astype(np.promote_types(before.dtype, np.float32)))
+            attributes = {key: own for key, own in after.attrs.items() if key != "actual_range"}
+            compression = {
+                key: own for key, own in before.encoding.items() if key in ("zlib", "complevel")
+            }
+            file[given.name] = before.dims, after.values, attributes, links | compression
         else:
-            units = {"units": attributes["units"]} if "units" in attributes else {}
-            own = {} if array.dtype == bool else units
-            file[free_name([name], list(file.variables))] = before.dims, array, own
+            units = (
+                {"units": before.attrs["units"]}
+                if "units" in before.attrs and array.dtype.kind == "f"
+                else {}
+            )
+            file[free_name([name], list(file.variables))] = before.dims, array, units, links
     for coordinate in file.coords.values():
         coordinate.encoding.setdefault("_FillValue", None)
     return file
@@ -97,8 +95,8 @@ def write_netcdf(path: Path, dataset: Dataset, arrays: dict[str, Array]) -> None
     if isinstance(dataset.declared, Surroundings):
         file = _in_surroundings(dataset.declared, arrays)
     else:
-        names = [str(name) for name in dataset.labels.names]
-        axes = [axis_text(a) if a.dtype == object else a for a in dataset.labels.axes]
+        names = [str(name) for name in dataset.labels.shown().names]
+        axes = [axis_text(a) if a.dtype == object else a for a in dataset.labels.shown().axes]
         variables = {free_name([name], names): (names, array) for name, array in arrays.items()}
         file = require("xarray", "data").Dataset(variables, dict(zip(names, axes, strict=True)))
     file.to_netcdf(path, engine="h5netcdf")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..inputs.tables._reading import TableOptions
+from ..sources.tables._options import TableOptions
 from ..support._checks import AdviceError
 
 _MOST_OFFERED = 5  # commands

@@ -1,5 +1,6 @@
 """A folder of Parquet files as one table, for one machine and for a cluster alike."""
 
+import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,6 +51,10 @@ class ParquetFolder:
             for field in fields
             if not (_UNNAMED_INDEX.fullmatch(field.name) and arrow.types.is_integer(field.type))
         ]
+        counted = [
+            own["name"] for own in indexed if isinstance(own, dict) and own["name"] is not None
+        ]
+        fields = [*(arrow.field(name, arrow.int64()) for name in counted), *fields]
         labels = [_hive_labels(file, path) for file in files]
         for name in dict.fromkeys(name for own in labels for name in own):
             texts = filter(None, (own.get(name) for own in labels))
@@ -64,6 +69,13 @@ class ParquetFolder:
         arrow, labels = require("pyarrow", "data"), _hive_labels(file, self.path)
         with parsing("Parquet"):
             part = require("pyarrow.parquet", "data").ParquetFile(file).read()
+            for own in (part.schema.pandas_metadata or {}).get("index_columns", []):
+                if (
+                    isinstance(own, dict) and own["name"] is not None
+                ):  # a range, which is not stored
+                    part = part.append_column(
+                        own["name"], [range(own["start"], own["stop"], own["step"])]
+                    )
             columns = []
             for field in self.schema:
                 if field.name in part.column_names:
@@ -77,3 +89,14 @@ class ParquetFolder:
     def read_all(self) -> Any:
         """Return the whole table."""
         return require("pyarrow", "data").concat_tables(map(self.read, self.files))
+
+
+def write_parquet(path: Path, table: Any, index: bool) -> None:
+    """Write a DataFrame. pandas could not read its own names of nested types, so they are left out."""
+    found = require("pyarrow", "data").Table.from_pandas(table, preserve_index=index)
+    described = found.schema.pandas_metadata
+    for column in described["columns"]:
+        if "<" in column["numpy_type"]:
+            column["numpy_type"] = "object"
+    found = found.replace_schema_metadata({"pandas": json.dumps(described)})
+    require("pyarrow.parquet", "data").write_table(found, path)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs._sparse import Listed
+from ..sources._arrays import Listed
 from ..support._extras import require
 from ._options import parsing
 from ._r_write import Declared, RObject

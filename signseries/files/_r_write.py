@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs.tables._numbers import as_text
+from ..sources.tables._numbers import as_text
 from ..support._extras import require
 from ..support._types import Array
 

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..inputs._libraries import to_pandas
-from ..inputs.tables._entries import index_as_columns, read_table
-from ..inputs.tables._numbers import is_code, is_number, read_numbers
+from ..sources._layout import free_name
+from ..sources._libraries import to_pandas
+from ..sources.tables._columns import ROW_NAMES
+from ..sources.tables._numbers import is_code, is_number, read_numbers
+from ..sources.tables._read import index_as_columns, read_table
 from ..support._checks import AdviceError
 from ..support._extras import require
 from ._arrays import read_matrix_market, read_numpy
@@ -51,6 +53,7 @@ class Sheet(NamedTuple):
     header: list[Any] | None = None
     indexed: tuple[Any, ...] = ()
     semicolons: bool = False
+    written: bool = False  # by a person or as text, so that its header may be missing
 
 
 def _typed_sheet(frame: Any, source: str | None = None) -> Sheet:
@@ -76,23 +79,30 @@ def read_sheet(
         rows, name = read_workbook(path, options.variable)
         frame, header = make_table(rows, options, notes, object)
         frame = pd.concat([typed(cells) for _, cells in frame.items()], axis=1)
-        return Sheet(frame, f"sheet {name!r}", header)
+        return Sheet(frame, f"sheet {name!r}", header, written=True)
     text = read_text(path, options.encoding, notes) if text is None else text
     rows, shortcut, delimiter = split_rows(text, options.delimiter)
     frame = unescape_formulas(make_table(rows, options, notes, "string", shortcut)[0])
-    return Sheet(frame, semicolons=delimiter == ";")
+    return Sheet(frame, semicolons=delimiter == ";", written=True)
 
 
-def column_names(words: Any, frame: Any) -> list[str] | None:
-    """Split lists such as ``a,b`` where no column has that very name."""
-    if words is None:
-        return None
-    split = ([w] if w in frame.columns else map(str.strip, w.split(",")) for w in words)
-    own = {composed(name): name for name in frame.columns}
-    return [own.get(composed(name), name) for names in split for name in names]
+def with_columns(options: ReadOptions, frame: Any) -> ReadOptions:
+    """Split the options' lists such as ``a,b``, where no column has that very name."""
+    own = {_composed(name): name for name in frame.columns}
+
+    def names(words: Any) -> list[str] | None:
+        split = ([w] if w in frame.columns else map(str.strip, w.split(",")) for w in words or ())
+        return [own.get(_composed(name), name) for names in split for name in names] or None
+
+    return replace(
+        options,
+        modes=names(options.modes),
+        value=names(options.value),
+        censored=names(options.censored),
+    )
 
 
-def composed(text: str) -> str:
+def _composed(text: str) -> str:
     """Return the one form in which two ways of typing an accent compare equal."""
     return unicodedata.normalize("NFC", text)
 
@@ -126,22 +136,25 @@ def _require_header(frame: Any, options: ReadOptions) -> None:
 
 def _table_dataset(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Dataset:
     frame = sheet.frame
-    modes, value = (column_names(words, frame) for words in (options.modes, options.value))
-    options = replace(options, modes=modes, value=value, semicolons=sheet.semicolons)
-    options = replace(options, censored=column_names(options.censored, frame))
-    if options.no_header and not (modes or value) and frame.shape[1] > 1:
+    options = replace(with_columns(options, frame), semicolons=sheet.semicolons)
+    if options.no_header and not (options.modes or options.value) and frame.shape[1] > 1:
         if options.layout is None:
             raise ValueError("with --no-header, also pass --layout long or --layout matrix")
         if options.layout == "matrix":
             return replace(tensor_dataset(read_numbers(frame, options), 1), layout="matrix")
-    if frame.index.name == "line":
+    if sheet.written:
         _require_header(frame, options)
-    table = read_table(frame, options)
-    notes += table.notes
-    layout = table.reading.layout
-    labels = replace(table.labels, kind="array") if layout == "matrix" else table.labels
+    own_header = dict(zip(frame.columns, sheet.header, strict=True)) if sheet.header else None
+    row_names = frame.columns[0] in ROW_NAMES and frame.shape[1] > 2 and frame.iloc[:, 0].is_unique
+    if frame.columns[0] == "" and frame.columns.is_unique:
+        frame = frame.rename(columns={"": free_name(["row"], frame.columns)})
+    table, reading, roles, found = read_table(frame, options)
+    notes += found
+    if row_names and frame.columns[0] not in (*reading.modes, *reading.values):
+        table = replace(table, data=table.data.iloc[:, 1:])  # R's or pandas' row numbers
+    as_text = options if sheet.written and sheet.header is None else None
     return Dataset(
-        labels, *table.entries(), layout, table, sheet.source, sheet.header, sheet.indexed
+        table, reading.layout, roles, sheet.source, own_header, sheet.indexed, None, as_text
     )
 
 
@@ -157,7 +170,7 @@ def read_dataset(path: Path, options: ReadOptions, notes: list[str]) -> Dataset:
     kind = check_format(path)
     text = read_text(path, options.encoding, notes) if kind in (*TEXT_FORMATS, ".tns") else None
     if text is not None and (kind == ".tns" or is_toolbox_text(text)):
-        return _without_codes(tensor_dataset(read_tns(text, options), 1), options)
+        return _without_codes(tensor_dataset(read_tns(text, options), 1), options, notes)
     if options.shape:
         raise ValueError("--shape is for .tns files only")
     if kind in TABLE_FORMATS:
@@ -171,11 +184,14 @@ def read_dataset(path: Path, options: ReadOptions, notes: list[str]) -> Dataset:
     if options.censored:
         raise ValueError("--censored names a column of a table, and this is an array")
     dataset = tensor_dataset(variable, int(kind not in (".npy", ".npz")))
-    return _without_codes(replace(dataset, source=source), options)
+    return _without_codes(replace(dataset, origin=source), options, notes)
 
 
-def _without_codes(dataset: Dataset, options: ReadOptions) -> Dataset:
-    if not options.na:
-        return dataset
-    missing = is_code(dataset.values, options.na)
-    return replace(dataset, values=np.where(missing, np.nan, dataset.values))
+def _without_codes(dataset: Dataset, options: ReadOptions, notes: list[str]) -> Dataset:
+    source = dataset.source
+    for word in options.na or ():
+        missing = is_code(source.values, [word])
+        source.values = np.where(missing, np.nan, source.values)
+        notes += [f"--na {word} matched no cell"] * (not missing.any())
+    notes += [f"--limit {word} matched no cell; it is for tables" for word in options.limit or ()]
+    return dataset

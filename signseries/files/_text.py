@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs.tables._numbers import as_text
+from ..sources.tables._numbers import as_text
 
 Rows = Iterable[tuple[int, list[Any]]]  # (line number, cells)
 Shortcut = Callable[[int, int], Any]  # (first line, width) -> a table of the rest, or None

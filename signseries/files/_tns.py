@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs._sparse import Listed
-from ..inputs.tables._numbers import read_numbers
+from ..sources._arrays import Listed
+from ..sources.tables._numbers import read_numbers
 from ..support._types import Array
 from ._header import make_table
 from ._options import ReadOptions

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs._sparse import Listed
+from ..sources._arrays import Listed
 from ..support._types import Array
 from ._options import choose
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs.tables._numbers import as_text, is_typed_number, label_text
+from ..sources.tables._numbers import as_text, is_typed_number, label_text
 from ..support._extras import require
 from ._options import choose, parsing
 from ._text import Rows

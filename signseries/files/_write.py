@@ -1,7 +1,7 @@
 """Writing completed entries, as a table or as arrays."""
 
-import math
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,16 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs._cells import cell_keys
-from ..inputs.tables._numbers import as_text, axis_text
-from ..support._archive import replacing
+from ..sources._arrays import as_arrays
+from ..sources._source import Filled
+from ..sources.tables._columns import Column, Kind
+from ..sources.tables._numbers import as_text, axis_text, read_numbers
+from ..sources.tables._options import TableOptions
+from ..sources.tables._rows import as_table
+from ..sources.tables._table import Table
 from ..support._extras import require
+from ..support._files import replacing
+from ..support._types import Array
 from ._dataset import Dataset
-from ._filled import Columns, long_table, wide_table
 from ._netcdf import write_netcdf
 from ._options import file_format, is_gzipped
+from ._parquet import write_parquet
 from ._r_write import r_array, r_frame, write_r
-from ._read import R_FORMATS, TABLE_FORMATS, TEXT_FORMATS, check_format
+from ._read import R_FORMATS, TEXT_FORMATS, check_format
 from ._text import escape_formulas, write_text
 from ._workbook import check_sheet, write_workbook
 
@@ -53,60 +59,56 @@ class Output:
     def layout(self, dataset: Dataset) -> str:
         """Return "long", "wide" or "array": the input's layout, if the format has it."""
         kind, given = file_format(self.path), "long" if self.long else dataset.layout
-        simple = (
-            dataset.table is None or dataset.table.frame.shape[1] <= dataset.labels.shape[-1] + 1
-        )
+        simple = len(dataset.roles) <= dataset.labels.shape[-1] + 1
         if kind in DENSE_FORMATS or (kind in R_FORMATS and given in ("matrix", "array") and simple):
             return "array"
-        return (
-            "wide"
-            if given not in ("long", "array") and kind in (*TABLE_FORMATS, *R_FORMATS)
-            else "long"
-        )
+        return "wide" if given not in ("long", "array") and kind != ".tns" else "long"
 
     def rehearse(self, dataset: Dataset, intervals: bool, notes: list[str]) -> None:
         """Fail now where writing would fail, and note what the format cannot say."""
         kind, labels = file_format(self.path), dataset.labels
         if intervals and kind in _BARE_FORMATS:
             raise ValueError("this output has no place for intervals; write .npz or a table")
-        if dataset.flags().any() and kind in _BARE_FORMATS:
+        if dataset.source.flags is not None and kind in _BARE_FORMATS:
             raise ValueError("this output has no place for the limits; write .npz or a table")
         if kind == ".mtx" and len(labels.shape) > 2:
             raise ValueError(".mtx holds a matrix only; write .tns or .npz")
         if kind in _BARE_FORMATS and any(axis.dtype.kind in "OUM" for axis in labels.axes):
             notes.append(f"{kind} has no place for labels; indices follow their first appearance")
-        if self.layout(dataset) == "array" and len(dataset.values) > _REHEARSED_CELLS:
+        if self.layout(dataset) == "array" and len(dataset.source.values) > _REHEARSED_CELLS:
             return
-        filled = np.isnan(dataset.values)
-        columns = {"filled": filled} | dict.fromkeys(
-            ["lower", "upper"][: 2 * intervals], dataset.values
-        )
+        values = dataset.source.values
+        gaps, ends = np.isnan(values), dict.fromkeys(["lower", "upper"][: 2 * intervals], values)
         with tempfile.TemporaryDirectory() as folder:
-            self._write(Path(folder) / self.path.name, dataset, columns, notes, _REHEARSED_ROWS)
+            filled = Filled(values, np.zeros(len(gaps), bool), {"filled": gaps, **ends})
+            self._write(Path(folder) / self.path.name, dataset, filled, notes, _REHEARSED_ROWS)
 
-    def write(self, dataset: Dataset, columns: Columns) -> None:
-        """Write completed entries; an array needs every entry listed."""
+    def write(self, dataset: Dataset, filled: Filled) -> None:
+        """Write completed cells; an array needs every one listed."""
         with replacing(self.path) as temporary:
-            self._write(temporary, dataset, columns, [], None)
+            self._write(temporary, dataset, filled, [], None)
 
     def _write(
-        self, path: Path, dataset: Dataset, columns: Columns, notes: list[str], rows: int | None
+        self, path: Path, dataset: Dataset, filled: Filled, notes: list[str], rows: int | None
     ) -> None:
         """Prepare the whole output, and write it or its first `rows`."""
         if self.layout(dataset) == "array":
-            _write_arrays(path, file_format(self.path), dataset, _arrays(dataset, columns))
+            _write_arrays(path, file_format(self.path), dataset, as_arrays(dataset.source, filled))
         else:
-            self._write_table(path, self.table(dataset, columns), dataset, notes, rows)
+            self._write_table(path, self.table(dataset, filled), dataset, notes, rows)
 
-    def table(self, dataset: Dataset, columns: Columns) -> Any:
+    def table(self, dataset: Dataset, filled: Filled) -> Any:
         """Return the output as a table."""
         if file_format(self.path) == ".tns":
-            return pd.DataFrame(dataset.indices + 1).assign(value=dataset.values).dropna()
-        if self.layout(dataset) == "long" or dataset.layout in ("long", "array"):
-            return long_table(dataset, columns)
-        return wide_table(
-            dataset, {n: c for n, c in columns.items() if self.marks or n != "filled"}
+            return pd.DataFrame(dataset.source.indices + 1).assign(value=filled.values).dropna()
+        wide = self.layout(dataset) == "wide" or (
+            self.layout(dataset) == "array" and dataset.layout == "matrix"
         )
+        columns = {
+            n: own for n, own in filled.columns.items() if self.marks or not wide or n != "filled"
+        }
+        table = replace(as_table(dataset.source, wide), from_file=True)
+        return table.put(filled._replace(columns=columns))
 
     def write_stacked(self, tables: list[Any], dataset: Dataset) -> None:
         """Write the original and its filled copies below each other, as R's mice reads them."""
@@ -129,29 +131,42 @@ class Output:
         missing: str = "",
     ) -> None:
         kind = file_format(self.path)
+        if kind in (*TEXT_FORMATS, ".tns"):
+            escape = kind != ".tns" and self.escape
+            table = _for_text(table[:rows] if kind == ".tns" else table, dataset, escape, notes)
+            if missing:  # R reads an empty cell of a text column as text
+                table = table.astype(object).mask(table.isna() | (table == ""), missing)
+            delimiter = {".csv": ",", ".tns": " "}.get(kind, "\t")
+            return write_text(path, table[:rows], delimiter, kind != ".tns", is_gzipped(self.path))
+        if dataset.from_text is not None:
+            table = pd.concat(
+                [_typed(cells, dataset.from_text) for _, cells in table.items()], axis=1
+            )
         if kind in R_FORMATS:
             write_r(path, kind == ".rds", {"completed": r_frame(table[:rows], dataset.declared)})
         elif kind == ".xlsx":
             check_sheet(table)
-            own = (
-                dict(zip(dataset.table.frame.columns, dataset.header, strict=True))
-                if dataset.table and dataset.header
-                else {}
+            write_workbook(
+                path, table[:rows].rename(columns=lambda n: (dataset.header or {}).get(n) or n)
             )
-            write_workbook(path, table[:rows].rename(columns=lambda name: own.get(name) or name))
-        elif kind == ".parquet":
-            _write_parquet(path, table, dataset, rows)
         else:
-            table = _for_text(
-                table[:rows] if kind == ".tns" else table,
-                dataset,
-                kind != ".tns" and self.escape,
-                notes,
-            )
-            if missing:  # R reads an empty cell of a text column as text
-                table = table.astype(object).mask(table.isna() | (table == ""), missing)
-            delimiter = {".csv": ",", ".tns": " "}.get(kind, "\t")
-            write_text(path, table[:rows], delimiter, kind != ".tns", is_gzipped(self.path))
+            _write_parquet(path, table, dataset, rows)
+
+
+def _typed(cells: Any, options: TableOptions) -> Any:
+    """Return a column of text as numbers or truth values, if that loses nothing."""
+    column = Column(cells.name, cells, options)
+    if not isinstance(cells.dtype, pd.StringDtype) or column.kind not in (Kind.NUMBER, Kind.ID):
+        return cells
+    if column.texts.str.fullmatch("-?[1-9][0-9]{0,17}|0").all():
+        return cells.mask(cells == "").astype("Int64")
+    with suppress(ValueError):
+        numbers = pd.Series(
+            read_numbers(cells.to_frame(), options)[:, 0], cells.index, name=cells.name
+        )
+        if column.kind is Kind.NUMBER and not column.texts.str.contains("[0-9] [a-z]").any():
+            return numbers.astype("boolean") if column.truths else numbers
+    return cells
 
 
 def _mixed_as_text(table: Any) -> Any:
@@ -167,12 +182,12 @@ def _mixed_as_text(table: Any) -> Any:
 
 
 def _for_text(table: Any, dataset: Dataset, escape: bool, notes: list[str]) -> Any:
-    table, source = _mixed_as_text(table), dataset.table
-    for place, name in enumerate(source.reading.values if source else ()):
-        assert source is not None
-        whole = not (np.nan_to_num(source.values[:, place]) % 1).any()
+    table, source = _mixed_as_text(table), dataset.source
+    for place, name in enumerate(source.names) if isinstance(source, Table) else ():
+        assert isinstance(source, Table)
+        whole = not (np.nan_to_num(source.values[place :: len(source.names)]) % 1).any()
         written = name in table.columns and table[name].dtype.kind == "f"
-        if whole and written and not as_text(source.frame[name][:100]).str.contains("[.,]0$").any():
+        if whole and written and not as_text(source.data[name][:100]).str.contains("[.,]0$").any():
             table[name] = as_text(table[name])  # 7 stays 7
     if escape:
         table, count = escape_formulas(table)
@@ -189,33 +204,15 @@ def _write_parquet(path: Path, table: Any, dataset: Dataset, rows: int | None) -
     indexed = [name for name in dataset.index if name in table.columns and table[name].is_unique]
     if indexed:
         table = table.set_index(indexed).rename_axis(index=None)
-    table.to_parquet(path, index=bool(indexed))
+    write_parquet(path, table, bool(indexed))
 
 
-def _arrays(dataset: Dataset, columns: Columns) -> Columns:
-    """Return dense arrays; an entry listed more than once gets its observed mean."""
-    shape = dataset.labels.shape
-    keys, size = cell_keys(dataset.indices, shape), math.prod(shape)
-    seen = ~columns.get("filled", np.zeros(len(keys), bool))
-    counted = seen | (np.bincount(keys, seen, size)[keys] == 0)
-    counts = np.bincount(keys[counted], minlength=size)
-    arrays = {}
-    for name, column in {"values": dataset.values, **columns}.items():
-        mean = np.bincount(keys[counted], column[counted], size) / counts
-        arrays[name] = mean.astype(column.dtype).reshape(
-            shape[:1] if dataset.labels.single else shape
-        )
-    return arrays
-
-
-def _write_arrays(path: Path, kind: str, dataset: Dataset, arrays: Columns) -> None:
-    if dataset.labels.single:
-        dataset = replace(dataset, labels=dataset.labels.without(1))
+def _write_arrays(path: Path, kind: str, dataset: Dataset, arrays: dict[str, Array]) -> None:
     if kind == ".nc":
         write_netcdf(path, dataset, arrays)
         return
-    names = [str(name) for name in dataset.labels.names]
-    texts = list(map(axis_text, dataset.labels.axes))
+    names = [str(name) for name in dataset.labels.shown().names]
+    texts = list(map(axis_text, dataset.labels.shown().axes))
     if kind in R_FORMATS:
         dimnames = dict(zip(names, texts, strict=True))
         write_r(path, kind == ".rds", {n: r_array(a, dimnames) for n, a in arrays.items()})

@@ -21,12 +21,19 @@ def barnard_rubin(share: Array, copies: int, complete: Array | None) -> Array:
     return of_copies * of_data / (of_copies + of_data)
 
 
-def _table(name: str, given: Any) -> Any:
+def _table(name: str, given: Any, names: Any = None) -> Any:
+    """Return numbers with a column for each quantity; named ones in the order of `names`."""
     import pandas as pd
 
     table = pd.DataFrame(given if isinstance(given, pd.DataFrame | pd.Series) else list(given))
-    _checks.finite_array(name, table.to_numpy())
-    return table
+    if all(kind.kind in "biuf" for kind in table.dtypes):  # pandas' nullable types too
+        table = table.astype(float)
+    _checks.real_array(name, table.to_numpy())
+    if names is None or any(isinstance(own, pd.RangeIndex) for own in (names, table.columns)):
+        return table
+    if len(names) > 1 and set(names) != set(table.columns):
+        raise ValueError(f"{name} has the names {list(table.columns)}, not those of the estimates")
+    return table[names] if len(names) > 1 else table
 
 
 def pool(estimates: Any, variances: Any, df: Any = None, level: float = 0.95) -> Any:
@@ -36,7 +43,7 @@ def pool(estimates: Any, variances: Any, df: Any = None, level: float = 0.95) ->
     ----------
     estimates, variances : array_like, shape (m, p) or (m,)
         Each copy's estimates, and their squared standard errors. Lists of Series, such
-        as statsmodels' ``params``, keep their names.
+        as statsmodels' ``params``, keep their names, and are matched by them.
     df : float or array_like of shape (p,), optional
         The analysis's degrees of freedom if nothing were missing, for Barnard and Rubin's
         correction. By default the sample is taken to be large.
@@ -52,16 +59,19 @@ def pool(estimates: Any, variances: Any, df: Any = None, level: float = 0.95) ->
     import pandas as pd
 
     level = _checks.share("level", level)
-    estimates, variances = _table("estimates", estimates), _table("variances", variances)
+    estimates = _table("estimates", estimates)
+    variances = _table("variances", variances, estimates.columns)
+    for name, table in (("estimates", estimates), ("variances", variances)):
+        _checks.finite_array(name, table.to_numpy())
     if estimates.shape != variances.shape or len(estimates) < 2:
         raise ValueError(
             "estimates and variances need one shape, with a row for each of two or more copies, "
             f"not {estimates.shape} and {variances.shape}"
         )
-    if set(estimates.columns) == set(variances.columns):
-        variances = variances[estimates.columns]
     if (variances < 0).any(axis=None):
         raise ValueError("variances must not be negative")
+    if isinstance(df, pd.Series):
+        df = _table("df", df.to_frame().T, estimates.columns).iloc[0]
     if df is not None:
         df = np.minimum(_checks.real_array("df", df), 1e18)
         if df.shape not in ((), estimates.shape[1:]) or not (df > 0).all():

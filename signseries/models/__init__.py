@@ -1,1 +1,1 @@
-"""The models: the sign series and its baselines."""
+"""The models that join the series in `complete`. Like it, they know entries and nothing else."""

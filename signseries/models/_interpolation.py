@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from ..inputs._cells import Cells, fibre_keys, look_up
-from ..inputs._observations import Observations
-from ..inputs._order import Axis
-from ..support._state import State
+from ..entries._axis import Axis
+from ..entries._cells import Cells, fibre_keys, look_up
+from ..entries._observed import Observed
 from ..support._types import Array
 
 _LEAST_WEIGHT = 0.25  # of the usual weight, for a line to pass through a cell
@@ -18,7 +18,7 @@ _LEAST_WEIGHT = 0.25  # of the usual weight, for a line to pass through a cell
 class _Lines:
     """The observed cells, sorted by fibre and then along one axis."""
 
-    def __init__(self, points: Observations, axis: Axis) -> None:
+    def __init__(self, points: Observed, axis: Axis) -> None:
         self.axis, self.shape, self.length = axis, points.shape, len(axis.positions)
         keys = fibre_keys(points.indices, points.shape, *axis.modes)
         self.fibres, numbers = np.unique(keys, return_inverse=True)
@@ -55,16 +55,17 @@ class Interpolant:
     entry with none gets the mean, plus the effect of each slice that it lies in.
     """
 
-    points: Observations
+    tag: ClassVar[str] = "interpolation"
+    points: Observed
     axes: tuple[Axis, ...]
     extend: bool = False  # past a fibre's ends, continue the line and not the last value
 
     @staticmethod
-    def fit(observations: Observations, axes: Sequence[Axis], extend: bool) -> "Interpolant":
+    def fit(entries: Observed, axes: Sequence[Axis], extend: bool) -> "Interpolant":
         """Keep one point for each observed cell."""
-        cells = Cells.of(observations)
+        cells = Cells.of(entries)
         kept = cells.relative_weights() >= _LEAST_WEIGHT
-        points = Observations(cells.indices[kept], cells.values[kept], observations.shape)
+        points = Observed(cells.indices[kept], cells.values[kept], entries.shape)
         return Interpolant(points, tuple(axes), extend)
 
     @property
@@ -99,19 +100,7 @@ class Interpolant:
                 out[waiting] += found * effects[places]
         return out
 
-    def for_new_slice(self, observations: Observations, mode: int) -> "Interpolant":
+    def for_new_slice(self, entries: Observed, mode: int) -> "Interpolant":
         """Interpolate within one new slice along `mode`."""
         axes = [axis for axis in self.axes if mode not in axis.modes]
-        return Interpolant.fit(observations, axes, self.extend)
-
-    def to_state(self) -> State:
-        """Describe the fit with plain arrays and JSON."""
-        points = {name: getattr(self.points, name) for name in ("indices", "values", "shape")}
-        return {"points": points, "axes": [a._asdict() for a in self.axes], "extend": self.extend}
-
-    @staticmethod
-    def from_state(state: State) -> "Interpolant":
-        """Undo `to_state`."""
-        points = Observations(**state["points"])
-        axes = tuple(Axis.from_state(axis, points.shape) for axis in state["axes"])
-        return Interpolant(points, axes, bool(state["extend"]))
+        return Interpolant.fit(entries, axes, self.extend)

@@ -1,74 +1,40 @@
-"""The simplest baselines: the mean of everything, and of a fibre."""
+"""The simplest model: the mean of a fibre."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs._cells import fibre_keys, look_up
-from ..inputs._observations import Observations
-from ..support import _checks
+from ..entries._cells import fibre_keys, look_up
+from ..entries._observed import Observed
 from ..support._types import Array
-from ._estimator import Estimator
 
 
-@dataclass(eq=False, repr=False)
-class GlobalMean(Estimator):
-    """The mean of the observed entries, everywhere.
+class FibreMeans(NamedTuple):
+    """The mean of each fibre along `mode`, and that of everything for an empty one."""
 
-    Attributes
-    ----------
-    mean_ : float
-    """
+    mode: int
+    fibres: Array  # sorted keys
+    means: Array
+    mean: float
 
-    _FITS_A_SERIES = True
-
-    def _fit(self, observations: Observations) -> None:
-        self.mean_ = float(np.average(observations.values, weights=observations.weights))
-
-    def _estimate(self, indices: Array) -> Array:
-        return np.full(len(indices), self.mean_)
-
-
-@dataclass(eq=False, repr=False)
-class FibreMean(Estimator):
-    """The mean of the observed entries that differ only in one mode's index.
-
-    A fibre with nothing observed gets the global mean.
-
-    Parameters
-    ----------
-    mode : int, optional
-        The mode to average over. By default the one with the lowest
-        leave-one-out squared error on the observed entries.
-
-    Attributes
-    ----------
-    mode_ : int
-    """
-
-    mode: int | None = None
-
-    _FITS_A_SERIES = True
-
-    def _fit(self, observations: Observations) -> None:
-        values, weights = observations.values, observations.weights
-        weights = np.ones(len(values)) if weights is None else weights
-        mean, lowest = np.average(values, weights=weights), np.inf
-        for mode in _checks.modes(self.mode, len(observations.shape)):
-            keys = fibre_keys(observations.indices, observations.shape, mode)
+    @staticmethod
+    def fit(entries: Observed, modes: Sequence[int]) -> "FibreMeans":
+        """Choose the mode with the lowest leave-one-out squared error."""
+        weights = np.ones(len(entries)) if entries.weights is None else entries.weights
+        mean = np.average(entries.values, weights=weights)
+        values, fits = entries.values - mean, []
+        for mode in modes:
+            keys = fibre_keys(entries.indices, entries.shape, mode)
             fibres, members = np.unique(keys, return_inverse=True)
-            mass = np.bincount(members, weights)
-            sums = np.bincount(members, weights * (values - mean))
+            mass, sums = np.bincount(members, weights), np.bincount(members, weights * values)
             others = mass[members] - weights
-            left_out = (sums[members] - weights * (values - mean)) / np.where(
-                others > 0, others, np.inf
-            )
-            error = np.average((values - mean - left_out) ** 2, weights=weights)
-            if error < lowest:
-                lowest, self.mode_ = error, mode
-                self._fibres, self._means, self._mean = fibres, mean + sums / mass, mean
+            left_out = (sums[members] - weights * values) / np.where(others > 0, others, np.inf)
+            error = np.average((values - left_out) ** 2, weights=weights)
+            fits.append((error, FibreMeans(mode, fibres, mean + sums / mass, mean)))
+        return min(fits, key=lambda fit: fit[0])[1]
 
-    def _estimate(self, indices: Array) -> Array:
-        keys = fibre_keys(indices, self.shape_, self.mode_)
-        places, found = look_up(self._fibres, keys)
-        return np.where(found, self._means[places], self._mean)
+    def estimate(self, indices: Array, shape: tuple[int, ...]) -> Array:
+        """Return the estimate at checked coordinates."""
+        places, found = look_up(self.fibres, fibre_keys(indices, shape, self.mode))
+        return np.where(found, self.means[places], self.mean)

@@ -1,12 +1,15 @@
-"""Observations laid out once for the solver, on local threads or on a cluster."""
+"""Entries laid out once for the solver, on local threads or on a cluster."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..inputs._observations import Observations
-from ..inputs._sharded import Sharded
+from ..entries._cells import count_cells
+from ..entries._observed import Observed
+from ..entries._scaling import Scaling
+from ..entries._sharded import Sharded
 from ..kernels._lanes import WIDTH
 from ..kernels._layout import Slices, count_blocks, group_entries, pack, unpack
 from ..kernels._narrow_rows import row_passes
@@ -18,12 +21,13 @@ from ..support._cluster import Cluster, check_executor
 from ..support._progress import progress_bar
 from ..support._types import Array
 from ._factors import Factors, Rows
-from ._scaling import Scaling
 from ._shards import ShardPasses, shard
 from ._sweeps import Fits, Passes, Problems, measure, solve
 
 _FACTOR_COPIES = 7  # starts, trials, bests, and their repacking
 _NEW_ROW_SWEEPS = 3
+_PIECE = 1 << 20
+_FLOAT32_SAFE = 1e12  # standardised values stay far from overflow
 SomeEngine = TypeVar("SomeEngine", bound="Engine")
 
 
@@ -44,6 +48,36 @@ class Resources:
         check_executor(self.executor)
 
 
+def solver_scaling(
+    entries: Any, centre: float | None, low: float, high: float
+) -> tuple[Scaling, float]:
+    """Return the units that let one ridge, and float32, serve any data; and the clipped mean.
+
+    The spread is the mean absolute deviation. A `centre` of None stands for the mean.
+    """
+    weights = entries.weights
+    values = np.clip(entries.values, low, high)
+    centre = float(np.average(values, weights=weights)) if centre is None else centre
+    values -= centre
+    mean = np.average(values, weights=weights)
+    values -= mean
+    spread = float(np.average(np.abs(values, out=values), weights=weights))
+    del values
+    # Per cell, not per entry, so that repeats and weights are the same thing. On a cluster,
+    # finding the repeats would take a shuffle of its own.
+    weight = 1.0 if isinstance(entries, Sharded) else entries.total_weight / count_cells(entries)
+    return Scaling(centre, spread or 1.0, low, high, weight), float(centre + mean)
+
+
+def standardised(scaling: Scaling, values: Array) -> Array:
+    """Return values as the kernels take them."""
+    out = np.empty(len(values), np.float32)
+    for start in range(0, len(values), _PIECE):
+        piece = scaling.forward(values[start : start + _PIECE])
+        out[start : start + _PIECE] = np.clip(piece, -_FLOAT32_SAFE, _FLOAT32_SAFE)
+    return out
+
+
 def _on(team: Team) -> Passes:
     return lambda objective, rank, count: row_passes(objective, rank, team, count)
 
@@ -54,22 +88,22 @@ def _solve_on_worker(entries: list[Slices], problems: Problems) -> Fits:
 
 
 class Engine:
-    """Solves any number of problems on one set of observations; close it after."""
+    """Solves any number of problems on one set of entries; close it after."""
 
     def __init__(
         self,
-        observations: Observations,
+        entries: Observed,
         scaling: Scaling,
         resources: Resources,
         rows: Rows | None = None,
     ) -> None:
-        self.observations, self.scaling, self.resources = (observations, scaling, resources)
-        self.rows = rows or Rows.of(observations)
-        self.total_weight = observations.total_weight / scaling.weight
+        self.entries, self.scaling, self.resources = (entries, scaling, resources)
+        self.rows = rows or Rows.of(entries)
+        self.total_weight = entries.total_weight / scaling.weight
         # Equal weights, as repeats give, need no array: the ridge can carry them.
-        self._unit = scaling.weight if observations.weights is None else 1.0
+        self._unit = scaling.weight if entries.weights is None else 1.0
         self._team = Team(resources.n_jobs)
-        self._entries: list[Any] = []
+        self._by_mode: list[Any] = []
         self._passes = _on(self._team)
         self._cluster: Cluster | None = None
         self._bar = progress_bar(resources.progress, "signseries", "sweeps")
@@ -82,8 +116,8 @@ class Engine:
         self._bar.close()
         if self._cluster is not None:
             self._cluster.close()
-        for entries in self._entries:
-            for future in getattr(entries, "futures", ()):
+        for shards in self._by_mode:
+            for future in getattr(shards, "futures", ()):
                 future.release()
 
     def require_room(self, problems: int, rank: int) -> None:
@@ -96,30 +130,28 @@ class Engine:
         )
 
     def _lay_out(self) -> None:
-        observations, team = self.observations, self._team
-        if isinstance(observations, Sharded):
-            for shards in shard(observations, self.rows, self.scaling):
-                self._entries.append(shards)
-            self._passes = lambda objective, _, count: ShardPasses(
-                observations.client, objective, count
-            )
+        entries, team = self.entries, self._team
+        if isinstance(entries, Sharded):
+            for shards in shard(entries, self.rows, partial(standardised, self.scaling)):
+                self._by_mode.append(shards)
+            self._passes = lambda objective, _, count: ShardPasses(entries.client, objective, count)
             return
-        indices = self.rows.locate(observations.indices)
-        values = self.scaling(observations.values)
+        indices = self.rows.locate(entries.indices)
+        values = standardised(self.scaling, entries.values)
         weights = None
-        if observations.weights is not None:
-            weights = (observations.weights / self.scaling.weight).astype(np.float32)
+        if entries.weights is not None:
+            weights = (entries.weights / self.scaling.weight).astype(np.float32)
         sizes = self.rows.sizes
-        self._entries = team.map(
+        self._by_mode = team.map(
             lambda mode: group_entries(indices, values, weights, sizes, mode, team),
             range(len(sizes)),
         )
         if self.resources.executor is not None:
-            self._cluster = Cluster(self.resources.executor, self._entries)
+            self._cluster = Cluster(self.resources.executor, self._by_mode)
 
     def solve(self, problems: Problems) -> Fits:
         """Solve the problems; the result is the same wherever they run."""
-        if not self._entries:
+        if not self._by_mode:
             self._lay_out()
         unit = self._unit
         fits = self._run(
@@ -130,7 +162,7 @@ class Engine:
     def measure(self, problems: Problems) -> Array:
         """Return the exact objective of problems that have been solved, at their factors."""
         scaled = replace(problems, ridges=self._unit * problems.ridges)
-        return measure(self._entries, scaled, self._passes) / self._unit
+        return measure(self._by_mode, scaled, self._passes) / self._unit
 
     def with_new_rows(self, problems: Problems, shape: tuple[int, ...]) -> Problems:
         """Fit the rows of a mode that was shorter in the `shape` that the starts came from."""
@@ -141,7 +173,7 @@ class Engine:
 
     def _run(self, problems: Problems) -> Fits:
         if self._cluster is None:
-            return solve(self._entries, problems, self._passes, self._bar.update)
+            return solve(self._by_mode, problems, self._passes, self._bar.update)
         starts = range(0, len(problems.levels), WIDTH)
         blocks = [problems.take(slice(first, first + WIDTH)) for first in starts]
         fits = Fits.join(self._cluster.map(_solve_on_worker, blocks))
@@ -157,14 +189,14 @@ class Engine:
         prior: tuple[Array, ...],
     ) -> Array:
         """Redraw one factor in place, given ``(means, ridges, noise)``; return the old losses."""
-        if not self._entries:
+        if not self._by_mode:
             self._lay_out()
         (means, ridges, noise), unit = prior, self._unit
         packed, count = pack(factors), len(factors)
         settings = np.concatenate([pack_settings(levels, 0.0), pack(unit * ridges)], axis=1)
         passes = RowPasses(objective, factors.shape[2], self._team)
         extras = pack(np.concatenate([means, unit**0.5 * noise], axis=2))
-        losses = passes.run(DRAW, self._entries[mode], packed, settings, extras)
+        losses = passes.run(DRAW, self._by_mode[mode], packed, settings, extras)
         own = slice(*self.rows.offsets[mode : mode + 2])
         factors[:, own] = unpack(packed[:, own], count)
         return unpack(losses, count).sum(axis=1, dtype=float) / unit
@@ -190,7 +222,7 @@ class Engine:
 
 def solve_new_slice(
     factors: Factors,
-    observations: Observations,
+    entries: Observed,
     mode: int,
     scaling: Scaling,
     settings: tuple[Objective, Array, float],
@@ -200,7 +232,7 @@ def solve_new_slice(
     start = factors.for_new_slice(mode)
     ridges = np.full(len(levels), ridge)
     problems = Problems(
-        objective, scaling(levels), ridges, start.stacked, 1e-5, 200, only_mode=mode
+        objective, standardised(scaling, levels), ridges, start.stacked, 1e-5, 200, only_mode=mode
     )
-    with Engine(observations, scaling, Resources(n_jobs=1), start.rows) as engine:
-        return Factors(start.rows, engine.solve(problems).factors)
+    with Engine(entries, scaling, Resources(n_jobs=1), start) as engine:
+        return replace(start, stacked=engine.solve(problems).factors)

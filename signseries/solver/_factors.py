@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..inputs._observations import Observations
-from ..inputs._sharded import Sharded
+from ..entries._observed import Observed
+from ..entries._sharded import Sharded
 from ..kernels._factors import packed_values
 from ..kernels._layout import mode_offsets, pack
 from ..support import _checks
-from ..support._state import State
 from ..support._types import Array
 
 _PIECE = 1 << 20
@@ -28,9 +27,9 @@ class Rows:
     seen: tuple[Array, ...]  # per mode, the sorted indices that have a row
 
     @staticmethod
-    def of(observations: Observations | Sharded) -> "Rows":
+    def of(entries: Observed | Sharded) -> "Rows":
         """Find the observed slices."""
-        return Rows(observations.shape, observations.slices)
+        return Rows(entries.shape, entries.slices)
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -66,15 +65,14 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Factors:
+class Factors(Rows):
     """Float32 ``[problem, stacked row, component]`` factors that check themselves."""
 
-    rows: Rows
     stacked: Array
 
     def __post_init__(self) -> None:
         stacked = _checks.finite_array("the factors", self.stacked)
-        expected = stacked.ndim == 3 and stacked.shape[1] == sum(self.rows.sizes)
+        expected = stacked.ndim == 3 and stacked.shape[1] == sum(self.sizes)
         if not expected or stacked.dtype != np.float32 or stacked.size == 0:
             raise ValueError("the factors do not match the tensor's shape")
 
@@ -84,7 +82,12 @@ class Factors:
         offsets = rows.offsets
         for first, spare in zip(offsets[:-1], offsets[1:] - 1, strict=True):
             stacked[:, spare] = stacked[:, first:spare].mean(axis=1)
-        return Factors(rows, stacked)
+        return Factors(rows.shape, rows.seen, stacked)
+
+    @property
+    def rank(self) -> int:
+        """The number of components."""
+        return self.stacked.shape[2]
 
     @cached_property
     def _packed(self) -> Array:
@@ -95,23 +98,23 @@ class Factors:
 
         Spare columns follow the last problem.
         """
-        return packed_values(self._packed, self.rows.offsets, self.rows.locate(indices))
+        return packed_values(self._packed, self.offsets, self.locate(indices))
 
     def each(self, indices: Array) -> Array:
         """Return `values` without the spare columns."""
         return self.values(indices)[:, : len(self.stacked)]
 
     def _rows_at(self, mode: int, indices: Array) -> Array:
-        return self.stacked[:, self.rows.offsets[mode] + self.rows.find(mode, indices)]
+        return self.stacked[:, self.offsets[mode] + self.find(mode, indices)]
 
     def matrices(self) -> list[Array]:
         """Return one ``[problem, index, component]`` array per mode."""
         _checks.fits_in_memory(
             "a factor row for every index",
-            sum(self.rows.shape) * (self.stacked[:, 0].nbytes + 32.0),
+            sum(self.shape) * (self.stacked[:, 0].nbytes + 32.0),
             "Use predict with the indices you need.",
         )
-        return [self._rows_at(k, np.arange(d)) for k, d in enumerate(self.rows.shape)]
+        return [self._rows_at(k, np.arange(d)) for k, d in enumerate(self.shape)]
 
     def start_for(self, rows: Rows) -> Array:
         """Return these factors on another fit's rows, with zero spare rows."""
@@ -121,25 +124,14 @@ class Factors:
 
     def for_new_slice(self, mode: int) -> "Factors":
         """Shrink `mode` to one new slice, whose row starts as the mean row."""
-        first, end = self.rows.offsets[mode : mode + 2]
+        first, end = self.offsets[mode : mode + 2]
         kept = np.r_[:first, end - 1, end - 1 : self.stacked.shape[1]]
-        shape, seen = list(self.rows.shape), list(self.rows.seen)
+        shape, seen = list(self.shape), list(self.seen)
         shape[mode], seen[mode] = 1, np.zeros(1, np.int32)
-        return Factors(Rows(tuple(shape), tuple(seen)), self.stacked[:, kept])
+        return Factors(tuple(shape), tuple(seen), self.stacked[:, kept])
 
-    def to_state(self) -> State:
-        """Describe the factors with plain arrays and JSON."""
-        rows = self.rows
-        return {"shape": rows.shape, "seen": rows.seen, "stacked": self.stacked}
-
-    @staticmethod
-    def from_state(state: State) -> "Factors":
-        """Undo `to_state`, checking all that the kernels rely on."""
-        shape = _checks.shape(state["shape"])
-        seen = tuple(
-            _checks.indices(np.asarray(found)[:, None], (size,))[:, 0]
-            for found, size in zip(state["seen"], shape, strict=True)
-        )
-        if any(len(found) == 0 or (np.diff(found) <= 0).any() for found in seen):
-            raise ValueError("the observed slices are not in order")
-        return Factors(Rows(shape, seen), state["stacked"])
+    def check(self) -> None:
+        """Refuse rows that the kernels could not use."""
+        for seen, size in zip(self.seen, _checks.shape(self.shape), strict=True):
+            if len(_checks.indices(seen[:, None], (size,))) == 0 or (np.diff(seen) <= 0).any():
+                raise ValueError("the observed slices are not in order")

@@ -4,22 +4,19 @@ Rows are independent problems, so a pass over a mode is one task per shard. Dask
 the shuffle, and rebuilds from the table whatever a dead worker held.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs._cells import cell_keys
-from ..inputs._sharded import Sharded
-from ..kernels._layout import Slices, group_entries, mode_offsets, pack, unpack
+from ..entries._sharded import Sharded
+from ..kernels._layout import Slices, group_entries, pack, unpack
 from ..kernels._narrow_rows import row_passes
 from ..kernels._threads import Team
 from ..kernels._weigh import Objective
-from ..support._cluster import Cluster, wait_for
-from ..support._extras import require
+from ..support._cluster import Cluster, delayed, wait_for
 from ..support._types import Array
 from ._factors import Rows
-from ._scaling import Scaling
 
 _SHARD_ENTRIES, _SMALLEST_SHARD, _SHARDS_PER_THREAD = 1_000_000, 20_000, 2
 
@@ -37,28 +34,9 @@ class Shards(NamedTuple):
         return int(self.cuts[-1])
 
 
-def _frame(entries: tuple[Array, Array], rows: Rows, scaling: Scaling) -> Any:
-    import pandas as pd
-
-    columns = {f"mode {k}": column for k, column in enumerate(rows.locate(entries[0]).T)}
-    return pd.DataFrame(columns | {"value": scaling(entries[1])})
-
-
-def _lay_out(frame: Any, sizes: tuple[int, ...], mode: int, first: int, end: int) -> Slices:
-    """Sort a shard, in an order that does not depend on how its entries arrived."""
-    names = [f"mode {k}" for k in range(len(sizes))]
-    indices = np.stack(
-        [frame.index if name == names[mode] else frame[name] for name in names], 1, dtype=np.int32
-    )
-    values, keys = frame["value"].to_numpy(), cell_keys(indices, sizes)
-    order = np.argsort(keys)
-    same = keys[order[1:]] == keys[order[:-1]]
-    tied = np.flatnonzero(np.r_[same, False] | np.r_[False, same]) if len(keys) else order
-    order[tied] = order[tied][np.lexsort((values[order[tied]], np.cumsum(np.r_[0, ~same])[tied]))]
+def _lay_out(run: tuple[Array, Array], sizes: tuple[int, ...], mode: int, *ends: int) -> Slices:
     with Team(1) as team:
-        return group_entries(indices[order], values[order], None, sizes, mode, team).rows(
-            first, end
-        )
+        return group_entries(*run, None, sizes, mode, team).rows(*ends)
 
 
 def _cuts(counts: Array, threads: int) -> Array:
@@ -71,21 +49,21 @@ def _cuts(counts: Array, threads: int) -> Array:
     return np.unique(np.r_[0, inner[inner < len(counts)], len(counts) + 1])
 
 
-def shard(observations: Sharded, rows: Rows, scaling: Scaling) -> Iterator[Shards]:
+def shard(entries: Sharded, rows: Rows, standardised: Callable[[Array], Array]) -> Iterator[Shards]:
     """Shuffle the entries once for each mode, one mode at a time to spare the workers' memory."""
-    dask, client = require("dask", "cluster"), observations.client
-    blank = _frame((np.empty((0, len(rows.shape)), np.int32), np.empty(0)), rows, scaling)
-    parts = observations.each(_frame, rows, scaling)
-    table = require("dask.dataframe", "cluster").from_delayed(parts, blank, verify_meta=False)
-    threads, offsets = sum(client.nthreads().values()), mode_offsets(rows.sizes)
-    for mode, counts in enumerate(observations.counts):
+    client = entries.client
+    threads = sum(client.nthreads().values())
+    for mode, counts in enumerate(entries.counts):
         cuts = _cuts(counts[counts > 0], threads)
-        shuffled = table.set_index(f"mode {mode}", divisions=cuts.tolist()).to_delayed()
-        runs = zip(shuffled, cuts[:-1].tolist(), cuts[1:].tolist(), strict=True)
-        futures = client.compute(
-            [dask.delayed(_lay_out)(part, rows.sizes, mode, *run) for part, *run in runs]
+        ends = cuts.tolist()
+        runs = entries.shuffled(
+            lambda indices, values, _: (rows.locate(indices), standardised(values)), mode, ends
         )
-        yield Shards(futures, cuts, int(offsets[mode]))  # first, so that a failure frees them
+        jobs = zip(runs, ends[:-1], ends[1:], strict=True)
+        futures = client.compute(
+            [delayed(_lay_out)(run, rows.sizes, mode, *own) for run, *own in jobs]
+        )
+        yield Shards(futures, cuts, int(rows.offsets[mode]))  # first, so that a failure frees them
         wait_for(client, futures)
 
 

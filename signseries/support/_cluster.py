@@ -50,6 +50,16 @@ def smallest_memory(client: Any) -> float:
     return min(filter(None, limits.values()), default=float("inf"))
 
 
+def delayed(function: Callable[..., Any]) -> Any:
+    """Return a function whose calls are tasks."""
+    return require("dask", "cluster").delayed(function)
+
+
+def sent_once(thing: Any) -> Any:
+    """Return data that many tasks share, and that Dask must not look into."""
+    return require("dask", "cluster").delayed(thing, traverse=False, pure=False)
+
+
 def result_of(client: Any, task: Any) -> Any:
     """Compute a delayed task, and leave nothing of it on the cluster, even if it fails."""
     future = client.compute(task)

@@ -11,6 +11,7 @@ import signseries as ss
 from signseries.cli import _complete, main
 from signseries.files._options import ReadOptions
 from signseries.files._read import read_dataset
+from signseries.sources.tables._table import label_columns
 
 TEXT = {
     "dtype": dict.fromkeys(["site", "drug", "day"], str),
@@ -103,8 +104,10 @@ def test_tables_in_every_format(tmp_path, ending):
     for name in ("out.csv", f"out.{ending}"):
         run(f"complete data.csv -o {name} --rank 2")
         found.append(read_dataset(tmp_path / name, ReadOptions(modes=KEYS, value=["effect"]), []))
-    assert_array_equal(*(data.labels.frame(data.indices).astype(str) for data in found))
-    assert_allclose(found[0].values, found[1].values, rtol=1e-14)
+    assert_array_equal(
+        *(label_columns(data.model_labels, data.source.indices).astype(str) for data in found)
+    )
+    assert_allclose(found[0].source.values, found[1].source.values, rtol=1e-14)
 
 
 def test_time_zones_reach_a_workbook_as_text(table):
@@ -129,7 +132,7 @@ def test_arrays_in_every_format(tmp_path, small, ending):
     variable = None if ending in ("npy", "tns", "tns.gz") else "values"
     found = read_dataset(tmp_path / f"out.{ending}", ReadOptions(variable=variable), [])
     expected = np.where(np.isnan(data), ss.SignSeries(2).fit(data).predict(), data)
-    assert_array_equal(found.values.reshape(data.shape), expected)
+    assert_array_equal(found.source.values.reshape(data.shape), expected)
 
 
 @pytest.mark.writes_r

@@ -148,8 +148,8 @@ def test_more_sparse_and_matlab_files(command):
     for axes in ([0], [1], [0, 2]):
         sparse.save_npz("x.npz", sparse.GCXS.from_numpy(SEA * ~GAPS, compressed_axes=axes))
         found = read_dataset(Path("x.npz"), ReadOptions(), [])
-        assert len(found.values) == (~GAPS).sum()
-        assert_array_equal(found.values, SEA[tuple(found.indices.T)])
+        assert len(found.source.values) == (~GAPS).sum()
+        assert_array_equal(found.source.values, SEA[tuple(found.source.indices.T)])
     io.savemat("x.mat", {"Y": SEA, "options": {}})
     assert command("inspect x.mat") == 0 and "12 x 5 x 6" in command.printed
 

@@ -2,7 +2,6 @@
 
 import datetime
 import gzip
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -89,12 +88,9 @@ def test_an_absent_day_is_added_with_its_type():
         ",p,q,n\n1,1,1,5\n2,1,2,0\n3,2,1,3\n4,2,2,3\n",
     ],
 )
-def test_every_suggested_command_works(content, capsys):
-    Path("my data.csv").write_text(content)
-    assert main(["complete", "my data.csv", "-o", "out.csv", "--rank", "1"]) == 1
-    lines = capsys.readouterr().err.splitlines()
-    commands = [shlex.split(line)[1:] for line in lines if line.startswith("  signseries")]
-    assert commands and [main(command) for command in commands] == [0] * len(commands)
+def test_no_table_is_refused_for_its_shape(content):
+    out = complete(content, "--rank 1")
+    assert len(out) == len(content.splitlines()) and not any(",," in line for line in out)
 
 
 def test_value_takes_several_columns_and_may_precede_the_file(capsys):

@@ -114,8 +114,10 @@ def test_angles_and_category_codes_get_a_note(command, survey):
         assert command("inspect x.csv") == 0 and words in command.printed
         with pytest.warns(UserWarning, match=words):
             assert words in str(ss.complete(table, members="Gaussian").report)
+    coded = table.astype({"cover": "category"})
+    assert set(ss.complete(coded, members="Gaussian").fill(coded)["cover"]) == {10, 20, 70}
     with pytest.raises(ValueError, match="'cover' holds categories"):
-        ss.complete(table.astype({"cover": "category"}))
+        ss.Observations.from_frame(coded, ["site", "year"], "cover")
 
 
 @pytest.mark.parametrize(

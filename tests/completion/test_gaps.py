@@ -5,12 +5,19 @@ import pytest
 
 import signseries as ss
 from data_loaders import load_benchmark
+from signseries.api._complete import searching
 from signseries.completion.hold_out._folds import hold_out
-from signseries.inputs._observations import as_observations
-from signseries.inputs._structure import find_structure
+from signseries.modes._structure import find_structure
+from signseries.solver._engine import Resources
+from signseries.sources._adapters import read_data
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:some slices")
 QUICK = ["Gaussian", "interpolation"]
+
+
+def folds_of(data, variables, rng):
+    with searching("rmse", None, (None,) * 4, None, None, rng, Resources()) as search:
+        return hold_out(find_structure(*read_data(data), variables, None, None), search)
 
 
 def hidden(kind, shape, rng):
@@ -54,17 +61,17 @@ def test_hopeless_gaps_neither_spoil_nor_widen_the_easy_ones(walks, rng):
 def test_no_fold_takes_most_of_a_rare_variable(rng):
     shape, shares = (100, 20, 16), np.repeat([0.9, 0.03], 8)
     data = np.where(rng.random(shape) < shares, rng.normal(size=shape), np.nan)
-    held = hold_out(find_structure(as_observations(data), 2, None, None), "rmse", rng)
-    for fold in held.folds:
-        kept = np.bincount(fold.training.indices[:, 2], minlength=16)
+    held = folds_of(data, 2, rng)
+    for fold in held.each:
+        kept = np.bincount(fold.training.entries.indices[:, 2], minlength=16)
         assert held.shaped and (kept > 0.2 * np.isfinite(data).sum(axis=(0, 1))).all()
 
 
 def test_a_variable_with_one_value_does_not_swell_the_reported_error(rng):
     data = rng.normal(size=(60, 4)) * [1e-3, 1, 10, 1e4]
     data[1:, 0] = np.nan
-    held = hold_out(find_structure(as_observations(data), 1, None, None), "rmse", rng)
-    assert all(0 in fold.training.indices[:, 1] for fold in held.folds)
+    held = folds_of(data, 1, rng)
+    assert all(0 in fold.training.entries.indices[:, 1] for fold in held.each)
     assert ss.complete(data, variables=1).report.errors["blend"] < 3
 
 

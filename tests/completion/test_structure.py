@@ -8,16 +8,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import signseries as ss
-from signseries.inputs._observations import as_observations
-from signseries.inputs._positions import positions_of
-from signseries.inputs._structure import find_structure
+from signseries.modes._positions import positions_of
+from signseries.modes._structure import find_structure
+from signseries.sources._adapters import read_data
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 QUICK = {"members": ["Gaussian", "interpolation"]}
 
 
 def found(data, variables="auto", ordered="auto", symmetric="auto"):
-    return find_structure(as_observations(data), variables, ordered, symmetric).describe()
+    return find_structure(*read_data(data), variables, ordered, symmetric).describe()
 
 
 def hide(data, rng, share=0.2):

@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import signseries as ss
-from signseries.inputs._observations import as_observations
-from signseries.inputs._seasons import propose_seasons
-from signseries.inputs._structure import find_structure
+from signseries.modes._seasons import propose_seasons
+from signseries.modes._structure import find_structure
+from signseries.sources._adapters import read_data
 
 pytestmark = pytest.mark.filterwarnings(
     "error::RuntimeWarning", "ignore:some slices", "ignore:.*skips"
@@ -32,7 +32,7 @@ def error(filled, truth, data):
 
 
 def periods(data):
-    structure = find_structure(as_observations(data, single=True), "auto", "auto", "auto")
+    structure = find_structure(*read_data(data), "auto", "auto", "auto")
     return [season.period for season in propose_seasons(structure, "auto")]
 
 
@@ -154,12 +154,12 @@ def test_readings_at_their_own_times(command, rng, columns):
 def test_variables_are_recognised_by_their_means_and_spreads(rng):
     data = rng.normal(size=(200, 1, 1)) + rng.normal(size=(200, 6, 5))
     mixed = data * [0.3, 25, 3, 0.5, 9] + [37, 80, 18, 12, 45]
-    assert find_structure(as_observations(mixed), "auto", None, None).variables == 2
+    assert find_structure(*read_data(mixed), "auto", None, None).variables == 2
     wild = data + 9
     wild[0, 0, 0] = 1e6
-    assert find_structure(as_observations(wild), "auto", None, None).variables is None
+    assert find_structure(*read_data(wild), "auto", None, None).variables is None
     assert (
-        find_structure(as_observations((data + 5) * [1, 2, 4, 8, 16]), "auto", None, None).variables
+        find_structure(*read_data((data + 5) * [1, 2, 4, 8, 16]), "auto", None, None).variables
         is None
     )
 

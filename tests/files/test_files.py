@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 
 from signseries.files._options import ReadOptions
 from signseries.files._read import read_dataset
+from signseries.sources.tables._table import label_columns
 
 LONG = """id,café,day,dose
 007,NA,2024-01-02,1.5
@@ -27,8 +28,8 @@ def read(tmp_path, content, name="data.csv", **options):
     if content is not None:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
     found = read_dataset(path, ReadOptions(**options), [])
-    labels = found.labels.frame(found.indices).astype(str)
-    return labels.assign(**{found.labels.value_name: found.values})
+    labels = label_columns(found.model_labels, found.source.indices).astype(str)
+    return labels.assign(**{found.labels.value_name: found.source.values})
 
 
 def same(first, second):
@@ -115,7 +116,7 @@ def test_row_names_from_r_and_pandas(tmp_path, corner):
             {"decimal": "."},
         ),
         (LONG.replace(",NA\n", ",lost\n"), "line 4, column 'dose': 'lost'.*--na", {"na": ["lost"]}),
-        ("Made,by,the,lab\n" + LONG, "line 2.*'dose'", {"skip": 1}),
+        ("Made,by,the,lab\nin,May,last,year\n" + LONG, "line 3.*'dose'", {"skip": 2}),
         (LONG.split("\n", 1)[1], "--no-header", {"no_header": True, "layout": "long"}),
     ],
 )
@@ -136,21 +137,25 @@ def test_ambiguity_is_reported_and_an_option_settles_it(tmp_path, content, messa
         (LONG.replace("1200", '"1,2"'), "line 5.*decimal"),
         (LONG.replace("1200", "1,2"), "line 5 has 5 cells"),
         (LONG.replace("1200", '"1200'), "line 5.*quot"),
-        (LONG.replace("7,=1+1,2024-01-03", ",=1+1,2024-01-03"), "line 5, column 'id'"),
-        (LONG + "Total,,,1201.25\n", "line 7"),
         (LONG + LONG, "line 7"),
         (LONG + "Source: the lab\n", "line 7"),
-        (MATRIX + "Total,1,2,3\n", "line 5.*sum"),
         (MATRIX.replace("007", "a"), "column 3"),
         ("g,a,b,c\nw,.1,(1),1\nx,.2,(2),1\ny,.3,(3),1\nz,.4,(4),1\n", "line 2, column 'b'"),
         (MATRIX.replace(",2,0", ",2"), "line 3"),
         ("1.5,2.5,3.5\n0.5,1.1,2.2\n0.7,1.3,2.4\n", "--no-header"),
-        (",p,q,n\n1,1,1,5\n2,1,2,0\n3,2,1,3\n4,2,2,3\n", "a matrix, or a numbered long table"),
     ],
 )
 def test_what_cannot_be_read_names_its_cause(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("clean", "row"),
+    [(LONG, "Total,,,1201.25"), (LONG, ",NA,2024-01-03,4"), (MATRIX, "Total,1,2,3")],
+)
+def test_a_total_and_a_row_without_its_label_are_no_data(tmp_path, clean, row):
+    same(read(tmp_path, f"{clean}{row}\n"), read(tmp_path, clean))
 
 
 def test_a_numeric_code_for_missing_matches_by_value(tmp_path):

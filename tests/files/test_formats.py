@@ -13,6 +13,7 @@ from signseries.files._r import _Reader
 from signseries.files._r_write import RObject, write_r
 from signseries.files._read import read_dataset
 from signseries.files._write import Output
+from signseries.sources._source import Filled
 
 h5py, pyttb, io, sparse = map(pytest.importorskip, ("h5py", "pyttb", "scipy.io", "scipy.sparse"))
 DENSE = np.arange(1.0, 25).reshape(4, 3, 2)
@@ -28,7 +29,7 @@ def folder(tmp_path, monkeypatch):
 def read(name, expected=GAPPY, **options):
     found = read_dataset(Path(name), ReadOptions(**options), [])
     dense = np.full(found.labels.shape, np.nan)
-    dense[tuple(found.indices.T)] = found.values
+    dense[tuple(found.source.indices.T)] = found.source.values
     assert_array_equal(dense, expected)
     return found
 
@@ -56,7 +57,7 @@ def test_matlab_objects_and_structs():
         ({"about": "text", "inner": {"counts": GAPPY}}, "X.inner.counts"),
     ):
         io.savemat("x.mat", {"X": content})
-        assert read("x.mat").source == f"variable {name!r}"
+        assert read("x.mat").origin == f"variable {name!r}"
     io.savemat("x.mat", {"X": content, "M": DENSE[0]})
     with pytest.raises(ValueError, match="from: X.inner.counts, M"):
         read("x.mat")
@@ -97,8 +98,10 @@ def test_netcdf_both_ways(engine):
     )
     array.to_netcdf("x.nc", engine=engine)
     found = read("x.nc")
-    assert found.source == "variable 'rain'"
-    Output(Path("out.nc")).write(found, {})
+    assert found.origin == "variable 'rain'"
+    Output(Path("out.nc")).write(
+        found, Filled(found.source.values, np.isnan(found.source.values), {})
+    )
     assert_array_equal(xarray.load_dataset("out.nc", engine="h5netcdf")["day"], days)
 
 
@@ -112,7 +115,7 @@ def test_r_lists_tables_and_dimnames():
     table = RObject(flat, {"dim": dim, "dimnames": names, "class": "table"})
     write_r(Path("x.rda"), False, {"study": {"year": np.ones(1), "counts": table}})
     found = read("x.rda")
-    assert found.source == "variable 'study$counts'" and list(found.labels.axes[1]) == [1, 2, 3]
+    assert found.origin == "variable 'study$counts'" and list(found.labels.axes[1]) == [1, 2, 3]
     assert (*found.labels.names, found.labels.value_name) == (
         "value",
         "mode_2",

@@ -73,7 +73,7 @@ def test_damaged_intervals_are_refused_on_loading(name, tmp_path):
         own[name] = {
             "widths": [-1.0] * len(np.load(good.open(own["widths"]["array"]))),
             "limits": own["limits"] | {"low": [0, 0, 0]},
-            "standard": own["standard"] | {"spreads": [1, 1, 1]},
+            "standard": own["standard"] | {"spread": [1, 1, 1]},
             "effects": [[7, [0], [1.0]]],
         }[name]
         for member in good.namelist():

@@ -46,16 +46,13 @@ def test_columns_can_be_chosen(frame):
     assert observations.shape == (14, 14) and len(observations) == frame["level"].count()
 
 
-def test_frames_that_would_be_misread_are_refused(frame, rng):
-    for table, message in (
-        (frame.assign(level="high"), "'high' is not a finite real number"),
-        (
-            frame.assign(site=frame["site"].mask(frame.index == 3)),
-            "row 3, column 'site': the label is missing",
-        ),
-    ):
-        with pytest.raises((ValueError, TypeError), match=message):
-            ss.SignSeries().fit(table)
+def test_frames_that_would_be_misread_are_refused_or_noted(frame):
+    with pytest.raises(ValueError, match="'high' is not a finite real number"):
+        ss.SignSeries().fit(frame.assign(level="high"))
+    table = frame.assign(site=frame["site"].mask(frame.index == 3))
+    with pytest.warns(UserWarning, match="row 3, column 'site': the label is missing"):
+        model = ss.SignSeries().fit(table)
+    assert model.shape_ == (14, 14, 14) and model.fill(table).loc[3].equals(table.loc[3])
 
 
 def test_a_data_array_comes_back_labelled(small, tmp_path):

@@ -238,7 +238,7 @@ def test_a_bad_dask_table_names_its_cause(client, long):
     for bad, message in (
         (table.assign(v="high"), "not a finite real number"),
         (table.assign(v=np.inf), "not a finite"),
-        (table.assign(a=table["a"].where(table.index != 300)), "label is missing"),
+        (table.assign(a=table["a"].where(table.index % 9 > 0)), "label missing"),
     ):
         with pytest.raises((TypeError, ValueError), match=message):
             ss.SignSeries(executor=client).fit(lazy(bad))
@@ -276,7 +276,7 @@ def awkward_folder(rng, path):
 def test_the_cluster_reads_a_table_as_one_machine_does(client, draw, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     if draw % 2:  # as a large table, of which only a sample is looked at
-        monkeypatch.setattr("signseries.inputs.tables._partitioned.SAMPLE_ROWS", 240)
+        monkeypatch.setattr("signseries.sources.tables._partitioned.SAMPLE_ROWS", 240)
     table, shapes = awkward_folder(np.random.default_rng([SEED, draw]), tmp_path / "data"), []
     for output in ("one.parquet", f"many --scheduler {client.scheduler.address}"):
         assert cli.main(f"complete data --rank 2 --resolution 4 -o {output}".split()) == 0

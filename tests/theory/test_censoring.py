@@ -6,7 +6,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from signseries import kernels
-from signseries.models._censoring import Working
+from signseries.series._censored import Working
 
 draws = st.lists(st.integers(-8, 8), min_size=1, max_size=12).map(lambda own: np.array(own, float))
 halves = st.integers(-9, 8).map(lambda n: n + 0.5)  # never equal to a value

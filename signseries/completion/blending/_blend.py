@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...inputs._arrangement import Pair, symmetrised
-from ...inputs._observations import Observations
+from ...entries._arrangement import Pair, symmetrised
+from ...entries._observed import Observed
 from ...support import _checks
-from ...support._state import State
 from ...support._types import Array
 from .._limits import Limits
 from ..hold_out._kinds import Kinds
 from ..hold_out._pattern import Pattern
-from ..members._view import Part
+from ..members._part import Part
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class Blend:
 
     parts: tuple[Part, ...]
     weights: Array  # [kind, part]
-    deviations: Array  # [kind, part], for `Units.back`
+    deviations: Array  # [kind, part], for `Scaling.back`
     shifts: Array  # for each part, from its mean to its median if that is wanted
     limits: Limits
     pair: Pair | None = None
@@ -45,49 +44,27 @@ class Blend:
         kind, total = self.kind_of(indices), np.zeros(len(indices))
         for number, part in enumerate(self.parts):
             estimate = symmetrised(part.estimate, self.pair)(indices) + self.shifts[number]
-            values = part.view.units.back(estimate, indices, self.deviations[kind, number])
+            values = part.scaling.back(estimate, indices, self.deviations[kind, number])
             if self.clip_parts:
                 values = self.limits.clip(values, indices)
             total += self.weights[kind, number] * values
         return self.limits.clip(total, indices)
 
-    def for_new_slice(self, observations: Observations, mode: int) -> "Blend":
+    def for_new_slice(self, entries: Observed, mode: int) -> "Blend":
         """Return the blend of one new slice along `mode`."""
         return replace(
             self,
-            parts=tuple(part.for_new_slice(observations, mode) for part in self.parts),
-            limits=Limits.of(observations, None) if mode == self.limits.mode else self.limits,
+            parts=tuple(part.for_new_slice(entries, mode) for part in self.parts),
+            limits=Limits.of(entries, None) if mode == self.limits.mode else self.limits,
             pair=None if mode in (self.pair or ()) else self.pair,
-            pattern=self.pattern and self.pattern.for_new_slice(observations, mode),
+            pattern=self.pattern and self.pattern.for_new_slice(entries, mode),
         )
 
-    def to_state(self) -> State:
-        """Describe the blend with plain arrays and JSON."""
-        return vars(self) | {
-            "parts": [part.to_state() for part in self.parts],
-            "limits": vars(self.limits),
-            "kinds": self.kinds and vars(self.kinds),
-            "pattern": self.pattern and self.pattern.to_state(),
-        }
-
-    @staticmethod
-    def from_state(state: State) -> "Blend":
-        """Undo `to_state`."""
-        parts = tuple(map(Part.from_state, state["parts"]))
-        (shape,) = {part.shape for part in parts}
-        kinds = state["kinds"] and Kinds.from_state(state["kinds"], shape)
-        weights = _checks.finite_array("the weights", state["weights"])
-        deviations = _checks.finite_array("the deviations", state["deviations"])
-        if not weights.shape == deviations.shape == (len(kinds) if kinds else 1, len(parts)):
-            raise ValueError("the blend's parts do not match their weights")
-        return Blend(
-            parts,
-            weights,
-            deviations,
-            _checks.per_entry("the shifts", state["shifts"], len(parts)),
-            Limits.from_state(state["limits"], shape),
-            state["pair"] and tuple(state["pair"]),
-            kinds,
-            state["pattern"] and Pattern.from_state(state["pattern"], shape),
-            bool(state.get("clip_parts", True)),
-        )
+    def check(self) -> None:
+        """Refuse parts that do not belong together."""
+        expected = len(self.kinds) if self.kinds else 1, len(self.parts)
+        for name in ("weights", "deviations"):
+            if _checks.finite_array(f"the {name}", getattr(self, name)).shape != expected:
+                raise ValueError(f"the blend's parts do not match their {name}")
+        if len({part.shape for part in self.parts}) > 1:
+            raise ValueError("the model's parts have different shapes")

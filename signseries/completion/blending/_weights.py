@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...support._types import Array
-from ._evidence import GROUPS, Evidence
+from ._residuals import GROUPS, Residuals
 
 _SHARING = (1.0, 0.3, 0.1, 0.01)  # how much a kind one step away counts; 1 ignores the kinds
 _BAGS = 24  # resamples, over which the weights are averaged
@@ -33,20 +33,20 @@ def _best_mixtures(grams: Array) -> Array:
 class Weigher:
     """Weighs candidates by the products of their errors, per group of entries and per kind."""
 
-    def __init__(self, evidence: Evidence, estimates: Array, rng: np.random.Generator) -> None:
-        self._evidence, self._bags = evidence, rng.exponential(size=(_BAGS, GROUPS))
+    def __init__(self, residuals: Residuals, estimates: Array, rng: np.random.Generator) -> None:
+        self._residuals, self._bags = residuals, rng.exponential(size=(_BAGS, GROUPS))
         self.everyone = list(range(len(estimates)))
-        misses = evidence.misses(estimates)
-        usual = np.min([evidence.typical(np.abs(m), evidence.power) for m in misses], axis=0)
+        misses = residuals.misses(estimates)
+        usual = np.min([residuals.typical(np.abs(m), residuals.power) for m in misses], axis=0)
         floor = max(1e-3 * usual.max(), 1e-12 * np.abs(misses).max(), 1e-300)
-        self._misses = misses / np.maximum(usual, floor)[evidence.kind]
-        self._grams = self._products(np.ones(len(evidence.kind)))
+        self._misses = misses / np.maximum(usual, floor)[residuals.kind]
+        self._grams = self._products(np.ones(len(residuals.kind)))
         # Reweighted squares: absolute errors for the MAE, and otherwise a loss that turns
         # linear for wild misses, lest a handful of entries decide the weights.
-        knee = _KNEES[evidence.power]
+        knee = _KNEES[residuals.power]
         for _ in range(2):
             weights = self._solve(self._grams.sum(axis=0), self.everyone, 0.1)
-            blended = np.einsum("ec,ce->e", weights[evidence.kind], self._misses)
+            blended = np.einsum("ec,ce->e", weights[residuals.kind], self._misses)
             self._grams = self._products(1 / np.hypot(1, blended / knee))
         self._sharing = _SHARING[0]
         for sharing in _SHARING[1:]:
@@ -58,35 +58,35 @@ class Weigher:
 
     def _products(self, emphasis: Array) -> Array:
         """Return ``[group, kind, candidate, candidate]``, which sums to each kind's means."""
-        evidence, misses = self._evidence, self._misses
-        rooted = misses * np.sqrt(emphasis * evidence.weights / evidence.masses[evidence.kind])
-        places = evidence.group * len(evidence.kinds) + evidence.kind
-        grams = np.zeros((GROUPS * len(evidence.kinds), len(misses), len(misses)))
+        residuals, misses = self._residuals, self._misses
+        rooted = misses * np.sqrt(emphasis * residuals.weights / residuals.masses[residuals.kind])
+        places = residuals.group * len(residuals.kinds) + residuals.kind
+        grams = np.zeros((GROUPS * len(residuals.kinds), len(misses), len(misses)))
         order = np.argsort(places, kind="stable")
         for entries in np.split(order, np.flatnonzero(np.diff(places[order])) + 1):
             grams[places[entries[0]]] = rooted[:, entries] @ rooted[:, entries].T
         return grams.reshape(GROUPS, -1, len(misses), len(misses))
 
     def _solve(self, grams: Array, chosen: list[int], sharing: float) -> Array:
-        evidence = self._evidence
-        votes = sharing**evidence.steps * np.sqrt(evidence.counts * evidence.importance)
+        residuals = self._residuals
+        votes = sharing**residuals.steps * np.sqrt(residuals.counts * residuals.importance)
         votes /= votes.sum(axis=1, keepdims=True)
         own = grams[..., chosen, :][..., chosen]
         return _best_mixtures((votes @ own.reshape(*own.shape[:-2], -1)).reshape(own.shape))
 
     def cross_fitted(self, chosen: list[int], sharing: float | None = None) -> Array:
         """Return ``[entry, chosen candidate]`` weights, each found without the entry's group."""
-        evidence, fold = self._evidence, np.arange(GROUPS) % _FOLDS
+        residuals, fold = self._residuals, np.arange(GROUPS) % _FOLDS
         others = np.tensordot(1.0 * (fold != np.arange(_FOLDS)[:, None]), self._grams, 1)
         weights = self._solve(others, chosen, sharing or self._sharing)
-        return weights[fold[evidence.group], evidence.kind]
+        return weights[fold[residuals.group], residuals.kind]
 
     def _losses(self, chosen: list[int], sharing: float) -> Array:
         """Return each group's loss under weights that were chosen without it."""
-        evidence, weights = self._evidence, self.cross_fitted(chosen, sharing)
-        losses = np.abs(np.einsum("ec,ce->e", weights, self._misses[chosen])) ** evidence.power
-        shares = evidence.importance[evidence.kind] / evidence.masses[evidence.kind]
-        return np.bincount(evidence.group, losses * evidence.weights * shares, GROUPS)
+        residuals, weights = self._residuals, self.cross_fitted(chosen, sharing)
+        losses = np.abs(np.einsum("ec,ce->e", weights, self._misses[chosen])) ** residuals.power
+        shares = residuals.importance[residuals.kind] / residuals.masses[residuals.kind]
+        return np.bincount(residuals.group, losses * residuals.weights * shares, GROUPS)
 
     def weights(self, chosen: list[int]) -> Array:
         """Return ``[kind, chosen candidate]``; the average over resamples shrinks them."""
@@ -94,7 +94,7 @@ class Weigher:
 
     def worth_keeping(self, enough: float, families: Sequence[object] = ()) -> list[int]:
         """Drop the weakest until each has `enough` of the weight, and is alone in its family."""
-        chosen, importance = list(self.everyone), self._evidence.importance
+        chosen, importance = list(self.everyone), self._residuals.importance
         while len(chosen) > 1:
             shares = importance @ self.weights(chosen)
             names = [families[number] if families else number for number in chosen]

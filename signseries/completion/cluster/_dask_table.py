@@ -1,35 +1,33 @@
-"""`complete` for a Dask table: one worker searches a sample, and all refit on everything."""
+"""`complete` on a cluster: one worker searches a sample, and all refit on everything."""
 
 import math
 import warnings
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...inputs._arrangement import Arrangement
-from ...inputs._labels import Labels
-from ...inputs._observations import Observations, observed_among, with_labels
-from ...inputs._sharded import Sharded
-from ...inputs._structure import Structure, find_structure
-from ...models._predictor import warn_of_missing_slices
+from ...entries._arrangement import Arrangement
+from ...entries._cells import ranges
+from ...entries._observed import Observed
+from ...entries._scaling import Scaling
+from ...entries._sharded import Sharded, revalued
+from ...models.gaussian._fit import Gaussian
 from ...models.gaussian._layout import independent_mode
+from ...modes._labels import Labels, warn_of_missing_slices
+from ...modes._structure import Structure, find_structure
 from ...solver._engine import Resources
-from ...solver._factors import Rows
 from ...support._blas import one_blas_thread
-from ...support._cluster import result_of, smallest_memory
-from ...support._extras import require
+from ...support._cluster import delayed, result_of, sent_once, smallest_memory
 from ...support._progress import progress_bar
 from ...support._types import Array
-from .._in_memory import Modes, complete_in_memory
 from .._limits import Limits
-from .._result import Completion
-from .._steps import Plan, run_steps
-from .._units import Units, candidate_units
+from .._search import Search
+from .._steps import Completed, complete_entries, run_steps
 from ..blending._blend import Blend
-from ..blending._choice import refit
+from ..hold_out._fold import Fold
 from ..hold_out._pattern import LEAST_DENSITY
 from ..hold_out._sample import (
     MOST_SEARCHED,
@@ -40,185 +38,142 @@ from ..hold_out._sample import (
     taken,
 )
 from ..members._gaussian import GaussianMember
-from ..members._search import Search, Task
-from ..members._view import Part
 from ..reporting._summary import finished
 from ._slabs import Slabs
 
 _BYTES_PER_ENTRY = 1000  # of a worker's memory, that a search of one entry may take
-_REASONS = {"Gaussian": "on a cluster it needs a dense table with a long mode that has no order"}
+_NO_LONG_MODE = "on a cluster it needs a dense table with a long mode that has no order"
 
 
-@dataclass(frozen=True)
-class _Job:
-    """What a worker needs to search, since a `Search` has a clock and a client of its own."""
-
-    modes: Modes
-    plan: Plan
-    metric: str
-    seed: int
-    budget: float | None
-
-    def _search(self) -> Search:
-        rng, silent = np.random.default_rng(self.seed), progress_bar(False, "", "")
-        return Search(self.metric, rng, Resources(n_jobs=1), self.budget, silent)
-
-    def on_everything(self, entries: Observations) -> Completion:
-        with one_blas_thread(), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the client has given them
-            return complete_in_memory(entries, self.modes, self.plan, self._search()).result
-
-    def on_sample(self, entries: Observations, long_mode: int | None) -> Any:
-        """Run the steps. With a `long_mode` the sample is a dense tensor of its own."""
-        if long_mode is None:
-            structure = find_structure(entries, self.modes.variables, None, None)
-            sample = Sample(replace(structure, sampled=True))
-        else:
-            structure = _with_long_mode(entries, self.modes, long_mode)
-            sample = Sample(structure, long_mode, np.arange(len(entries.slices[long_mode])))
-        search, options = self._search(), candidate_units(sample.structure, self.plan.curves)
-        with one_blas_thread():
-            found = run_steps(
-                sample,
-                options,
-                [],
-                self.plan,
-                search,
-                partial(refit, whole=sample.structure, search=search),
-            )
-        ranges = [
-            np.sort(units.apply(sample.structure.observations).values)[[0, -1]]
-            for _, (units, _) in found[0].parts
-        ]
-        return *found, ranges, structure.arrangement.maps, len(entries)
+def _on_everything(entries: Observed, labels: Labels, search: Search) -> Completed:
+    whole = find_structure(entries, labels, search.variables, search.ordered, search.symmetric)
+    return complete_entries(entries, whole, search)
 
 
-def _with_long_mode(sample: Observations, modes: Modes, mode: int) -> Structure:
+def _on_sample(entries: Observed, labels: Labels, search: Search, long_mode: int | None) -> Any:
+    """Run the steps; also return the range of each part's values, and the sample's size."""
+    if long_mode is None:
+        found = find_structure(entries, labels, search.variables, None, None)
+        sample = Sample(replace(found, sampled=True, independent=None))
+    else:  # the sample is a dense tensor of its own
+        found = _with_long_mode(entries, labels, search, long_mode)
+        sample = Sample(found, Arrangement({long_mode: np.arange(found.entries.shape[long_mode])}))
+    result = run_steps(sample, sample.structure, [], search)
+    ends = [ranges(part.scaling.apply(found.entries), None) for part in result.blend.parts]
+    return result._replace(arrangement=Arrangement(found.arrangement.maps)), ends, len(entries)
+
+
+def _with_long_mode(sample: Observed, labels: Labels, search: Search, mode: int) -> Structure:
     """Find the structure of the sampled slices, among which there is no order."""
-    assert sample.labels is not None
-    slices = sample.slices[mode]
-    axes = list(sample.labels.axes)
+    slices, axes = sample.slices[mode], list(labels.axes)
     axes[mode] = np.arange(len(slices))
-    categories = tuple(own for own in sample.labels.categories if own[0] != mode)
-    labels = replace(sample.labels, axes=tuple(axes), categories=categories)
+    categories = tuple(own for own in labels.categories if own[0] != mode)
+    labels = replace(labels, axes=tuple(axes), categories=categories)
     found = find_structure(
-        with_labels(taken(sample, mode, slices), labels), modes.variables, modes.ordered, None
+        taken(sample, mode, slices), labels, search.variables, search.ordered, None
     )
-    if found.variables == mode:
-        found = replace(found, variables=None)
-    return replace(
-        found, axes=tuple(a for a in found.axes if mode not in a.modes), independent=mode
+    variables = None if found.variables == mode else found.variables
+    ordered = tuple(axis for axis in found.axes if mode not in axis.modes)
+    return replace(found, variables=variables, axes=ordered, independent=mode)
+
+
+def _work(parts: list[tuple[Array, ...]], job: tuple[Any, Labels, Search]) -> Any:
+    (work, labels, search), (indices, values, flags) = (
+        job,
+        map(np.concatenate, zip(*parts, strict=True)),
+    )
+    with one_blas_thread(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the client has given them
+        # A new search, whose clock is this worker's.
+        return work(Observed(indices, values, labels.shape, None, flags), labels, replace(search))
+
+
+def _on_a_worker(work: Any, parts: list[Any], labels: Labels, search: Search) -> Any:
+    rng, silent = np.random.default_rng(search.rng.integers(2**62)), progress_bar(False, "", "")
+    there = replace(search, rng=rng, resources=Resources(n_jobs=1), bar=silent)
+    return result_of(
+        search.resources.executor, delayed(_work)(parts, sent_once((work, labels, there)))
     )
 
 
-def _chosen(entries: tuple[Array, ...], mode: int, chosen: Array) -> tuple[Array, ...]:
-    kept = chosen[entries[0][:, mode]]
-    return tuple(array[kept] for array in entries)
-
-
-def _joined(parts: list[tuple[Array, ...]], labels: Labels) -> Observations:
-    indices, values, flags = map(np.concatenate, zip(*parts, strict=True))
-    return observed_among(indices, values, flags, labels)
-
-
-def _on_a_worker(table: Sharded, parts: list[Any], work: Any) -> Any:
-    delayed = require("dask", "cluster").delayed
-    entries = delayed(_joined)(parts, delayed(table.labels, traverse=False))
-    return result_of(table.client, delayed(work)(entries))
-
-
-def _in_units(units: Units, ends: Array, indices: Array, values: Array, *_: Array) -> Array:
+def _in_units(scaling: Scaling, ends: Any, indices: Array, values: Array, *_: Array) -> Array:
     """Change the units. A sample cannot vouch for the signs that a curve needs, hence the clip."""
-    span = (ends[1] - ends[0]) * (1 if units.curved else np.inf)
-    return np.clip(units.forward(values, indices), ends[0] - span, ends[1] + span)
+    span = (ends[1] - ends[0]) * (1 if scaling.curved else np.inf)
+    return np.clip(scaling.forward(values, indices), ends[0] - span, ends[1] + span)
 
 
 def _refit(
-    blend: Blend, ranges: list[Array], table: Sharded, long_mode: int | None, search: Search
+    found: Completed, ends: list[Any], table: Sharded, long_mode: int | None, search: Search
 ) -> Blend:
     """Continue every part on all entries, in the units that the sample gave."""
-    parts, pattern, progress = [], blend.pattern, search.pace(1.0, "slices")
-    assert pattern is not None
+    blend, parts, progress = found.blend, [], search.pace("slices")
+    assert blend.pattern is not None
+    pattern = blend.pattern.with_counts(table.counts)
     with ExitStack() as stack:
-        if long_mode is None:
-            pattern = pattern.with_counts(table.counts)
-        else:
+        if long_mode is not None:
             slabs = stack.enter_context(closing(Slabs(table, long_mode)))
-            pattern = replace(pattern.with_counts(table.counts), seen=slabs.seen(progress))
-        for (member, view), ends in zip(blend.parts, ranges, strict=True):
-            units = view.units
-            change = partial(_in_units, units, ends)
-            if isinstance(member, GaussianMember):
-                parts.append(
-                    Part(GaussianMember(slabs.extended(member.fit, change, progress)), view)
-                )
-                continue
-            entries: Any = (
-                table.changed(change) if units.curved or units.mode is not None else table
-            )
-            parts.append(Part(member.refit(Task(entries, (), None, search, 1.0), final=True), view))
+            pattern = replace(pattern, seen=slabs.seen(progress))
+        for member, part, own in zip(found.members, blend.parts, ends, strict=True):
+            change = partial(_in_units, part.scaling, own)
+            if isinstance(part.fit, Gaussian):
+                fit = slabs.extended(part.fit, change, progress)
+            else:
+                fold = Fold(Structure(revalued(table, change), Arrangement()), search)
+                fit = member.refit(part.fit, fold)
+            parts.append(part._replace(fit=fit))
     old = blend.limits
     low, high = table.ranges(old.mode)  # the sample may have lacked them
     limits = Limits(old.mode, np.minimum(old.low, low), np.maximum(old.high, high))
     return replace(blend, parts=tuple(parts), limits=limits, pattern=pattern)
 
 
-def _long_mode(table: Sharded) -> int | None:
+def _long_mode(table: Sharded, labels: Labels) -> int | None:
     """Return the mode along which a dense table can be cut into independent slices."""
     mode = independent_mode(table.shape, ())
     if mode is None or len(table) < LEAST_DENSITY * math.prod(table.shape):
         return None
-    special = table.labels.time_mode, table.labels.variables, *table.labels.declared_ordered
-    return None if mode in special else mode
+    return None if mode in (labels.time_mode, labels.variables, *labels.declared_ordered) else mode
 
 
-def complete_table(table: Sharded, modes: Modes, plan: Plan, search: Search) -> Completion:
-    """Complete a table on the cluster."""
-    job = _Job(modes, plan, search.metric, int(search.rng.integers(2**62)), search.budget)
-    most = int(min(MOST_SEARCHED, smallest_memory(table.client) / _BYTES_PER_ENTRY))
-    long_mode = _long_mode(table)
-    mode = int(np.argmax(table.shape)) if long_mode is None else long_mode
-    if long_mode is not None and not table.censored:
-        # Twice what one machine searches, since the covariance is learned here too.
-        count = 2 * slices_wanted(table.shape, mode)
-        most = min(most, len(table) * count // table.shape[mode])
-    warn_of_missing_slices(Rows.of(table), table.labels)
-    if len(table) <= most:
-        return _on_a_worker(table, table.parts, job.on_everything)
-
+def _keep_to_the_cluster(table: Sharded, long_mode: int | None, search: Search) -> list[str]:
+    """Refuse the settings, and leave out the members, that need all entries on one machine."""
     if table.censored:
         raise ValueError(
             "complete needs censored data on one machine; SignSeries or --rank does not"
         )
-    if modes.period not in (None, "auto"):
-        raise ValueError("period needs a table that one worker can search")
-    if modes.symmetric not in (None, "auto") or (
-        long_mode is None and modes.ordered not in (None, "auto")
-    ):
-        raise ValueError(
-            "symmetric, and ordered without a long mode, need a table that one worker can search"
-        )
-    members = [
-        kind
-        for kind in plan.members
-        if kind.sharded or (kind is GaussianMember and long_mode is not None)
-    ]
-    left_out = [kind for kind in plan.members if kind not in members]
-    notes = [
-        f"{kind.name} left out: {_REASONS.get(kind.name, 'it cannot run on a cluster')}"
-        for kind in left_out
-    ]
-    if not members:
+    local = ["period", "symmetric", *["ordered"] * (long_mode is None)]
+    if told := [name for name in local if getattr(search, name) not in (None, "auto")]:
+        raise ValueError(f"{told[0]} needs a table that one worker can search")
+    reasons = {own: "it cannot run on a cluster" for own in search.members if not own.sharded}
+    reasons |= {own: _NO_LONG_MODE for own in reasons if isinstance(own, GaussianMember)}
+    left_out = [own for own in reasons if long_mode is None or not isinstance(own, GaussianMember)]
+    notes = [f"{member.name} left out: {reasons[member]}" for member in left_out]
+    search.members = [member for member in search.members if member not in left_out]
+    if not search.members:
         raise ValueError(f"none of the members suits this Dask table: {'; '.join(notes)}")
-    job = replace(
-        job, plan=plan._replace(members=members), budget=search.budget and search.budget / 2
-    )
-    parts = table.each(_chosen, mode, sampled_slices(table.counts[mode], most, search.rng))
-    found = _on_a_worker(table, parts, partial(job.on_sample, long_mode=long_mode))
-    blend, intervals, report, ranges, maps, size = found
+    return notes
 
-    arrangement = Arrangement(table.shape, maps)
-    blend = _refit(blend, ranges, table.arranged(arrangement), long_mode, search)
-    intervals = intervals and replace(intervals, limits=blend.limits)
-    notes += [sample_note(size, table.labels.names[mode]), "refitted on the whole table"]
-    return Completion(blend, intervals, finished(report, notes, []), table.labels, arrangement)
+
+def complete_on_cluster(table: Sharded, labels: Labels, search: Search) -> Completed:
+    """Complete entries that stay on the cluster."""
+    most = int(min(MOST_SEARCHED, smallest_memory(table.client) / _BYTES_PER_ENTRY))
+    long_mode = _long_mode(table, labels)
+    mode = int(np.argmax(table.shape)) if long_mode is None else long_mode
+    if long_mode is not None and not table.censored:
+        # Twice what one machine searches, since the covariance is learned here too.
+        most = min(most, len(table) * 2 * slices_wanted(table.shape, mode) // table.shape[mode])
+    warn_of_missing_slices(table, labels)
+    if len(table) <= most:
+        return _on_a_worker(_on_everything, table.parts, labels, search)
+    notes = _keep_to_the_cluster(table, long_mode, search)
+    chosen = sampled_slices(table.counts[mode], most, search.rng)
+    parts = table.each(lambda *part: [array[chosen[part[0][:, mode]]] for array in part])
+    halved = replace(search, budget=search.budget and search.budget / 2)
+    found, ends, size = _on_a_worker(
+        partial(_on_sample, long_mode=long_mode), parts, labels, halved
+    )
+    blend = _refit(found, ends, table.arranged(found.arrangement), long_mode, search)
+    intervals = found.intervals and replace(found.intervals, limits=blend.limits)
+    notes += [sample_note(size, labels.names[mode]), "refitted on the whole table"]
+    report = finished(found.report, notes, list(labels.notes))
+    return found._replace(blend=blend, intervals=intervals, report=report)

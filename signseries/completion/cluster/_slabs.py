@@ -9,54 +9,40 @@ from typing import Any
 
 import numpy as np
 
-from ...inputs._cells import Cells
-from ...inputs._observations import Observations
-from ...inputs._sharded import Sharded
+from ...entries._cells import Cells
+from ...entries._observed import Observed
+from ...entries._sharded import Sharded
 from ...kernels._threads import Team
 from ...models.gaussian._fit import Gaussian, as_dense
-from ...support._cluster import wait_for
-from ...support._extras import require
+from ...support._cluster import delayed, wait_for
 from ...support._types import Array
 
 SLAB_CELLS = 500_000
 Change = Callable[[Array, Array], Array]  # (coordinates, values) -> values in a member's units
 
 
-def _frame(entries: tuple[Array, Array]) -> Any:
-    import pandas as pd
-
-    columns = {f"mode {k}": column for k, column in enumerate(entries[0].T)}
-    return pd.DataFrame(columns | {"value": entries[1]})
-
-
-def _slab(frame: Any, shape: tuple[int, ...], mode: int, first: int) -> Observations | None:
-    """Return a run of slices as a tensor of its own, in an order that no shuffle affects."""
-    if len(frame) == 0:
-        return None
-    names = [f"mode {k}" for k in range(len(shape))]
-    frame = frame.reset_index().sort_values([*names, "value"])
-    indices = frame[names].to_numpy(np.int32, copy=True)
-    indices[:, mode] -= first
-    return Observations(indices, frame["value"].to_numpy(), shape)
+def _slab(
+    run: tuple[Array, Array], shape: tuple[int, ...], mode: int, first: int
+) -> Observed | None:
+    """Return a run of slices as a tensor of its own."""
+    indices, values = run
+    shift = first * np.eye(len(shape), dtype=np.int32)[mode]
+    return Observed(indices - shift, values, shape) if len(values) else None
 
 
-def _seen(slab: Observations | None, shape: tuple[int, ...], _: None) -> Array:
+def _seen(slab: Observed | None, shape: tuple[int, ...], _: None) -> Array:
     seen = np.zeros(shape, bool)
     if slab is not None:
         seen[tuple(slab.indices.T)] = True
     return seen
 
 
-def _signal(
-    slab: Observations | None, shape: tuple[int, ...], how: tuple[Gaussian, Change]
-) -> Array:
+def _signal(slab: Observed | None, shape: tuple[int, ...], how: tuple[Gaussian, Change]) -> Array:
     model, change = how
     data, weights = np.zeros((2, *shape), np.float32)
     if slab is not None:
-        cells = Cells.of(Observations(slab.indices, change(slab.indices, slab.values), shape))
-        data, weights = as_dense(
-            cells, (cells.values - model.centre) / (model.spread or 1.0), shape
-        )
+        cells = Cells.of(Observed(slab.indices, change(slab.indices, slab.values), shape))
+        data, weights = as_dense(cells, model.scaling.forward(cells.values), shape)
     assert model.normal is not None
     with Team(1) as team:
         return model.normal.signal(data, weights, team)
@@ -69,22 +55,13 @@ class Slabs:
     """
 
     def __init__(self, table: Sharded, mode: int) -> None:
-        delayed, size = require("dask", "cluster").delayed, table.shape[mode]
+        size = table.shape[mode]
         self._client, self._mode, self._shape = table.client, mode, table.shape
         step = max(SLAB_CELLS * size // math.prod(table.shape), 2)
         cuts = np.linspace(0, size, max(size // step, 1) + 1).astype(int).tolist()
         before, after = table.shape[:mode], table.shape[mode + 1 :]
         self._shapes = [(*before, int(count), *after) for count in np.diff(cuts)]
-        blank = _frame((np.empty((0, len(table.shape)), np.int32), np.empty(0)))
-        frames = require("dask.dataframe", "cluster").from_delayed(
-            table.each(_frame), blank, verify_meta=False
-        )
-        runs = zip(
-            frames.set_index(f"mode {mode}", divisions=cuts).to_delayed(),
-            self._shapes,
-            cuts,
-            strict=False,
-        )
+        runs = zip(table.shuffled(lambda *part: part, mode, cuts), self._shapes, cuts, strict=False)
         self._futures = self._client.compute(
             [delayed(_slab)(part, shape, mode, first) for part, shape, first in runs]
         )

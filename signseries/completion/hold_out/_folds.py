@@ -1,81 +1,71 @@
-"""The folds: training entries, and a judge that holds the others."""
+"""Splitting a tensor into folds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...inputs._observations import Observations, subset
-from ...inputs._structure import Structure
+from ...entries._arrangement import Arrangement, cell_lots
+from ...entries._cells import cell_keys
+from ...entries._observed import Observed, subset
+from ...entries._scaling import Scaling
+from ...modes._structure import Structure
 from ...support._types import Array
 from .._limits import Limits
-from .._units import Units
-from ._judge import Judge
+from .._search import Search
+from ._fold import Fold, HeldOut
 from ._kinds import Kinds
-from ._masks import FEWEST_CELLS, Gaps, scattered_masks, shuffled_cells
+from ._masks import FEWEST_CELLS, Gaps, scattered_masks
 from ._pattern import Pattern
 
 
 @dataclass(frozen=True)
-class Fold:
-    """One split of the entries."""
-
-    training: Observations
-    pattern: Pattern  # of the training entries
-    judge: Judge
-
-
-@dataclass(frozen=True)
-class HoldOut:
+class Folds:
     """All folds of a tensor, and what the later steps need to know of its gaps."""
 
     structure: Structure
-    folds: list[Fold]
+    each: list[Fold]
     shaped: bool  # like the gaps, and not at random
     cells: int  # that are observed
     gaps: Array  # the coordinates of a sample of the real gaps
     pattern: Pattern
     kinds: Kinds
-    standard: Units  # puts all variables on one scale
+    standard: Scaling  # puts all variables on one scale
 
 
-def _split(structure: Structure, held: Array) -> tuple[Observations, Observations]:
+def _split(structure: Structure, held: Array) -> tuple[Observed, Observed]:
     """Return the training and the held-out entries; of two held-out twins, one stands for both."""
-    observations, pair = structure.observations, structure.arrangement.pair
-    if structure.labels and structure.labels.codings:  # one indicator would give the others away
-        rows, variables = observations.indices.T.astype(np.int64)
-        texts = rows * observations.shape[1] + structure.labels.variable_groups()[variables]
+    entries, pair = structure.entries, structure.arrangement.pair
+    if structure.labels and (groups := structure.labels.groups) is not None:
+        # One indicator would give the others away.
+        together = Arrangement({len(entries.shape) - 1: groups})
+        texts = cell_keys(together.locate(entries.indices), entries.shape)
         held = np.isin(texts, texts[held])
     if structure.variables is not None:  # with no value left, a variable would have no scale
-        variable = observations.indices[:, structure.variables]
+        variable = entries.indices[:, structure.variables]
         spared = held & (np.bincount(variable, ~held) > 0)[variable]
         held = spared if spared.any() else held
-    training = subset(observations, ~held)
+    training = subset(entries, ~held)
     if pair is not None:
-        held = held & np.less_equal(*observations.indices[:, pair].T)
-    return training, subset(observations, held)
+        held = held & np.less_equal(*entries.indices[:, pair].T)
+    return training, subset(entries, held)
 
 
-def hold_out(structure: Structure, metric: str, rng: np.random.Generator) -> HoldOut | None:
+def hold_out(structure: Structure, search: Search) -> Folds | None:
     """Make the folds; None if there are too few entries to spare any."""
-    observations, variables = structure.observations, structure.variables
-    cells = shuffled_cells(observations, rng, structure.arrangement.pair)
+    entries, variables, rng = structure.entries, structure.variables, search.rng
+    cells = cell_lots(entries, rng, Arrangement(pair=structure.arrangement.pair))
     count = int(cells.max()) + 1
     if count < FEWEST_CELLS:
         return None
     gaps = Gaps(structure, rng)
     shaped = gaps.have_a_shape()
     masks = gaps.shaped_masks(cells) if shaped else scattered_masks(cells, rng)
-    splits = []
-    for training, held_out in (_split(structure, mask) for mask in masks):
-        pattern = gaps.pattern.with_entries(training)
-        splits.append((training, held_out, pattern, pattern.traits(held_out.indices)))
-
-    kinds = Kinds.among(gaps.traits, np.concatenate([traits for *_, traits in splits]))
-    standard = Units(variables).fitted(observations)
-    folds = []
-    for training, held_out, pattern, traits in splits:
-        scales, limits = standard.spreads_at(held_out.indices), Limits.of(training, variables)
-        pair = structure.arrangement.pair
-        judge = Judge(held_out, metric, kinds, kinds.of(traits), scales, limits, pair, Units())
-        folds.append(Fold(training, pattern, judge))
-    return HoldOut(structure, folds, shaped, count, gaps.indices, gaps.pattern, kinds, standard)
+    splits = [_split(structure, mask) for mask in masks]
+    traits = [gaps.pattern.with_entries(kept).traits(hidden.indices) for kept, hidden in splits]
+    kinds = Kinds.among(gaps.traits, np.concatenate(traits))
+    standard, each = Scaling(mode=variables).fitted(entries), []
+    for (kept, hidden), own in zip(splits, traits, strict=True):
+        scales = standard.at(standard.spread, hidden.indices)
+        held = HeldOut(hidden, kinds, kinds.of(own), scales, Limits.of(kept, variables))
+        each.append(Fold(replace(structure, entries=kept), search, held))
+    return Folds(structure, each, shaped, count, gaps.indices, gaps.pattern, kinds, standard)

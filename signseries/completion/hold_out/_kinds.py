@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...inputs._structure import Structure
-from ...support import _checks
-from ...support._state import State
+from ...modes._structure import Structure
 from ...support._types import Array
 from ._pattern import BARE, EMPTY, END, FIBRES, REACH, VARIABLE
 
@@ -67,14 +65,6 @@ class Kinds:
     def names(self, structure: Structure) -> list[str]:
         """Name each kind for a person; several may share a name."""
         return [_name(traits, structure) for traits in self.traits]
-
-    @staticmethod
-    def from_state(state: State, shape: tuple[int, ...]) -> "Kinds":
-        """Undo ``vars``, checking the kinds against the tensor's shape."""
-        traits, shares = (_checks.finite_array(name, state[name]) for name in ("traits", "shares"))
-        if traits.shape != (len(shares), FIBRES + 2 * len(shape)):
-            raise ValueError("the kinds of gap do not match the tensor's shape")
-        return Kinds(traits, shares)
 
 
 def _name(traits: Array, structure: Structure) -> str:

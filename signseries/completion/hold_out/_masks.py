@@ -8,11 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...inputs._arrangement import Pair, first_twin
-from ...inputs._cells import cell_keys
-from ...inputs._observations import Observations
-from ...inputs._structure import Structure
-from ...inputs._unfilled import grid_time
+from ...entries._arrangement import first_twin
+from ...entries._cells import coordinates
+from ...modes._structure import Structure
+from ...modes._unfilled import grid_time
 from ...support._types import Array
 from ._kinds import Kinds
 from ._pattern import VARIABLE, Pattern
@@ -30,15 +29,6 @@ _STRETCH = 200  # steps, which hold even long runs whole
 _SHORT, _UNLIKE = 12, 0.1  # slices of a short mode; the worth of a piece that mixes them up
 _LARGEST_SHARE = 0.3  # of the entries, in a fold that needs a whole slice
 _VARIABLE_SHARE = 0.15  # of one variable's entries, in a piece
-
-
-def shuffled_cells(
-    observations: Observations, rng: np.random.Generator, pair: Pair | None = None
-) -> Array:
-    """Give each distinct coordinate a random number, which its repeats and its twin share."""
-    keys = cell_keys(first_twin(observations.indices, pair), observations.shape)
-    cells, members = np.unique(keys, return_inverse=True)
-    return rng.permutation(len(cells))[members]
 
 
 def scattered_masks(cells: Array, rng: np.random.Generator) -> Iterator[Array]:
@@ -61,7 +51,7 @@ class Gaps:
         self._structure, self._rng = structure, rng
         self.pattern = Pattern.of(structure)
         # In a sparse tensor most gaps are of no interest to anybody, so none is counted.
-        self._seen = self._mask = np.zeros((1,) * len(structure.observations.shape), bool)
+        self._seen = self._mask = np.zeros((1,) * len(structure.entries.shape), bool)
         if self.pattern.seen is not None:
             self._seen, self._mask = self.pattern.seen, ~self.pattern.seen
             if (time := grid_time(structure.labels)) is not None:  # its empty places stay empty
@@ -80,7 +70,7 @@ class Gaps:
         places = np.flatnonzero(mask)
         if len(places) > _SAMPLE:
             places = np.sort(self._rng.choice(places, _SAMPLE))
-        indices = np.stack(np.unravel_index(places, mask.shape), axis=1, dtype=np.int32)
+        indices = coordinates(places, mask.shape)
         return first_twin(indices, self._structure.arrangement.pair)
 
     def _traits_as_gaps(self, mask: Array, seen: Array) -> Array:
@@ -117,7 +107,7 @@ class Gaps:
                 offers[best] = 0
             every = round(1 / _SCATTERED_SHARE) if mask.any() else FEWEST_CELLS
             scattered = cells % min(every, count) == number % FEWEST_CELLS
-            yield mask[tuple(self._structure.observations.indices.T)] | scattered
+            yield mask[tuple(self._structure.entries.indices.T)] | scattered
 
     def _offer(self, piece: Array, kinds: Kinds) -> Array:
         """Count a piece's entries of each kind, less if it is so large as to change the task."""
@@ -160,7 +150,7 @@ class Gaps:
             lots = np.broadcast_to(lots, shape)
             lots = np.minimum(lots, lots.swapaxes(*pair))
         under = self._sparing_variables(under & self._seen, lots)
-        drawn, entries = np.broadcast_to(lots, shape)[under], len(self._structure.observations)
+        drawn, entries = np.broadcast_to(lots, shape)[under], len(self._structure.entries)
         wanted = math.ceil(_PIECE_SHARE * entries)
         if len(drawn) > wanted:
             under &= lots <= np.partition(drawn, wanted)[wanted]

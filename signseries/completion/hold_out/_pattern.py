@@ -3,7 +3,7 @@
 An entry's *traits* are small whole numbers. The first says which variable it is of, where
 there are a few. The others are higher where it is harder to estimate:
 
-- its reach: how far, in doublings, the nearest observations lie along the smoothest axis;
+- its reach: how far, in doublings, the nearest entries lie along the smoothest axis;
 - whether it lies past an end of its series;
 - for each mode, whether its fibre is (nearly) empty, or lacks another variable;
 - for each mode, whether its slice is thin or empty.
@@ -13,17 +13,16 @@ Reach, ends and fibres need the dense pattern of gaps, and are 0 in a sparse ten
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...inputs._cells import look_up
-from ...inputs._observations import Observations
-from ...inputs._order import Axis
-from ...inputs._structure import Structure
+from ...entries._axis import Axis
+from ...entries._cells import look_up
+from ...entries._observed import Observed
+from ...modes._structure import Structure
 from ...support._machine import memory_limit
-from ...support._state import State
 from ...support._types import Array
 
 VARIABLE, REACH, END, FIBRES = range(4)  # columns of the traits; the slices' follow the fibres'
@@ -39,12 +38,12 @@ _BYTES_PER_CELL = 60
 
 def is_dense(structure: Structure) -> bool:
     """Tell whether work on every cell is affordable."""
-    cells = math.prod(structure.observations.shape)
+    cells = math.prod(structure.entries.shape)
     if cells > _MOST_CELLS and (
         structure.independent is None or cells * _BYTES_PER_CELL > memory_limit() / 2
     ):
         return False
-    return cells <= max(len(structure.observations) / LEAST_DENSITY, _FEW_CELLS)
+    return cells <= max(len(structure.entries) / LEAST_DENSITY, _FEW_CELLS)
 
 
 def _is_thin(counts: Array) -> Array:
@@ -58,25 +57,29 @@ class Pattern:
     slices: tuple[Array, ...]  # per mode, the sorted indices with an observation
     thin: tuple[Array, ...]  # whether each of those has few
     seen: Array | None  # the dense mask
-    axis: Axis | None
+    axis: Axis | None  # of a long series from release 0.3.0, only the stretch that was searched
     variables: int | None = None
 
     @staticmethod
     def of(structure: Structure) -> "Pattern":
         """Summarise a tensor's observed entries."""
-        observations, variables = structure.observations, structure.variables
-        few = variables is not None and observations.shape[variables] <= _MOST_VARIABLES
+        entries, variables = structure.entries, structure.variables
+        few = variables is not None and entries.shape[variables] <= _MOST_VARIABLES
         seen = np.zeros((), bool) if is_dense(structure) and not structure.sampled else None
         blank = Pattern((), (), seen, next(iter(structure.axes), None), variables if few else None)
-        return blank.with_entries(observations)
+        return blank.with_entries(entries)
 
-    def with_entries(self, observations: Observations) -> "Pattern":
+    def of_whole(self, whole: Structure) -> "Pattern":
+        """Return the pattern of the tensor that this one is a sample of."""
+        return replace(self, axis=next(iter(whole.axes), None)).with_entries(whole.entries)
+
+    def with_entries(self, entries: Observed) -> "Pattern":
         """Return the pattern of other entries."""
         if self.seen is not None:
-            seen = np.zeros(observations.shape, bool)
-            seen[tuple(observations.indices.T)] = True
+            seen = np.zeros(entries.shape, bool)
+            seen[tuple(entries.indices.T)] = True
             return self.with_mask(seen)
-        columns = observations.indices.T
+        columns = entries.indices.T
         slices, counts = zip(*(np.unique(at, return_counts=True) for at in columns), strict=True)
         return replace(self, slices=slices, thin=tuple(map(_is_thin, counts)))
 
@@ -137,30 +140,14 @@ class Pattern:
         present = sides // length == fibres
         # As the variance of a random walk that is pinned on one side or on both.
         closeness = (present / np.abs(sides - here)).sum(axis=0)
-        # A gap between two observations, or at the edge of a pair of gaps, comes to 0.
+        # A gap between two entries, or at the edge of a pair of gaps, comes to 0.
         doublings = np.log2(2.6 / np.maximum(closeness, 2.0**-FARTHEST))
         return np.minimum(doublings, FARTHEST), present[0] != present[1]
 
-    def for_new_slice(self, observations: Observations, mode: int) -> "Pattern":
+    def for_new_slice(self, entries: Observed, mode: int) -> "Pattern":
         """Return the pattern of one new slice, which has no neighbours along `mode`."""
-        pattern = self.with_entries(observations)
+        pattern = self.with_entries(entries)
         if self.axis is None or mode not in self.axis.modes:
             return pattern
-        size = math.prod(observations.shape[k] for k in self.axis.modes)
+        size = math.prod(entries.shape[k] for k in self.axis.modes)
         return replace(pattern, axis=self.axis._replace(positions=np.arange(size)))
-
-    def to_state(self) -> State:
-        """Describe the pattern with plain arrays and JSON."""
-        return {f.name: getattr(self, f.name) for f in fields(self)} | {
-            "axis": self.axis and self.axis._asdict()
-        }
-
-    @staticmethod
-    def from_state(state: State, shape: tuple[int, ...]) -> "Pattern":
-        """Undo `to_state`, checking the pattern against the tensor's shape."""
-        slices, thin, seen = tuple(state["slices"]), tuple(state["thin"]), state["seen"]
-        matching = [len(a) for a in slices] == [len(a) for a in thin] and len(thin) == len(shape)
-        if not matching or (seen is not None and (seen.shape, seen.dtype) != (shape, bool)):
-            raise ValueError("the pattern of gaps does not match the tensor's shape")
-        axis = state["axis"] and Axis.from_state(state["axis"], shape)
-        return Pattern(slices, thin, seen, axis, state["variables"])

@@ -4,17 +4,15 @@ import math
 
 import numpy as np
 
-from ...inputs._cells import count_cells, slice_of
-from ...inputs._observations import Observations, subset
-from ...inputs._structure import Structure
-from ...models._beyond import Beyond
-from ...models._censoring import noise_around
-from ...models._predictor import in_blocks
+from ...entries._cells import count_cells, in_blocks, slice_of
+from ...entries._censoring import CensoredValues, noise_around
+from ...entries._observed import Observed, subset
+from ...models.gaussian._fit import Gaussian
+from ...modes._structure import Structure
 from ...support import _checks
 from ...support._normal import quantile_beyond
 from ...support._types import Array
 from ..blending._blend import Blend
-from ..members._gaussian import GaussianMember
 
 _POINTS = 32  # quantiles, whose average is the mean
 _WIDER = 1.3  # than a fit's own deviations, which it measured on the entries that it has seen
@@ -24,10 +22,10 @@ _TAIL_DOUBT = 1.6  # a factor on the distance from the limit, since no data show
 def _predictive(blend: Blend, whole: Structure, at: Array) -> tuple[int, Array, Array]:
     """Return the leading part, and in its units the entries' means and deviations."""
     weights = blend.weights[0] if blend.kinds is None else blend.kinds.shares @ blend.weights
-    gaussian = [isinstance(part.member, GaussianMember) for part in blend.parts]
+    gaussian = [isinstance(part.fit, Gaussian) for part in blend.parts]
     leader = int(np.argmax(weights + gaussian))  # only the Gaussian model knows each cell's doubt
-    member, (units, season) = blend.parts[leader]
-    entries = units.apply(whole.observations)
+    fit, units, season = blend.parts[leader]
+    entries = units.apply(whole.entries)
 
     def estimate(indices: Array) -> Array:
         return units.forward(in_blocks(blend.estimate, indices), indices)
@@ -36,20 +34,20 @@ def _predictive(blend: Blend, whole: Structure, at: Array) -> tuple[int, Array, 
     noise = np.ones(variables.max() + 1)
     noise[variables] = noise_around(estimate(entries.indices), entries, variables)
     means, sds = estimate(at), noise[slice_of(at, whole.variables)]
-    if gaussian[leader]:
-        own, own_sds = member.fit.without_own_limit(at if season is None else season.locate(at))
+    if isinstance(fit, Gaussian):
+        own, own_sds = fit.without_own_limit(season.locate(at))
         means, sds = np.where(np.isnan(own), means, own), np.where(np.isnan(own), sds, own_sds)
     return leader, means, sds
 
 
 def estimate_censored(
-    given: Observations, whole: Structure, blend: Blend, metric: str, coverage: float | None
-) -> Beyond:
+    given: Observed, whole: Structure, blend: Blend, metric: str, coverage: float | None
+) -> CensoredValues:
     """Estimate each censored entry, given the others and its own limit."""
     cut = subset(given, np.flatnonzero(np.asarray(given.censored)))
     at, sides = whole.arrangement.locate(cut.indices), np.asarray(cut.censored)
     leader, means, sds = _predictive(blend, whole, at)
-    units = blend.parts[leader].view.units
+    units = blend.parts[leader].scaling
     limits = units.forward(cut.values, at)
 
     def quantile(share: float, wider: float = 1.0, doubt: float = 1.0) -> Array:
@@ -60,14 +58,14 @@ def estimate_censored(
     estimate, tail = sum(map(quantile, shares)) / len(shares), (1 - (coverage or 0.9)) / 2
     lower = np.minimum(quantile(tail, _WIDER, 1 / _TAIL_DOUBT), estimate)
     upper = np.maximum(quantile(1 - tail, _WIDER, _TAIL_DOUBT), estimate)
-    return Beyond.of(given, np.column_stack([estimate, lower, upper]))
+    return CensoredValues.of(given, np.column_stack([estimate, lower, upper]))
 
 
-def notes_on_censoring(whole: Structure, given: Observations) -> tuple[list[str], list[str]]:
+def notes_on_censoring(whole: Structure, given: Observed) -> tuple[list[str], list[str]]:
     """Count the censored entries and the gaps, and warn of variables with no exact value."""
     if given.censored is None:
         return [], []
-    sides, entries = given.censored, whole.observations
+    sides, entries = given.censored, whole.entries
     gaps = math.prod(given.shape) - count_cells(given)
     note = (
         f"censored: {np.sum(sides < 0):,} below their limit and {np.sum(sides > 0):,} above, "

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...inputs._cells import look_up
+from ...entries._cells import look_up
+from ...entries._scaling import Scaling
 from ...support import _checks
-from ...support._state import State
 from ...support._types import Array
 from .._limits import Limits
-from .._units import Units
 from ..blending._blend import Blend
 
 
@@ -28,7 +27,7 @@ class Intervals:
 
     coverage: float
     limits: Limits
-    standard: Units  # puts all variables on one scale
+    standard: Scaling  # puts all variables on one scale
     widths: Array  # for each kind of gap
     cuts: Array  # between the classes of the standardised estimate
     effects: tuple[tuple[int, Array, Array], ...]  # (source, its sorted classes, their factors)
@@ -37,7 +36,7 @@ class Intervals:
     def ends(self, blend: Blend, indices: Array) -> Array:
         """Return ``[entry, (lower, upper)]`` at checked coordinates."""
         centre, standard = blend.estimate(indices), self.standard
-        width = self.widths[blend.kind_of(indices)] * standard.spreads_at(indices)
+        width = self.widths[blend.kind_of(indices)] * standard.at(standard.spread, indices)
         sizes = standard.forward(centre, indices)
         for source, classes, factors in self.effects:
             places, found = look_up(
@@ -46,45 +45,16 @@ class Intervals:
             width *= np.where(found, factors[places], 1)
         return np.column_stack([self.limits.clip(centre + s * width, indices) for s in (-1, 1)])
 
-    def to_state(self) -> State:
-        """Describe the intervals with plain arrays and JSON."""
-        return vars(self) | {"limits": vars(self.limits), "standard": vars(self.standard)}
-
-    @staticmethod
-    def from_state(state: State, shape: tuple[int, ...]) -> "Intervals":
-        """Undo `to_state`, checking the intervals against the tensor's shape."""
-        effects = []
-        for source, classes, factors in state["effects"]:
-            classes, factors = _sizes("the classes", classes), _sizes("the effects", factors)
-            if len(classes) != len(factors) or len(classes) == 0 or (np.diff(classes) <= 0).any():
-                raise ValueError("the intervals' effects do not match their classes")
-            effects.append(
-                (_checks.whole("an effect's mode", source, -1, len(shape) - 1), classes, factors)
-            )
-        cuts = _checks.finite_array("the cuts", state["cuts"], 1e308)
-        if cuts.ndim != 1 or (np.diff(cuts) < 0).any():
-            raise ValueError("the intervals' cuts are not in order")
-        stretches = _checks.per_entry(
-            "the stretches", state.get("stretches", [1] * len(shape)), len(shape)
-        )
-        _checks.whole("a stretch", stretches.min().item(), 1)
-        return Intervals(
-            _checks.share("the coverage", state["coverage"]),
-            Limits.from_state(state["limits"], shape),
-            Units.from_state(state["standard"], shape),
-            _sizes("the widths", state["widths"]),
-            cuts,
-            tuple(effects),
-            stretches,
-        )
+    def check(self) -> None:
+        """Refuse widths that are no sizes."""
+        _checks.share("the coverage", self.coverage)
+        for sizes in (self.widths, *(factors for *_, factors in self.effects)):
+            if (_checks.finite_array("the widths", sizes, 1e308) < 0).any():
+                raise ValueError("the intervals' widths must not be negative")
 
     def fits(self, blend: Blend) -> bool:
         """Tell whether these can be the intervals of `blend`."""
-        return len(self.widths) == len(blend.weights) and self.limits.mode == blend.limits.mode
-
-
-def _sizes(name: str, stored: Array) -> Array:
-    sizes = _checks.finite_array(name, stored, 1e308)
-    if sizes.ndim != 1 or (sizes < 0).any():
-        raise ValueError(f"{name} of the intervals must be a list of numbers from 0")
-    return sizes
+        return (
+            len(self.widths) == len(blend.weights)
+            and self.limits.low.shape == blend.limits.low.shape
+        )

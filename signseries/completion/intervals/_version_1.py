@@ -1,12 +1,11 @@
 """The intervals of models that version 1 saved, from quantile series. Nothing fits them now."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from ...models.series._classifiers import Series
-from ...support import _checks
-from ...support._state import State
+from ...series._classifiers import Series
 from ...support._types import Array
 from ..blending._blend import Blend
 
@@ -20,6 +19,7 @@ class QuantileIntervals:
     ``centre +- margin * (series + floor)``. None: all of `limits`.
     """
 
+    tag: ClassVar[str] = "quantiles"
     coverage: float
     limits: tuple[float, float]
     series: tuple[Series, ...] = ()
@@ -49,25 +49,5 @@ class QuantileIntervals:
 
     def fits(self, blend: Blend) -> bool:
         """Tell whether these can be the intervals of `blend`."""
-        shapes = [series.factors.rows.shape for series in self.series]
+        shapes = [series.factors.shape for series in self.series]
         return {*shapes, (self.centre or blend).shape} == {blend.shape}
-
-    def to_state(self) -> State:
-        """Describe the intervals with plain arrays and JSON."""
-        series = [part.to_state() for part in self.series]
-        centre = self.centre and self.centre.to_state()
-        return {**vars(self), "series": series, "centre": centre}
-
-    @staticmethod
-    def from_state(state: State) -> "QuantileIntervals":
-        """Undo `to_state`."""
-        series = tuple(map(Series.from_state, state["series"]))
-        centre = state["centre"] and Blend.from_state(state["centre"])
-        low, high = map(float, state["limits"])
-        if len(series) not in ((1,) if centre else (0, 2)) or not low <= high:
-            raise ValueError("the intervals' parts do not match")
-        floor, margin = (
-            _checks.number(name, state[name], -1e300, 1e300) for name in ("floor", "margin")
-        )
-        coverage = _checks.share("the coverage", state["coverage"])
-        return QuantileIntervals(coverage, (low, high), series, centre, floor, margin)

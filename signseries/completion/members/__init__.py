@@ -7,11 +7,11 @@ from ._posterior import PosteriorMember
 from ._protocol import Member
 from ._series import SeriesMember
 
-_IN_ORDER: tuple[type[Member], ...] = (  # the first that suits finds the units
-    GaussianMember,
-    CPMember,
-    PosteriorMember,
-    InterpolationMember,
-    SeriesMember,
-)
-MEMBERS = {kind.name: kind for kind in _IN_ORDER}
+_IN_ORDER: list[Member] = [  # the first that suits finds the units
+    GaussianMember(),
+    CPMember(),
+    PosteriorMember(),
+    InterpolationMember(),
+    SeriesMember(),
+]
+MEMBERS = {member.name: member for member in _IN_ORDER}

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator
 
-from ...inputs._order import Axis
-from ...inputs._structure import Structure
+from ...entries._axis import Axis
 from ...models.gaussian._covariance import PRIOR
 from ...models.gaussian._fit import Gaussian, Settings
 from ...models.gaussian._learning import FULL, Effort
+from ...modes._structure import Structure
+from ..hold_out._fold import Fold
 from ..hold_out._pattern import is_dense
 from ._protocol import Member
-from ._search import Contest, Task, Trial
 
 _TRIAL = Effort(10, 4, 4e-3)
 _SHORT_TRIAL, _MANY = Effort(6, 1, 4e-3), 50_000  # so many entries settle a covariance sooner
@@ -22,60 +22,53 @@ _SMALL = 10_000  # cells
 class GaussianMember(Member):
     """One separable Gaussian model."""
 
-    model = Gaussian
-    name = "Gaussian"
+    name = Gaussian.tag
 
-    @staticmethod
-    def unsuitable(structure: Structure, asked: bool) -> str | None:
-        if asked or is_dense(structure):
-            return None
-        return "the tensor is too sparse or too large"
+    def unsuitable(self, structure: Structure, asked: bool) -> str | None:
+        return None if asked or is_dense(structure) else "the tensor is too sparse or too large"
 
-    @classmethod
-    def search(cls, contest: Contest) -> "GaussianMember":
-        return _tried(contest, contest.axes, PRIOR, "all axes")
+    def search(self, fold: Fold) -> Gaussian:
+        return _tried(fold, fold.axes, PRIOR, "all axes")
 
-    def variants(self, contest: Contest) -> Iterator["GaussianMember"]:
-        single = tuple(axis for axis in contest.axes if len(axis.modes) == 1)
-        if len(single) < len(contest.axes) and contest.has_time():
-            yield _tried(contest, single, PRIOR, "axes not joined")
-        if math.prod(contest.entries.shape) <= _SMALL and contest.has_time():
-            yield _tried(contest, single, _WEAK_PRIOR, "weak prior")
+    def variants(self, fold: Fold) -> Iterator[Gaussian]:
+        single = tuple(axis for axis in fold.axes if len(axis.modes) == 1)
+        if len(single) < len(fold.axes) and fold.search.has_time():
+            yield _tried(fold, single, PRIOR, "axes not joined")
+        if math.prod(fold.entries.shape) <= _SMALL and fold.search.has_time():
+            yield _tried(fold, single, _WEAK_PRIOR, "weak prior")
 
-    def refit(self, task: Task, final: bool) -> "GaussianMember":
+    def refit(self, fit: Gaussian, fold: Fold) -> Gaussian:
         # Always from scratch: a sharp covariance locks in whatever first fills a wide gap.
-        # The task's axes may be longer than those of the sample that was searched.
-        joined = any(len(axis.modes) > 1 for axis in self.fit.axes)
-        axes = tuple(axis for axis in task.axes if joined or len(axis.modes) == 1)
-        return _fitted(task, axes, self.fit.prior, _full(task) if final else _trial(task))
+        # The fold's axes may be longer than those of the sample that was searched.
+        joined = any(len(axis.modes) > 1 for axis in fit.axes)
+        axes = tuple(axis for axis in fold.axes if joined or len(axis.modes) == 1)
+        return _fitted(fold, axes, fit.prior)
 
-    def describe(self, weight: float, structure: Structure) -> list[str]:
-        lines = [structure.name(*axis.modes) for axis in self.fit.axes[:1] if len(axis.modes) > 1]
+    def describe(self, fit: Gaussian, weight: float, structure: Structure) -> list[str]:
+        lines = [structure.name(*axis.modes) for axis in fit.axes[:1] if len(axis.modes) > 1]
         joined = "".join(f", {line} as one axis" for line in lines)
         return [f"{weight:.0%} separable Gaussian{joined}"]
 
 
-def _full(task: Task) -> Effort:
+def _effort(fold: Fold) -> Effort:
     """Allow more rounds for more gaps, since a round learns mostly from its own draws there."""
-    if task.independent is not None:  # its many slices settle sooner, and cost more
+    if fold.hidden is not None:
+        return _SHORT_TRIAL if len(fold.entries) > _MANY else _TRIAL
+    if fold.independent is not None:  # its many slices settle sooner, and cost more
         return FULL
-    missing = 1 - len(task.entries) / math.prod(task.entries.shape)
+    missing = 1 - len(fold.entries) / math.prod(fold.entries.shape)
     more = round(_MORE_ROUNDS * min(max(missing / _USUAL_GAPS - 1, 0), 1))
     return FULL._replace(rounds=FULL.rounds + more, averaged=FULL.averaged + more // 2)
 
 
-def _trial(task: Task) -> Effort:
-    return _SHORT_TRIAL if len(task.entries) > _MANY else _TRIAL
+def _fitted(fold: Fold, axes: tuple[Axis, ...], prior: float) -> Gaussian:
+    search = fold.search
+    effort = _effort(fold)._replace(may_go_on=search.pace(Gaussian.tag))
+    settings = Settings(axes, fold.independent, prior, effort)
+    return Gaussian.fit(fold.entries, settings, search.rng, search.resources.n_jobs)
 
 
-def _fitted(task: Task, axes: tuple[Axis, ...], prior: float, effort: Effort) -> GaussianMember:
-    search = task.search
-    effort = effort._replace(may_go_on=search.pace(task.share, "Gaussian"))
-    settings = Settings(axes, task.independent, prior, effort)
-    return GaussianMember(Gaussian.fit(task.entries, settings, search.rng, search.resources.n_jobs))
-
-
-def _tried(contest: Contest, axes: tuple[Axis, ...], prior: float, words: str) -> GaussianMember:
-    member = _fitted(contest, axes, prior, _trial(contest))
-    contest.search.record(Trial(member.name, 0, prior, words, 0, contest.error(member.estimate)))
-    return member
+def _tried(fold: Fold, axes: tuple[Axis, ...], prior: float, words: str) -> Gaussian:
+    fit = _fitted(fold, axes, prior)
+    fold.record(fit, 0, prior, words)
+    return fit

@@ -1,34 +1,30 @@
 """Interpolation along the ordered modes, as a member."""
 
-from ...inputs._structure import Structure
 from ...models._interpolation import Interpolant
+from ...modes._structure import Structure
+from ..hold_out._fold import Fold
 from ._protocol import Member
-from ._search import Contest, Task, Trial
 
 
 class InterpolationMember(Member):
     """Straight lines between neighbours."""
 
-    model = Interpolant
-    name = "interpolation"
+    name = Interpolant.tag
     seasonal = False
 
-    @staticmethod
-    def unsuitable(structure: Structure, asked: bool) -> str | None:
+    def unsuitable(self, structure: Structure, asked: bool) -> str | None:
         return None if structure.axes else "no mode is ordered"
 
-    @staticmethod
-    def hopeless(contest: Contest) -> bool:
+    def hopeless(self, fold: Fold) -> bool:
         return False
 
-    @classmethod
-    def search(cls, contest: Contest) -> "InterpolationMember":
-        member = cls(Interpolant.fit(contest.exact, contest.axes, extend=False))
-        contest.search.record(Trial(cls.name, 0, 0.0, "lines", 0, contest.error(member.estimate)))
-        return member
+    def search(self, fold: Fold) -> Interpolant:
+        fit = self.refit(None, fold)
+        fold.record(fit, 0, 0.0, "lines")
+        return fit
 
-    def refit(self, task: Task, final: bool) -> "InterpolationMember":
-        return InterpolationMember(Interpolant.fit(task.exact, task.axes, extend=False))
+    def refit(self, fit: Interpolant | None, fold: Fold) -> Interpolant:
+        return Interpolant.fit(fold.exact, fold.axes, extend=False)
 
-    def describe(self, weight: float, structure: Structure) -> list[str]:
-        return [f"{weight:.0%} interpolation along {structure.name(*self.fit.axes[0].modes)}"]
+    def describe(self, fit: Interpolant, weight: float, structure: Structure) -> list[str]:
+        return [f"{weight:.0%} interpolation along {structure.name(*fit.axes[0].modes)}"]

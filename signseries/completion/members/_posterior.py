@@ -1,11 +1,10 @@
 """The posterior mean of Bayesian CP, as a member."""
 
-from ...inputs._observations import Observations
-from ...inputs._structure import Structure
-from ...models.cp import _posterior
-from ...models.cp._least_squares import Regression
+from ...models._cp import Regression
+from ...models._posterior import RANK, Posterior, sample_posterior
+from ...modes._structure import Structure
+from ..hold_out._fold import Fold
 from ._protocol import Member
-from ._search import Contest, Task, Trial
 
 _MOST_ROWS = 30_000  # every draw of every row is kept
 _AFFORDABLE = 100_000  # entries
@@ -17,41 +16,30 @@ _MOST_PER_ROW = 200  # entries; with more the posterior is narrow, and CP does a
 class PosteriorMember(Member):
     """The average of many draws of CP factors."""
 
-    model = Regression
-    name = "posterior"
+    name = Posterior.tag
 
-    @staticmethod
-    def unsuitable(structure: Structure, asked: bool) -> str | None:
+    def unsuitable(self, structure: Structure, asked: bool) -> str | None:
         if asked:
             return None
-        rows = sum(map(len, structure.observations.slices))
+        rows = sum(map(len, structure.entries.slices))
         if rows > _MOST_ROWS:
             return "there are too many slices to keep draws of"
-        many = len(structure.observations) > max(_MOST_PER_ROW * rows, _AFFORDABLE)
+        many = len(structure.entries) > max(_MOST_PER_ROW * rows, _AFFORDABLE)
         return "the slices hold enough entries without it" if many else None
 
-    @staticmethod
-    def hopeless(contest: Contest) -> bool:
-        errors = [trial.error for trial in contest.search.trials if trial.method == "CP"]
-        behind = bool(errors) and contest.search.is_behind(_MOST_GAIN * min(errors))
-        return Member.hopeless(contest) or (behind and len(contest.entries) > _CHEAP)
+    def hopeless(self, fold: Fold) -> bool:
+        errors = [trial.error for trial in fold.search.trials if trial.method == Regression.tag]
+        behind = bool(errors) and fold.search.is_behind(_MOST_GAIN * min(errors))
+        return super().hopeless(fold) or (behind and len(fold.entries) > _CHEAP)
 
-    @classmethod
-    def search(cls, contest: Contest) -> "PosteriorMember":
-        search = contest.search
-        member = cls(_posterior.sample_posterior(contest.exact, search.resources, search.rng))
-        error = contest.error(member.estimate)
-        search.record(Trial(cls.name, _posterior.RANK, 0.0, "Gibbs draws", 0, error))
-        return member
+    def search(self, fold: Fold) -> Posterior:
+        fit = self.refit(None, fold)
+        fold.record(fit, RANK, 0.0, "Gibbs draws")
+        return fit
 
-    def refit(self, task: Task, final: bool) -> "PosteriorMember":
-        return PosteriorMember(
-            _posterior.sample_posterior(task.exact, task.search.resources, task.search.rng)
-        )
+    def refit(self, fit: Posterior | None, fold: Fold) -> Posterior:
+        return sample_posterior(fold.exact, fold.search.resources, fold.search.rng)
 
-    def for_new_slice(self, observations: Observations, mode: int) -> "PosteriorMember":
-        return PosteriorMember(_posterior.new_slice(self.fit, observations, mode))
-
-    def describe(self, weight: float, structure: Structure) -> list[str]:
-        draws = len(self.fit.factors.stacked)
-        return [f"{weight:.0%} posterior mean of {draws} draws of CP of rank {_posterior.RANK}"]
+    def describe(self, fit: Posterior, weight: float, structure: Structure) -> list[str]:
+        draws = len(fit.factors.stacked)
+        return [f"{weight:.0%} posterior mean of {draws} draws of CP of rank {RANK}"]

@@ -1,18 +1,19 @@
 """The search for the series' rank, ridge and loss, on few levels first."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...inputs._observations import Observations
-from ...inputs._structure import Structure
-from ...models.series._classifiers import Recipe, Series, SeriesEngine
-from ...models.series._sign_series import SignSeries, checked_recipe
-from ...support._state import State
+from ...entries._observed import Observed
+from ...modes._structure import Structure
+from ...series._classifiers import Recipe, Series, SeriesEngine
+from ...support import _checks
 from ...support._types import Array
+from .._search import TARGETS, Trial
+from ..hold_out._fold import Fold
 from ._protocol import Member
-from ._search import TARGETS, Contest, Task, Trial
+from ._ranks import rising_ranks
 
 _COARSE_RESOLUTION = 4  # eight levels: one block of lanes
 _COARSE_TOL = 2e-3
@@ -36,8 +37,8 @@ class _Fit(NamedTuple):
 
 
 def default_recipe(metric: str) -> Recipe:
-    """Return the settings of a `SignSeries` that estimates what suits this metric."""
-    return checked_recipe(SignSeries(target=TARGETS[metric]).get_params())
+    """Return the default settings of a series that estimates what suits this metric."""
+    return Recipe(quantile=_checks.quantile_of(TARGETS[metric]))
 
 
 def _combine(estimates: list[Array], quantile: float | None) -> Array:
@@ -50,15 +51,15 @@ def _at_rank(recipe: Recipe, rank: int) -> Recipe:
 
 
 class _SeriesSearch:
-    def __init__(self, engine: SeriesEngine, contest: Contest) -> None:
-        self.engine, self.contest, self.search = engine, contest, contest.search
+    def __init__(self, engine: SeriesEngine, fold: Fold) -> None:
+        self.engine, self.fold, self.search = engine, fold, fold.search
 
     def attempt(self, recipe: Recipe, start: _Fit | None) -> _Fit:
         series = self.engine.fit(recipe, self.search.rng, start and start.series)
-        estimate = self.contest.judge.predict(series.estimate)
-        error, loss = self.contest.judge.error(estimate), series.objective.loss
+        estimate = self.fold.predict(series.estimate)
+        error, loss = self.fold.error(estimate), series.loss
         levels = len(series.grid.levels)
-        self.search.record(Trial("series", recipe.rank, series.ridge, loss, levels, error))
+        self.search.record(Trial(Pool.tag, recipe.rank, series.ridge, loss, levels, error))
         return _Fit(error, replace(recipe, loss=loss, ridge=series.ridge), series, estimate)
 
     def walk_ridge(self, first: _Fit) -> _Fit:
@@ -66,7 +67,7 @@ class _SeriesSearch:
         best = first
         for factor in (_RIDGE_STEP, 1 / _RIDGE_STEP):
             for _ in range(_MOST_RIDGE_STEPS):
-                if not self.contest.has_time() or self.search.is_behind(best.error / _RIDGE_GAIN):
+                if not self.search.has_time() or self.search.is_behind(best.error / _RIDGE_GAIN):
                     return best
                 ridge = best.series.ridge * factor
                 tried = self.attempt(replace(best.recipe, ridge=ridge, restarts=0), best)
@@ -82,7 +83,7 @@ class _SeriesSearch:
         recipe = default_recipe(self.search.metric)
         recipe = replace(recipe, resolution=_COARSE_RESOLUTION, tol=_COARSE_TOL)
         found: list[_Fit] = []
-        for rank in self.contest.climb(2):
+        for rank in rising_ranks(self.fold, 2):
             start = found[-1] if found else None
             found.append(self.walk_ridge(self.attempt(_at_rank(recipe, rank), start)))
             recipe = found[-1].recipe
@@ -90,7 +91,7 @@ class _SeriesSearch:
 
     def other_loss(self, fit: _Fit) -> _Fit:
         """Refit with the other loss, at the matching ridge."""
-        loss = fit.series.objective.loss
+        loss = fit.series.loss
         other = _OTHER_LOSS[loss]
         ridge = fit.series.ridge * self.engine.auto_ridge(other) / self.engine.auto_ridge(loss)
         return self.walk_ridge(self.attempt(replace(fit.recipe, loss=other, ridge=ridge), fit))
@@ -103,77 +104,64 @@ class _SeriesSearch:
     def best(self) -> list[_Fit]:
         """Return the one or two series that are best together."""
         coarse = self.best_rank()
-        if self.search.is_behind(_FINE_GAIN * coarse.error) or not self.contest.has_time(
-            _FINE_COST
-        ):
+        if self.search.is_behind(_FINE_GAIN * coarse.error) or not self.search.has_time(_FINE_COST):
             return [coarse]
-        if not self.contest.has_time(3 * _FINE_COST):
+        if not self.search.has_time(3 * _FINE_COST):
             return [self.on_all_levels(coarse, coarse)]
         better, worse = sorted([coarse, self.other_loss(coarse)], key=lambda fit: fit.error)
         first = self.on_all_levels(better, better)
-        if (
-            self.search.is_behind(first.error / _FINE_GAIN)
-            or len(self.contest.entries) > _MOST_POOLED
-        ):
+        if self.search.is_behind(first.error / _FINE_GAIN) or len(self.fold.entries) > _MOST_POOLED:
             return [first]
         # Averaging gains most from fits that differ, so the second starts afresh.
         both = sorted([first, self.on_all_levels(worse, None)], key=lambda fit: fit.error)
         pooled = _combine([fit.estimate for fit in both], coarse.recipe.quantile)
-        return both if self.contest.judge.error(pooled) < both[0].error else both[:1]
+        return both if self.fold.error(pooled) < both[0].error else both[:1]
 
 
 @dataclass(frozen=True)
 class Pool:
     """A few sign series, which estimate together."""
 
+    tag: ClassVar[str] = "series"
     parts: tuple[Series, ...]
-    recipes: tuple[Recipe, ...] = ()  # for the refit; not saved
+    recipes: tuple[Recipe, ...] = field(default=(), compare=False)  # for the refit
 
     @property
     def shape(self) -> tuple[int, ...]:
-        (shape,) = {part.factors.rows.shape for part in self.parts}
+        (shape,) = {part.factors.shape for part in self.parts}
         return shape
 
     def estimate(self, indices: Array) -> Array:
         each = [part.estimate(indices) for part in self.parts]
-        return _combine(each, self.parts[0].objective.quantile)
+        return _combine(each, self.parts[0].quantile)
 
-    def for_new_slice(self, observations: Observations, mode: int) -> "Pool":
-        return Pool(tuple(part.for_new_slice(observations, mode) for part in self.parts))
-
-    def to_state(self) -> State:
-        return {"parts": [part.to_state() for part in self.parts]}
-
-    @staticmethod
-    def from_state(state: State) -> "Pool":
-        return Pool(tuple(map(Series.from_state, state["parts"])))
+    def for_new_slice(self, entries: Observed, mode: int) -> "Pool":
+        return Pool(tuple(part.for_new_slice(entries, mode) for part in self.parts))
 
 
 class SeriesMember(Member):
     """The sign series."""
 
-    model = Pool
-    name = "series"
+    name = Pool.tag
     sharded = True
 
-    @classmethod
-    def search(cls, contest: Contest) -> "SeriesMember":
-        with SeriesEngine(contest.exact, contest.search.resources) as engine:
-            found = _SeriesSearch(engine, contest).best()
-        return cls(Pool(tuple(fit.series for fit in found), tuple(fit.recipe for fit in found)))
+    def search(self, fold: Fold) -> Pool:
+        with SeriesEngine(fold.exact, fold.search.resources) as engine:
+            found = _SeriesSearch(engine, fold).best()
+        return Pool(tuple(fit.series for fit in found), tuple(fit.recipe for fit in found))
 
-    def refit(self, task: Task, final: bool) -> "SeriesMember":
-        recipes, rng = self.fit.recipes, task.search.rng
-        with SeriesEngine(task.exact, task.search.resources) as engine:
-            if not final:  # for judging only, where the best part can stand for all
-                return SeriesMember(Pool((engine.fit(recipes[0], rng),), recipes[:1]))
-            pairs = zip(recipes, self.fit.parts, strict=True)
+    def refit(self, fit: Pool, fold: Fold) -> Pool:
+        recipes, rng = fit.recipes, fold.search.rng
+        with SeriesEngine(fold.exact, fold.search.resources) as engine:
+            if fold.hidden is not None:  # for judging only, where the best part can stand for all
+                return Pool((engine.fit(recipes[0], rng),), recipes[:1])
+            pairs = zip(recipes, fit.parts, strict=True)
             parts = [engine.fit(replace(own, restarts=0), rng, part) for own, part in pairs]
-        return SeriesMember(Pool(tuple(parts), recipes))
+        return Pool(tuple(parts), recipes)
 
-    def describe(self, weight: float, structure: Structure) -> list[str]:
+    def describe(self, fit: Pool, weight: float, structure: Structure) -> list[str]:
         return [
-            f"{weight / len(self.fit.parts):.0%} series of rank {part.factors.stacked.shape[2]}, "
+            f"{weight / len(fit.parts):.0%} series of rank {part.factors.rank}, "
             f"{len(part.grid.levels)} levels, ridge {part.ridge:.3g}"
-            for part in self.fit.parts
+            for part in fit.parts
         ]

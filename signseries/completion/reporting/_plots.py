@@ -53,7 +53,7 @@ def draw_breakdowns(panels: Sequence[Any], report: Any) -> None:
         axes.bar_label(
             bars, [f"{row.error:.3g}".replace("nan", "unknown") for row in rows], padding=3, size=8
         )
-        unit = " in standard deviations" if "deviation" in report.unit else ""
+        unit = " in standard deviations" if report.variables else ""
         if name == "variable":
             unit = " in each one's own units"
             if errors.max() > 100 * errors.min() > 0:

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...support._archive import PathLike, replacing
-from ...support._state import State
+from ...storage._migrations import State
+from ...storage._state import from_state, to_state
+from ...support._files import PathLike, replacing
 from ...support._types import Array
-from ..members._search import Trial
+from .._search import Trial
 from . import _plots
 
 STANDARD_UNIT = "each variable's standard deviation"
@@ -22,9 +23,6 @@ class Breakdown(NamedTuple):
     share: float  # of the data's gaps
     held_out: int  # the entries on which it was measured
     error: float
-
-
-_ROWS: dict[str, Any] = {"trials": Trial, "gaps": Breakdown, "variables": Breakdown}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -143,15 +141,12 @@ class Report:
 
     def to_state(self) -> State:
         """Describe the report with plain arrays and JSON."""
-        return vars(self) | {name: [row._asdict() for row in vars(self)[name]] for name in _ROWS}
+        return to_state(self)
 
     @staticmethod
     def from_state(state: State) -> "Report":
         """Undo `to_state`."""
-        rows: State = {
-            name: [row(**item) for item in state.get(name, ())] for name, row in _ROWS.items()
-        }
-        return Report(**state | rows)
+        return from_state(Report, state)
 
 
 def _table(rows: list[Breakdown]) -> list[str]:

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...inputs._cells import fibre_keys
-from ...inputs._structure import Structure
-from ...inputs._unfilled import grid_time
-from ...support._types import Array
-from ..blending._choice import Choice
-from ..hold_out._folds import HoldOut
-from ..members._candidates import Candidate
-from ..members._search import Search
+from ...entries._cells import fibre_keys
+from ...modes._structure import Structure
+from ...modes._unfilled import grid_time
+from ..blending._blend import Blend
+from ..blending._residuals import Residuals
+from ..hold_out._folds import Folds
+from ..members._protocol import Member
 from ._errors import Errors
 from ._report import STANDARD_UNIT, Breakdown, Report
 
@@ -37,15 +36,14 @@ _MEANINGS = {
 }
 
 
-def _chosen(choice: Choice, held: HoldOut, search: Search) -> list[str]:
-    lines, weights = [], held.kinds.shares @ choice.blend.weights
+def describe_blend(members: list[Member], blend: Blend, structure: Structure) -> list[str]:
+    """Say in words what each part is, the heaviest first."""
+    lines, weights = [], blend.kinds.shares @ blend.weights if blend.kinds else blend.weights[0]
     for number in np.argsort(-weights, kind="stable"):
-        member, view = choice.blend.parts[number]
-        how = view.describe(held.structure)
-        for line in member.describe(float(weights[number]), held.structure):
+        part = blend.parts[number]
+        how = part.describe(structure)
+        for line in members[number].describe(part.fit, float(weights[number]), structure):
             lines.append(f"{line} ({how})" if how else line)
-    if search.cut_short:
-        lines.append("the time budget cut the search short")
     return lines
 
 
@@ -53,8 +51,8 @@ def cautions_on_empty_parts(structure: Structure) -> list[str]:
     """Name the slices, and count the places of a grid, in which nothing is observed."""
     if structure.gaps_are_slices:
         return []
-    observations, lines = structure.observations, []
-    for mode, (size, seen) in enumerate(zip(observations.shape, observations.slices, strict=True)):
+    entries, lines = structure.entries, []
+    for mode, (size, seen) in enumerate(zip(entries.shape, entries.slices, strict=True)):
         if size > len(seen):
             empty = np.setdiff1d(np.arange(min(size, len(seen) + 4)), seen)
             shown = [structure.slice_name(mode, index) for index in empty[:3]] + ["..."] * len(
@@ -69,8 +67,8 @@ def cautions_on_empty_parts(structure: Structure) -> list[str]:
                 f"{structure.name(mode)} ({', '.join(shown)}); {source} their estimates"
             )
     if (time := grid_time(structure.labels)) is not None:
-        places = math.prod(observations.shape) // observations.shape[time]
-        places -= len(np.unique(fibre_keys(observations.indices, observations.shape, time)))
+        places = math.prod(entries.shape) // entries.shape[time]
+        places -= len(np.unique(fibre_keys(entries.indices, entries.shape, time)))
         if places:
             lines.append(
                 f"{places:,} places of the grid have no value at any time; they stay empty "
@@ -98,28 +96,34 @@ def _cautions_on_errors(kinds: list[Breakdown], of_the_mean: float) -> list[str]
 
 
 def summarise(
-    held: HoldOut, candidates: list[Candidate], choice: Choice, gain: Array, search: Search
+    folds: Folds,
+    residuals: Residuals,
+    errors: Errors,
+    by_model: dict[str, float],
+    chosen: list[str],
 ) -> Report:
     """Return the report of one search."""
-    errors, held_out = Errors(held, choice, gain, search.rng), choice.evidence.held_out
-    pairs = [held.standard.forward(v, held_out.indices) for v in (held_out.values, choice.estimate)]
-    manner = "shaped like the gaps" if held.shaped else "at random"
-    folds = f"{choice.folds} folds" if choice.folds > 1 else "1 fold"
+    search, hidden = folds.each[0].search, residuals.entries
+    pairs = [
+        folds.standard.forward(own, hidden.indices) for own in (hidden.values, residuals.blended)
+    ]
+    manner = "shaped like the gaps" if folds.shaped else "at random"
+    count = f"{residuals.used.stop} folds" if residuals.used.stop > 1 else "1 fold"
     kinds = errors.by_kind_of_gap()
     return Report(
         metric=search.metric,
-        chosen=_chosen(choice, held, search),
-        errors=errors.by_model(candidates),
+        chosen=chosen + ["the time budget cut the search short"] * search.cut_short,
+        errors=by_model,
         trials=search.trials,
         held_out=search.rng.permutation(np.transpose(pairs))[:PAIRS_KEPT],
         structure=[
-            *held.structure.describe(),
-            f"held out: {len(held_out):,} entries {manner}, in {folds}",
+            *folds.structure.describe(),
+            f"held out: {len(hidden):,} entries {manner}, in {count}",
         ],
         gaps=kinds,
         variables=errors.by_variable(),
         cautions=_cautions_on_errors(kinds, errors.of_the_mean),
-        unit="the data's units" if held.structure.variables is None else STANDARD_UNIT,
+        unit="the data's units" if folds.structure.variables is None else STANDARD_UNIT,
     )
 
 

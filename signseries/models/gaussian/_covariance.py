@@ -11,7 +11,7 @@ from functools import reduce
 
 import numpy as np
 
-from ...inputs._order import Axis
+from ...entries._axis import Axis
 from ...kernels._dense import multiply
 from ...kernels._threads import Team
 from ...support._types import Array

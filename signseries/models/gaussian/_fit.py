@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...inputs._cells import Cells
-from ...inputs._observations import Observations, changed
-from ...inputs._order import Axis
+from ...entries._axis import Axis
+from ...entries._cells import Cells
+from ...entries._censoring import with_stand_ins
+from ...entries._observed import Observed, changed
+from ...entries._scaling import Scaling
 from ...kernels._threads import Team
+from ...series._levels import Distribution
 from ...support import _checks
 from ...support._blas import one_blas_thread
-from ...support._state import State
 from ...support._types import Array
-from .._censoring import with_stand_ins
-from ..series._levels import Distribution
 from ._covariance import PRIOR
 from ._layout import independent_mode
 from ._learning import FULL, Effort, Normal
@@ -45,46 +45,42 @@ def as_dense(cells: Cells, values: Array, shape: tuple[int, ...]) -> tuple[Array
 class Gaussian:
     """A fitted model: its dense estimate, and the data, which a new slice is set beside."""
 
+    tag: ClassVar[str] = "Gaussian"
     signal: Array  # standardised, as `data`
     data: Array
     weights: Array  # 0 at a gap, and 1 at a cell of the usual weight or more
-    centre: float
-    spread: float
+    scaling: Scaling
     axes: tuple[Axis, ...]
     prior: float
-    normal: Normal | None = None  # what was learned; not saved
+    normal: Normal | None = field(default=None, compare=False)  # what was learned
 
     @staticmethod
     def fit(
-        observations: Observations, settings: Settings, rng: np.random.Generator, n_jobs: int | None
+        entries: Observed, settings: Settings, rng: np.random.Generator, n_jobs: int | None
     ) -> "Gaussian":
         """Fit the model."""
-        shape = observations.shape
+        shape = entries.shape
         _checks.fits_in_memory(
             f"a separable Gaussian model of shape {shape}",
             _BYTES_PER_CELL * math.prod(map(float, shape)),
             "It is dense; use SignSeries or CP for a large sparse tensor.",
         )
-        cells = Cells.of(with_stand_ins(observations))
+        cells = Cells.of(with_stand_ins(entries))
         # One wild value would otherwise set the scale of everything.
         weights = cells.weights if np.ptp(cells.weights) else None
         values = np.clip(cells.values, *Distribution(cells.values, weights, 0).fences(1.0))
         centre = float(np.average(values, weights=weights))
         spread = float(np.average((values - centre) ** 2, weights=weights) ** 0.5)
-        data, weights = as_dense(cells, (values - centre) / (spread or 1.0), shape)
+        scaling = Scaling(centre, spread or 1.0)
+        data, weights = as_dense(cells, scaling.forward(values), shape)
         censoring = None
-        if observations.censored is not None:
-            limits = Cells.of(observations).values
+        if entries.censored is not None:
+            limits = Cells.of(entries).values
             # A cell is censored if all its repeats are, on one side; otherwise stand-ins serve.
-            sides = np.trunc(Cells.of(changed(observations, observations.censored)).values)
-            censoring = [
-                as_dense(cells, own, shape)[0]
-                for own in ((limits - centre) / (spread or 1.0), sides)
-            ]
+            sides = np.trunc(Cells.of(changed(entries, values=entries.censored)).values)
+            censoring = [as_dense(cells, own, shape)[0] for own in (scaling.forward(limits), sides)]
         del cells, values
-        unsolved = Gaussian(
-            data, data, weights, centre, spread, tuple(settings.axes), settings.prior
-        )
+        unsolved = Gaussian(data, data, weights, scaling, tuple(settings.axes), settings.prior)
         return _solved(unsolved, settings, rng, n_jobs, censoring)
 
     @property
@@ -94,13 +90,13 @@ class Gaussian:
 
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates."""
-        return self.centre + self.spread * self.signal[tuple(indices.T)].astype(float)
+        return self.scaling.back(self.signal[tuple(indices.T)].astype(float), indices)
 
     def draws(
         self, count: int, rng: np.random.Generator, n_jobs: int | None
     ) -> Iterator["Gaussian"]:
         """Yield models whose estimates are joint draws of the values, noise included."""
-        if self.normal is None or self.spread == 0:
+        if self.normal is None or not self.data.any():
             yield from [self] * count
             return
         with Team(n_jobs) as team, one_blas_thread():
@@ -114,24 +110,19 @@ class Gaussian:
             return np.full(len(indices), np.nan), np.full(len(indices), np.nan)
         for own in (normal.sites.means, normal.sites.variances**0.5):
             dense = np.full(normal.sites.cells.shape, np.nan)
-            dense[normal.sites.cells] = self.spread * own
+            dense[normal.sites.cells] = self.scaling.spread * own
             found.append(normal.layout.back(dense, self.shape)[tuple(indices.T)])
-        return self.centre + found[0], found[1]
+        return self.scaling.centre + found[0], found[1]
 
-    def for_new_slice(self, observations: Observations, mode: int) -> "Gaussian":
+    def for_new_slice(self, entries: Observed, mode: int) -> "Gaussian":
         """Fit a new slice together with the known ones, among which it has no place in order."""
-        if (
-            self.data.shape[:mode] + self.data.shape[mode + 1 :]
-            != self.shape[:mode] + self.shape[mode + 1 :]
-        ):
+        if np.delete(np.not_equal(self.data.shape, self.shape), mode).any():
             raise ValueError(
                 "a Gaussian model from a cluster takes new slices of its long mode only"
             )
-        cells, size = Cells.of(observations), self.data.shape[mode]
+        cells, size = Cells.of(entries), self.data.shape[mode]
         kept = np.unique(np.linspace(0, size - 1, _MOST_SLICES).round().astype(int))
-        new = as_dense(
-            cells, (cells.values - self.centre) / (self.spread or 1.0), observations.shape
-        )
+        new = as_dense(cells, self.scaling.forward(cells.values), entries.shape)
         data, weights = (
             np.concatenate([old.take(kept, mode), own], mode)
             for old, own in zip((self.data, self.weights), new, strict=True)
@@ -142,28 +133,6 @@ class Gaussian:
         signal = _solved(both, settings, np.random.default_rng(0), None).signal
         return replace(both, signal=signal.take([-1], mode))
 
-    def to_state(self) -> State:
-        """Describe the fit with plain arrays and JSON."""
-        state = {
-            name: getattr(self, name) for name in ("signal", "data", "centre", "spread", "prior")
-        }
-        return state | {"trust": self.weights, "axes": [axis._asdict() for axis in self.axes]}
-
-    @staticmethod
-    def from_state(state: State) -> "Gaussian":
-        """Undo `to_state`."""
-        signal, data, weights = (
-            _checks.finite_array(n, state[n]) for n in ("signal", "data", "trust")
-        )
-        if data.shape != weights.shape or signal.ndim != data.ndim:
-            raise ValueError("the Gaussian model's arrays differ in shape")
-        centre, spread, prior = (
-            _checks.number(name, state[name], -1e151, 1e151)
-            for name in ("centre", "spread", "prior")
-        )
-        axes = tuple(Axis.from_state(axis, signal.shape) for axis in state["axes"])
-        return Gaussian(signal, data, weights, centre, spread, axes, prior)
-
 
 def _solved(
     model: Gaussian,
@@ -173,7 +142,7 @@ def _solved(
     censoring: list[Array] | None = None,
 ) -> Gaussian:
     normal = Normal(model.data.shape, settings.axes, settings.independent, settings.prior)
-    if model.spread == 0:
+    if not model.data.any():
         return replace(model, signal=model.data, normal=normal)
     if censoring is not None:
         normal.censor(censoring[0], censoring[1], model.data)

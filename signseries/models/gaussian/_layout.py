@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...inputs._order import Axis
+from ...entries._axis import Axis
 from ...support._types import Array
 from ._covariance import is_learned
 
@@ -32,21 +32,21 @@ def independent_mode(
 
 
 @dataclass(frozen=True)
-class Layout:
+class Packing:
     """The tensor's modes behind each of the model's, and the one of replicates, if any."""
 
     groups: tuple[tuple[int, ...], ...]
     replicates: int | None
 
     @staticmethod
-    def of(shape: tuple[int, ...], axes: Sequence[Axis], independent: int | None) -> "Layout":
+    def of(shape: tuple[int, ...], axes: Sequence[Axis], independent: int | None) -> "Packing":
         """Join the first axis if it has two modes, and put the longest mode last."""
         joined = [a.modes for a in axes[:1] if len(a.modes) > 1 and independent not in a.modes]
         taken = [independent, *(joined[0] if joined else ())]
         groups = [(mode,) for mode in range(len(shape)) if mode not in taken] + joined
         if math.prod(shape) > _FEW_CELLS:  # the kernels run along the last mode
             groups.sort(key=lambda group: math.prod(shape[mode] for mode in group))
-        return Layout(tuple(groups), independent)
+        return Packing(tuple(groups), independent)
 
     @property
     def _order(self) -> list[int]:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...inputs._order import Axis
+from ...entries._axis import Axis
 from ...kernels._threads import Team
 from ...support._types import Array
 from ._conditional import ForGaps, conditional
 from ._covariance import Covariance
-from ._layout import Layout
+from ._layout import Packing
 from ._sites import Sites
 
 _SAMPLE_CELLS = 2_000_000  # of the replicates on which most rounds run
@@ -45,7 +45,7 @@ class Normal:
     def __init__(
         self, shape: tuple[int, ...], axes: Sequence[Axis], independent: int | None, prior: float
     ) -> None:
-        self.layout = Layout.of(shape, axes, independent)
+        self.layout = Packing.of(shape, axes, independent)
         sizes = tuple(int(np.prod([shape[k] for k in group])) for group in self.layout.groups)
         replicates = 1 if independent is None else shape[independent]
         self.covariance = Covariance(sizes, replicates, self.layout.ordered(axes), prior)

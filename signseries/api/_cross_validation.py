@@ -1,0 +1,81 @@
+"""K-fold cross-validation of any method."""
+
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..completion.hold_out._fold import plain_error
+from ..entries._arrangement import cell_lots
+from ..entries._observed import subset
+from ..modes._structure import symmetry_of
+from ..sources._adapters import read_data, with_labels
+from ..support import _checks
+from ..support._cluster import Cluster, check_executor
+from ..support._types import Array
+from ._estimator import Estimator
+
+
+class CrossValidation(NamedTuple):
+    """Errors from `cross_validate`.
+
+    Attributes
+    ----------
+    rmse, mae : numpy.ndarray
+        One held-out error per fold.
+    """
+
+    rmse: Array
+    mae: Array
+
+
+def _one_fold(shared: Any, fold: int) -> list[float]:
+    method, entries, labels, folds = shared
+    training, test = (
+        with_labels(subset(entries, folds != fold), labels),
+        subset(entries, folds == fold),
+    )
+    fitted = method._unfitted().fit(training) if isinstance(method, Estimator) else method(training)
+    estimate = fitted.predict(test.indices)
+    return [plain_error(estimate, test, metric) for metric in CrossValidation._fields]
+
+
+def cross_validate(
+    estimator: Any, Y: Any, folds: int = 5, *, random_state: Any = 0, executor: Any = None
+) -> CrossValidation:
+    """Measure a method's error by K-fold cross-validation over the observed entries.
+
+    Repeats of one coordinate stay in one fold, and so do the twins of symmetric data.
+
+    Parameters
+    ----------
+    estimator : SignSeries, a baseline, or a function
+        An estimator gives its settings, and is not itself fitted. A function, such
+        as `complete`, takes `Observations` and returns something with `predict`.
+    Y : array, table, DataArray, sparse array or Observations
+    folds : int, default 5
+    random_state : int, numpy.random.Generator or None, default 0
+        Decides the folds.
+    executor : dask.distributed.Client, optional
+        Fit the folds on this cluster.
+
+    Returns
+    -------
+    CrossValidation
+        The `rmse` and the `mae` of each fold.
+    """
+    if isinstance(estimator, type) or not (isinstance(estimator, Estimator) or callable(estimator)):
+        raise TypeError(f"estimator must be a model or a function, not {estimator!r}")
+    check_executor(executor)
+    entries, labels = read_data(Y)
+    twins = symmetry_of(entries, labels, getattr(estimator, "symmetric", None) or "auto")
+    cells = cell_lots(entries, _checks.generator(random_state), twins)
+    if _checks.whole("folds", folds, 2) > cells.max() + 1:
+        raise ValueError(f"{folds} folds need at least {folds} observed coordinates")
+    shared = estimator, entries, labels, cells % folds
+    if executor is None:
+        errors = [_one_fold(shared, fold) for fold in range(folds)]
+    else:
+        with closing(Cluster(executor, shared)) as cluster:
+            errors = cluster.map(_one_fold, range(folds))
+    return CrossValidation(*np.transpose(errors))

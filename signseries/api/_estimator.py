@@ -1,0 +1,187 @@
+"""What every estimator shares: `fit`, `score`, and settings in scikit-learn's manner."""
+
+import dataclasses
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from ..completion.hold_out._fold import plain_error
+from ..entries._arrangement import Arrangement, cell_lots
+from ..entries._observed import Observed, changed, subset
+from ..modes._labels import Labels
+from ..modes._suspects import missing_codes, warn_of_codes
+from ..sources._adapters import Observations, read_data, with_labels
+from ..sources._layout import Layout
+from ..sources._libraries import is_lazy, is_table, to_pandas
+from ..sources.tables._options import TableOptions
+from ..support import _checks
+from ..support._cluster import check_executor
+from ..support._types import Array
+from ._predictor import Predictor, at_any_label
+
+SomeEstimator = TypeVar("SomeEstimator", bound="Estimator")
+_SCORED_SHARE = 0.2  # of new rows' entries, which are estimated from the others
+
+
+def read_to_fit(
+    Y: Any, censored: Any, executor: Any, fill_text: bool = False
+) -> tuple[Any, Layout | None]:
+    """Return the entries and the labels of any data. With a cluster, a Dask table stays there."""
+    check_executor(executor)
+    if executor is None or not (is_lazy(Y) or hasattr(Y, "entries")):
+        return read_data(Y, censored, fill_text)
+    from ..sources.tables._partitioned import read_lazy  # pandas is slow to import
+
+    found = read_lazy(Y, executor, censored)
+    return found.entries, found.layout
+
+
+@dataclasses.dataclass(eq=False, repr=False)
+class Estimator(Predictor):
+    """A predictor whose dataclass fields are its settings, as in scikit-learn."""
+
+    _FITS_A_SERIES: ClassVar[bool] = False
+    _USES_LIMITS: ClassVar[bool] = False
+
+    def _fit(self, entries: Observed, labels: Labels | None) -> None:
+        raise NotImplementedError
+
+    def fit(self: SomeEstimator, Y: Any, y: None = None, *, censored: Any = None) -> SomeEstimator:
+        """Fit the model to the observed entries.
+
+        Parameters
+        ----------
+        Y : array, table, DataArray, sparse array or Observations
+            A tensor of order 2 or more, with NaN or a mask for missing entries, or a
+            table that `Observations.from_frame` can read. It is never modified.
+            With an `executor`, a Dask DataFrame of label columns and then a value
+            stays on the cluster.
+        y : None
+            Ignored; it is there for scikit-learn's pipelines.
+        censored : array_like in the shape of `Y`, or a column's name, optional
+            Where `Y` holds only a detection limit; see `Observations` for the flags.
+            `SignSeries` uses them, and the baselines refuse them.
+
+        Returns
+        -------
+        self
+        """
+        entries, labels = read_to_fit(Y, censored, getattr(self, "executor", None))
+        if labels and labels.single and not self._FITS_A_SERIES:
+            raise ValueError(
+                f"{type(self).__name__} needs at least 2 modes, such as two label columns; for a "
+                "single series use complete, or the command without --rank"
+            )
+        if isinstance(entries, Observed):
+            warn_of_codes(missing_codes(entries, labels))
+        if entries.censored is not None and not self._USES_LIMITS:
+            raise ValueError(
+                f"{type(self).__name__} cannot use detection limits; SignSeries and complete can"
+            )
+        self._fit(entries, labels)
+        self.shape_, self.labels_ = entries.shape, labels
+        return self
+
+    def score(self, Y: Any, y: None = None) -> float:
+        """Return minus the RMSE on other data, so that scikit-learn can choose settings.
+
+        Rows of a long table, and `Observations`, are further entries of the fitted
+        tensor, and a new label among them is the typical slice. The rows of an array, and
+        new rows of any other table, are new slices of the first mode, as scikit-learn
+        splits them: a fifth of their entries is estimated from the rest.
+
+        Parameters
+        ----------
+        Y : array, table or Observations
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+        """
+        self._require_fit()
+        if is_table(Y) and self.labels_ is not None:
+            from ..sources.tables._table import table_of  # pandas is slow to import
+
+            table = table_of(to_pandas(Y), self.labels_, TableOptions(part=True), new=True)
+            entries, further = table.observed(), not table.spread
+            further |= bool(entries.indices[:, 0].max() < self.shape_[0])
+        else:
+            entries = read_data(Y)[0]
+            further = isinstance(Y, Observations) and Y.shape == self.shape_
+        if further:
+            return -plain_error(
+                at_any_label(self._estimate, entries.indices, self.shape_), entries, "rmse"
+            )
+        if (
+            entries.shape[1:] != self.shape_[1:]
+            or (entries.indices[:, 1:] >= self.shape_[1:]).any()
+        ):
+            raise ValueError(
+                "new rows need the labels and the shape of the fitted ones in their other modes"
+            )
+        rows = np.unique(entries.indices[:, 0], return_inverse=True)[1].astype(np.int32)
+        shape = int(rows.max()) + 1, *self.shape_[1:]
+        entries = changed(
+            entries, indices=np.column_stack([rows, entries.indices[:, 1:]]), shape=shape
+        )
+        lots = cell_lots(entries, np.random.default_rng(0), Arrangement())
+        hidden = subset(entries, lots <= _SCORED_SHARE * lots.max())
+        known = subset(entries, lots > _SCORED_SHARE * lots.max())
+        return -plain_error(self._of_new_rows(known, hidden.indices), hidden, "rmse")
+
+    def _of_new_rows(self, known: Observed, wanted: Array) -> Array:
+        """Estimate entries of new slices along the first mode, from their known entries."""
+        first = np.eye(1, len(known.shape), dtype=np.int32)
+        if not hasattr(self, "_new_row"):  # then a model of the known entries must do
+            return self._unfitted().fit(with_labels(known, None)).predict(wanted)
+        found = np.empty(len(wanted))
+        bare = ~np.isin(wanted[:, 0], known.slices[0])
+        found[bare] = at_any_label(
+            self._estimate, wanted[bare] + first * self.shape_[0], self.shape_
+        )
+        for row in np.unique(wanted[~bare, 0]):
+            own, asked = subset(known, known.indices[:, 0] == row), wanted[:, 0] == row
+            alone = changed(own, indices=own.indices - first * row, shape=(1, *known.shape[1:]))
+            found[asked] = self._new_row(alone)(wanted[asked] - first * row)
+        return found
+
+    def _unfitted(self: SomeEstimator) -> SomeEstimator:
+        return type(self)(**self.get_params(deep=False))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "shape_" in vars(self)
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import InputTags, Tags, TargetTags  # only scikit-learn asks
+
+        inputs = InputTags(three_d_array=True, sparse=True, allow_nan=True)
+        return Tags(None, TargetTags(required=False), input_tags=inputs)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the settings by name; if `deep`, also those of any estimator among them."""
+        settings = {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
+        for name, inner in list(settings.items()):
+            if deep and hasattr(inner, "get_params"):
+                settings |= {f"{name}__{key}": own for key, own in inner.get_params().items()}
+        return settings
+
+    def set_params(self: SomeEstimator, **settings: Any) -> SomeEstimator:
+        """Change settings for the next `fit`, and return the model."""
+        for name in settings:
+            _checks.choice("a setting's name", name.partition("__")[0], self.get_params())
+        vars(self).update({name: value for name, value in settings.items() if "__" not in name})
+        for name, value in settings.items():
+            outer, _, inner = name.partition("__")
+            if inner:  # as in estimator__rank
+                getattr(self, outer).set_params(**{inner: value})
+        return self
+
+    def __repr__(self) -> str:
+        told = (
+            f"{item.name}={getattr(self, item.name)!r}"
+            for item in dataclasses.fields(self)
+            if repr(getattr(self, item.name)) != repr(item.default)
+        )
+        return f"{type(self).__name__}({', '.join(told)})"

@@ -1,0 +1,235 @@
+"""What every fitted model does: `predict` and `fill`, with labels."""
+
+import sys
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..entries._arrangement import Arrangement
+from ..entries._cells import Estimate, everywhere, in_blocks
+from ..entries._censoring import CensoredValues
+from ..entries._observed import Observed, changed
+from ..modes._structure import Structure, find_structure, mode_of
+from ..sources._adapters import Observations, labelled, read_slice, source_for
+from ..sources._layout import Layout
+from ..sources._libraries import is_lazy, is_table, to_pandas
+from ..sources._source import Filled, Source
+from ..storage._archive import write_state
+from ..storage._migrations import State
+from ..storage._state import Stored
+from ..support import _checks
+from ..support._files import PathLike
+from ..support._types import Array
+from ._fill import fill, gaps_to_fill
+from ._lazy import each_partition, observed_places, partition_source
+
+_STAND_INS = 64  # known slices, whose mean is the typical one
+
+
+class NotFittedError(ValueError, AttributeError):
+    """A model was used before `fit`."""
+
+
+class Predictor(Stored):
+    """A model with an estimate for every entry of a tensor."""
+
+    shape_: tuple[int, ...]
+    labels_: Layout | None = None
+    beyond_: CensoredValues | None = None  # its estimates of censored entries, if it had any
+    _PARTS: ClassVar[dict[str, Any]] = {"labels_": Layout}
+
+    def _estimate(self, indices: Array) -> Array:
+        """Return the estimate at a block of checked coordinates."""
+        raise NotImplementedError
+
+    def predict(self, indices: Any = None) -> Any:
+        """Return the estimate, in the data's units.
+
+        Parameters
+        ----------
+        indices : array_like of int, shape (n, K), or a table, optional
+            The entries to estimate, as coordinates or as the rows of a table with the
+            model's label columns. By default all entries, the observed ones too.
+
+        Returns
+        -------
+        numpy.ndarray, or a labelled result
+            n values for coordinates. For a long table a Series, and for a wide one
+            a DataFrame of the value columns, with the table's index; lazy for Dask.
+            Without `indices`,
+            the dense tensor, as a table or a DataArray if the model was fitted to one.
+        """
+        return self._evaluate(lambda block: self._estimate(block)[:, None], indices)[0]
+
+    def fill(self, Y: Any, max_gap: int | None = None, *, empty_places: bool = False) -> Any:
+        """Return a copy of `Y` with estimates in its gaps. Observed values are untouched.
+
+        A censored value is replaced by an estimate beyond its limit. A table that wrote it
+        as ``<0.5`` gains the columns ``<name>_censored`` and ``<name>_limit``.
+
+        Parameters
+        ----------
+        Y : array, table, Series, DataArray, sparse array or Observations
+            The data that was fitted; of labelled data, any part of it.
+        max_gap : int, optional
+            Leave longer runs of gaps empty. Runs are counted along time, or else along
+            the smoothest ordered mode.
+        empty_places : bool, default False
+            In a grid, also fill the places that have no value at any time, such as land
+            in sea temperatures.
+
+        Returns
+        -------
+        The type of `Y`
+            With its rows, columns, index and attributes; no row is added. Tables of
+            polars and Arrow come back as pandas', and sparse data as `predict` gives it.
+        """
+        self._require_fit()
+        if max_gap is not None:
+            _checks.whole("max_gap", max_gap, 0)
+        if not is_lazy(Y) or self.labels_ is None:
+            source = source_for(Y, self.shape_, self.labels_)
+            filled = self._filled(
+                source, gaps_to_fill(source, empty_places, max_gap, self._ordered)[0]
+            )
+            return labelled(filled, source.layout) if isinstance(Y, Observations) else filled
+        if max_gap is not None:
+            raise ValueError("max_gap is not available for a Dask table")
+        places = None if empty_places else observed_places(Y.to_delayed(), self.labels_)
+        return each_partition(Y, self._fill_partition, places)
+
+    def _filled(self, source: Source, gaps: Array) -> Any:
+        return source.put(fill(self, source, gaps)._replace(columns=source.written_limits()))
+
+    def _fill_partition(self, frame: Any, places: Observed | None) -> Any:
+        assert self.labels_ is not None
+        source = partition_source(frame, self.labels_)
+        return self._filled(source, gaps_to_fill(source, places is None, whole=places)[0])
+
+    def _ordered(self, observed: Observed) -> Structure:
+        """Return some entries with the model's ordered modes."""
+        return find_structure(observed, self.labels_, None, getattr(self, "ordered", "auto"), None)
+
+    def _require_fit(self) -> None:
+        if "shape_" not in vars(self):
+            raise NotFittedError(f"this {type(self).__name__} is not fitted; call fit")
+
+    def _wanted(self, indices: Any) -> Source | None:
+        """Return the cells that the rows of a table ask for, or None for plain coordinates."""
+        if not is_table(indices) or self.labels_ is None:
+            return None
+        from ..sources.tables._rows import wanted_rows  # pandas is slow to import
+
+        return wanted_rows(to_pandas(indices), self.labels_)
+
+    def _coordinates(self, indices: Any) -> Array:
+        if (wanted := self._wanted(indices)) is not None:
+            return wanted.indices
+        if self.labels_ is not None and self.labels_.single:
+            steps = _checks.real_array("indices", indices)
+            if steps.ndim == 1 or steps.shape[1:] == (1,):
+                indices = np.column_stack([steps, 0 * steps])
+        return _checks.indices(to_pandas(indices) if is_table(indices) else indices, self.shape_)
+
+    def _evaluate(self, function: Estimate, indices: Any) -> list[Any]:
+        """Evaluate `function`, and give each of its columns the form that `predict` returns."""
+        self._require_fit()
+        if indices is None:
+            parts = np.moveaxis(everywhere(function, self.shape_), -1, 0)
+            return [labelled(np.ascontiguousarray(part), self.labels_) for part in parts]
+        if is_lazy(indices):
+            count = len(self._evaluate(function, indices._meta))
+            return [
+                each_partition(indices, partial(self._column, function, n)) for n in range(count)
+            ]
+        if (wanted := self._wanted(indices)) is not None:
+            everything = np.ones(len(wanted.indices), bool)
+            return [
+                wanted.put(Filled(own, everything, {}))
+                for own in in_blocks(function, wanted.indices).T
+            ]
+        columns = np.ascontiguousarray(in_blocks(function, self._coordinates(indices)).T)
+        if not is_table(indices):
+            return list(columns)
+        return [sys.modules["pandas"].Series(own, to_pandas(indices).index) for own in columns]
+
+    def _column(self, function: Estimate, number: int, frame: Any) -> Any:
+        return self._evaluate(function, frame)[number]
+
+
+def at_any_label(function: Estimate, indices: Array, shape: tuple[int, ...]) -> Array:
+    """Evaluate `function`. An index past the shape is a new slice, and gets the typical one."""
+    new = indices >= shape
+    found = in_blocks(function, np.where(new, 0, indices))
+    if (rows := new.any(axis=1)).any():
+        known = np.random.default_rng(0).integers(
+            shape, size=(_STAND_INS, len(shape)), dtype=np.int32
+        )
+        each = (in_blocks(function, np.where(new[rows], own, indices[rows])) for own in known)
+        found[rows] = sum(each) / _STAND_INS
+    return found
+
+
+class Reusable(Predictor):
+    """A predictor that completes new slices, and that `load` can read back."""
+
+    _arrangement: Arrangement | None = None
+
+    @property
+    def _arranged(self) -> Arrangement:
+        return self._arrangement or Arrangement()
+
+    def _slice_estimator(self, entries: Observed, mode: int) -> Estimate:
+        """Fit one new slice, given as a tensor whose `mode` has size 1."""
+        raise NotImplementedError
+
+    def _header(self) -> State:
+        """Return what a saved file holds beside the parts."""
+        raise NotImplementedError
+
+    def complete_slice(self, values: Any, mode: Any) -> Any:
+        """Estimate a new, partly observed slice, such as a new subject.
+
+        The model's settings are kept, and the model does not change. The slice has
+        no place in the order of its mode.
+
+        Parameters
+        ----------
+        values : array_like, masked array, pandas.DataFrame or xarray.DataArray
+            The slice, in the fitted shape without `mode`, with NaN or a mask for
+            missing entries. A labelled model also takes a long table of the other
+            modes' labels and the value, or a DataArray, matched by label.
+        mode : int or str
+            The mode that the slice extends, by position or by name.
+
+        Returns
+        -------
+        numpy.ndarray, or a labelled result for labelled `values`
+            The estimate of the whole slice.
+        """
+        self._require_fit()
+        mode = mode_of("mode", mode, len(self.shape_), self.labels_)
+        entries, layout = read_slice(values, mode, self.shape_, self.labels_)
+        return labelled(
+            everywhere(self._new_row(entries, mode), entries.shape).squeeze(mode), layout
+        )
+
+    def _new_row(self, entries: Observed, mode: int = 0) -> Estimate:
+        """Fit one new slice, which is in the user's coordinates."""
+        arrangement, fitted = self._arranged.without(mode), self._arranged.shape_after(self.shape_)
+        arranged = changed(
+            arrangement.apply(entries), shape=(*fitted[:mode], 1, *fitted[mode + 1 :])
+        )
+        return partial(arrangement.knowing(entries).evaluate, self._slice_estimator(arranged, mode))
+
+    def save(self, path: PathLike) -> None:
+        """Write the model, with its labels, to one file that `load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            Replaced if it exists. The file holds plain arrays and JSON, no pickle.
+        """
+        self._require_fit()
+        write_state(path, self._header() | self._parts_state())

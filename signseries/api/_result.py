@@ -1,0 +1,108 @@
+"""The model that `complete` returns."""
+
+from functools import partial
+from typing import Any
+
+from ..completion._steps import Completed
+from ..completion.blending._blend import Blend
+from ..completion.intervals._intervals import Intervals
+from ..completion.intervals._version_1 import QuantileIntervals
+from ..completion.reporting._report import Report
+from ..entries._arrangement import Arrangement
+from ..entries._cells import Estimate
+from ..entries._censoring import CensoredValues
+from ..entries._observed import Observed
+from ..modes._structure import Structure, find_structure
+from ..sources._layout import Layout
+from ..storage._migrations import State
+from ..support._types import Array
+from ._predictor import Reusable
+
+
+class Completion(Reusable):
+    """A completed tensor, made by `complete` or `load`.
+
+    Attributes
+    ----------
+    report : Report
+        What was tried and chosen.
+    interval : float or None
+        The coverage of `predict_interval`.
+    shape_ : tuple of int
+    """
+
+    _PARTS = {
+        "_blend": Blend,
+        "_intervals": Intervals | QuantileIntervals,
+        "report": Report,
+        "beyond_": CensoredValues,
+        "_arrangement": Arrangement,
+        **Reusable._PARTS,
+    }
+
+    def __init__(self, found: Completed, labels: Layout | None) -> None:
+        self._blend, self._intervals, self._arrangement = (
+            found.blend,
+            found.intervals,
+            found.arrangement,
+        )
+        self.report, self.labels_, self.beyond_ = found.report, labels, found.beyond
+        self._set_parts({})
+
+    def _set_parts(self, state: State) -> None:
+        """Also set the public attributes, and check that the parts belong together."""
+        super()._set_parts(state)
+        self.shape_ = self._arranged.shape_before(self._blend.shape)
+        self.interval = self._intervals.coverage if self._intervals else None
+        if self._intervals and not self._intervals.fits(self._blend):
+            raise ValueError("the intervals do not match the blend")
+
+    def __repr__(self) -> str:
+        return f"<Completion of shape {self.shape_}: {'; '.join(self.report.chosen)}>"
+
+    def predict_interval(self, indices: Any = None) -> tuple[Any, Any]:
+        """Return intervals for new entries of the entries, noise included.
+
+        The coverage holds on average over the gaps of each kind, not for each entry,
+        and not where an entry is missing because of its value.
+
+        Parameters
+        ----------
+        indices : array_like of int, shape (n, K), or pandas.DataFrame, optional
+            As for `predict`.
+
+        Returns
+        -------
+        lower, upper
+            Each in the form that `predict` returns.
+        """
+        intervals = self._intervals
+        if intervals is None:
+            raise ValueError("this model has no intervals; call complete(Y, interval=0.9)")
+
+        def ends(block: Array) -> Array:
+            found = self._arranged.evaluate(partial(intervals.ends, self._blend), block)
+            return self.beyond_.override(found, block, slice(1, 3)) if self.beyond_ else found
+
+        lower, upper = self._evaluate(ends, indices)
+        return lower, upper
+
+    def _estimate(self, indices: Array) -> Array:
+        found = self._arranged.evaluate(self._blend.estimate, indices)
+        return self.beyond_.override(found, indices, 0) if self.beyond_ else found
+
+    def _ordered(self, observed: Observed) -> Structure:
+        if self._blend.pattern is None:
+            return super()._ordered(observed)
+        axis, time = self._blend.pattern.axis, self.labels_.time_mode if self.labels_ else None
+        modes = () if axis is None else axis.modes
+        modes = modes if time is None or time in modes else (time,)
+        return find_structure(
+            observed, self.labels_, None, [modes] if modes else None, self._arranged.pair
+        )
+
+    def _slice_estimator(self, entries: Observed, mode: int) -> Estimate:
+        return self._blend.for_new_slice(entries, mode).estimate
+
+    def _header(self) -> State:
+        return {"kind": "Completion"}

@@ -1,0 +1,171 @@
+"""One fold: the entries that a member is fitted to, and those that measure its error."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...entries._arrangement import Arrangement, symmetrised
+from ...entries._axis import Axis
+from ...entries._cells import Estimate, in_blocks
+from ...entries._censoring import with_stand_ins
+from ...entries._observed import Observed
+from ...entries._scaling import Scaling
+from ...modes._seasons import folded_axes
+from ...modes._structure import Structure
+from ...support._types import Array
+from .._limits import Limits
+from .._search import Search, Trial
+from ._kinds import Kinds
+
+POWERS = {"rmse": 2, "mae": 1}  # a miss to this power is its loss
+_NORMAL_DEVIATION = 1.25  # times the mean absolute error
+_MOST_EMPHASIS = 4  # times a kind's share of the held-out entries
+_LEAST_LOSS = 0.01  # of the mean loss, so that one lucky kind cannot rule the geometric mean
+
+
+def relative_weights(entries: Observed) -> Array:
+    """Return the entries' weights, with a mean of 1."""
+    weights = entries.weights
+    return np.ones(len(entries)) if weights is None else weights / weights.mean()
+
+
+def misses_of(estimate: Array, held_out: Observed) -> Array:
+    """Return the errors. A censored value is missed only on the wrong side of its limit."""
+    misses = estimate - held_out.values
+    if held_out.censored is None:
+        return misses
+    return np.where(misses * held_out.censored > 0, 0, misses)
+
+
+def plain_error(estimate: Array, held_out: Observed, metric: str) -> float:
+    """Return the RMSE or the MAE."""
+    losses = np.abs(misses_of(estimate, held_out)) ** POWERS[metric] * relative_weights(held_out)
+    return float(losses.mean() ** (1 / POWERS[metric]))
+
+
+def importance(kinds: Kinds, masses: Array) -> Array:
+    """Weigh kinds by their share of the real gaps, but never far beyond what was held out."""
+    held = masses / masses.sum()
+    weights = np.minimum(0.9 * kinds.shares + 0.1 * held, _MOST_EMPHASIS * held)
+    return weights / weights.sum()
+
+
+class HeldOut(NamedTuple):
+    """Hidden entries, with what their misses are weighed by."""
+
+    entries: Observed
+    kinds: Kinds
+    kind: Array  # of each entry
+    scales: Array  # what each entry's miss is measured in: its variable's deviation, or 1
+    limits: Limits  # of the training entries
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Training entries, as a member sees them: in some units, and perhaps folded by a season.
+
+    The final fit is a fold with nothing `hidden`. Otherwise the fold's error is the geometric
+    mean of the kinds' errors, so that a hopeless kind does not decide the settings for all.
+    """
+
+    training: Structure
+    search: Search
+    hidden: HeldOut | None = None
+    scaling: Scaling = Scaling()
+    season: Arrangement = Arrangement()
+
+    def seen_in(self, scaling: Scaling, season: Arrangement) -> "Fold":
+        """Return the fold in other units, whose centres and spreads are its own."""
+        return replace(self, scaling=scaling.fitted(self.training.entries), season=season)
+
+    @cached_property
+    def entries(self) -> Observed:
+        """The entries to fit."""
+        return self.season.apply(self.scaling.apply(self.training.entries))
+
+    @cached_property
+    def exact(self) -> Observed:
+        """The entries with stand-ins for any limits, for a member that takes exact values only."""
+        return with_stand_ins(self.entries)
+
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        """The ordered modes of `entries`."""
+        return folded_axes(self.season, self.entries, self.training.axes)
+
+    @property
+    def independent(self) -> int | None:
+        """A long mode without order."""
+        return (
+            None if self.training.independent == self.season.folded else self.training.independent
+        )
+
+    @property
+    def held(self) -> HeldOut:
+        """The hidden entries."""
+        assert self.hidden is not None
+        return self.hidden
+
+    @cached_property
+    def _weights(self) -> Array:
+        return relative_weights(self.held.entries)
+
+    @cached_property
+    def _masses(self) -> Array:
+        return np.bincount(self.held.kind, self._weights, len(self.held.kinds))
+
+    @cached_property
+    def _targets(self) -> Observed:
+        return self.scaling.apply(self.held.entries)
+
+    def _by_kind(self, values: Array) -> Array:
+        sums = np.bincount(self.held.kind, self._weights * values, len(self._masses))
+        return sums / np.where(self._masses, self._masses, 1)
+
+    def predict(self, estimate: Estimate) -> Array:
+        """Evaluate a member's estimate at the held-out coordinates."""
+        unfolded = partial(self.season.evaluate, estimate)
+        return in_blocks(
+            symmetrised(unfolded, self.training.arrangement.pair), self._targets.indices
+        )
+
+    def with_growth(self, estimate: Array) -> "Fold":
+        """Return a fold whose units know how these estimates' errors grow with their size."""
+        misses, at = np.abs(misses_of(estimate, self._targets)), self._targets.indices
+        return replace(self, scaling=self.scaling.with_growth(estimate, misses, at))
+
+    def deviations(self, estimate: Array) -> Array:
+        """Return each entry's contribution to the deviation that `Scaling.back` needs."""
+        if self.search.metric == "mae" or not self.scaling.curved:  # a median passes through
+            return np.zeros(len(estimate))
+        sizes = self.scaling.error_sizes(estimate, self._targets.indices)
+        return _NORMAL_DEVIATION * np.abs(misses_of(estimate, self._targets)) / sizes
+
+    def shift(self, estimate: Array) -> float:
+        """Return what turns an estimate of the mean into one of the median, for the MAE."""
+        if self.search.metric == "rmse":
+            return 0.0
+        misses = -misses_of(estimate, self._targets)
+        return float(np.median(misses[self._weights >= np.median(self._weights) / 2]))
+
+    def values(self, estimate: Array) -> Array:
+        """Return an estimate in the data's units."""
+        indices = self._targets.indices
+        deviation = self._by_kind(self.deviations(estimate))[self.held.kind]
+        values = self.scaling.back(estimate + self.shift(estimate), indices, deviation)
+        return self.held.limits.clip(values, indices)
+
+    def error(self, estimate: Array) -> float:
+        """Return the held-out error."""
+        power, held = POWERS[self.search.metric], self.held
+        losses = np.abs(misses_of(self.values(estimate), held.entries) / held.scales) ** power
+        by_kind = np.maximum(self._by_kind(losses), _LEAST_LOSS * losses.mean() + 1e-300)
+        return float(np.exp(importance(held.kinds, self._masses) @ np.log(by_kind) / power))
+
+    def record(self, fit: Any, rank: int, ridge: float, words: str, levels: int = 0) -> float:
+        """Measure a fit, note it as a trial, and return its error."""
+        error = self.error(self.predict(fit.estimate))
+        self.search.record(Trial(fit.tag, rank, ridge, words, levels, error))
+        return error

@@ -1,0 +1,1 @@
+"""What a tensor's modes mean: their labels, order, seasons and symmetry."""

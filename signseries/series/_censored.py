@@ -1,0 +1,59 @@
+"""A series of censored data: each fit gives better stand-ins for the next."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..entries._cells import Estimate, in_blocks
+from ..entries._censoring import expected_values
+from ..entries._sharded import revalued, summed
+from ..solver._engine import Resources
+from ..support._types import Array
+from ._classifiers import Recipe, Series, SeriesEngine
+
+_FITS = 4  # later ones start from the one before, and change little
+
+
+@dataclass(frozen=True)
+class Working:
+    """A working model: a fit's estimate, or at first the limits themselves, and its noise."""
+
+    estimate: Estimate | None
+    sd: float
+
+    def _expected(self, indices: Array, values: Array, flags: Array) -> tuple[Array, Array]:
+        means = values if self.estimate is None else self.estimate(indices)
+        return expected_values(means, self.sd, values, flags)
+
+    def values(self, *part: Array) -> Array:
+        """Return the values of some entries, with stand-ins for the limits."""
+        return self._expected(*part)[0]
+
+    def squares(self, *part: Array) -> float:
+        """Return the expected sum of the squared errors of some entries."""
+        return float(self._expected(*part)[1].sum())
+
+    def following(self, estimate: Estimate, entries: Any) -> "Working":
+        """Return the working model of a new fit, with the noise that is then expected."""
+        working = Working(estimate, self.sd)
+        for _ in range(3):
+            variance = summed(entries, working.squares) / len(entries)
+            working = Working(estimate, max(variance**0.5, 1e-3 * self.sd))
+        return working
+
+
+def fit_censored(
+    entries: Any, recipe: Recipe, resources: Resources, rng: np.random.Generator
+) -> tuple[Series, Working]:
+    """Return the series of local or sharded entries, and its working model."""
+    mean = np.average(entries.values, weights=entries.weights)
+    spread = np.average((entries.values - mean) ** 2, weights=entries.weights) ** 0.5
+    working, series = Working(None, float(spread) or 1.0), None
+    for _ in range(_FITS):
+        with SeriesEngine(revalued(entries, working.values), resources, recipe.adaptive) as engine:
+            series = engine.fit(recipe, rng, series)
+        working = working.following(partial(in_blocks, series.estimate), entries)
+    assert series is not None
+    return series, working

@@ -1,0 +1,159 @@
+"""Laboratory exports: which values are censored, and at what limit."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...support._checks import AdviceError
+from ...support._types import Array
+from .._flags import read_flags
+from .._layout import ValueColumn
+from ._columns import MOST_LEVELS, Column, Kind
+from ._numbers import as_text, is_undetected, parse_cells, where_is
+from ._options import TableOptions
+
+_SIGNS = ("<", "<=", "≤", ">", ">=", "≥")
+_EXACT = ("", "=", "detected", "detect", "na", "n/a", "nan", "ok")
+_FLAG_NAME = re.compile(r"cen|flag|below|bdl|lo[dq]|non.?det|(^|[^a-z])nd$", re.IGNORECASE)
+_LIMIT_NAME = re.compile(r"limit|(^|[^a-z])(l?lo[dq]|m?dl|[rq]l)($|[^a-z])", re.IGNORECASE)
+_MOST_LIMITS = 0.5  # distinct values for each flagged row; measurements would all differ
+
+
+def _is_flags(column: Column, columns: list[Column]) -> bool:
+    """Tell whether a column holds signs such as <, words such as ND, or True at a pile of values."""
+    if column.truths:  # only its name tells this from a yes or no
+        ticked = column.texts.str.lower().eq("true").to_numpy(bool)[column.codes] & ~column.blank
+        numbers = [own for own in columns if own.kind is Kind.NUMBER and not own.truths]
+        piles = (
+            len(set(own.codes[ticked])) <= max(_MOST_LIMITS * ticked.sum(), 1) for own in numbers
+        )
+        return bool(_FLAG_NAME.search(str(column.name))) and any(piles)
+    if column.kind is not Kind.TEXT or column.size > MOST_LEVELS:
+        return False
+    undetected = is_undetected(column.texts)
+    plain = undetected | column.texts.str.lower().isin(_EXACT)
+    return bool(column.texts.isin(_SIGNS).any() or (undetected.any() and plain.all()))
+
+
+def laboratory_columns(columns: list[Column], options: TableOptions) -> tuple[list[Any], list[Any]]:
+    """Return the names of the columns of flags, and of those of limits."""
+    told = [*(options.modes or ()), *(options.value or ())]
+    free = [column for column in columns if column.name not in told]
+    flags = list(options.censored or [c.name for c in free if _is_flags(c, columns)])
+    numbers = [c for c in free if c.kind is Kind.NUMBER and c.name not in flags]
+    limits = [c.name for c in numbers if str(c.name) in (options.limit or ())]
+    if not limits and (flags or any(column.censored for column in columns)):
+        limits = [c.name for c in numbers if _LIMIT_NAME.search(str(c.name)) and not c.censored]
+    return flags, limits
+
+
+def _owner(helper: Any, values: Sequence[Any], frame: Any) -> Any:
+    """Return the value column that a column of flags or limits is named after, or follows."""
+    named = [name for name in values if str(name).lower() in str(helper).lower()]
+    if named or len(values) == 1:
+        return max(named or values, key=lambda name: len(str(name)))
+    names = list(frame.columns)
+    if (before := names[max(names.index(helper) - 1, 0)]) in values:
+        return before
+    problem = f"column {helper!r} marks detection limits, but of which of {list(values)} is unclear"
+    raise AdviceError(problem, {f"If of {name}": ["--value", str(name)] for name in values[:4]})
+
+
+def special_columns(
+    frame: Any, values: list[Column], flags: list[Any], limits: list[Any], told: bool
+) -> tuple[ValueColumn, ...]:
+    """Give each value column its flags and limits. Those that the user has `told` go by order."""
+    names = [column.name for column in values]
+    owners = (
+        names if told and len(flags) == len(names) else [_owner(f, names, frame) for f in flags]
+    )
+    flags_of = dict(zip(owners, flags, strict=True))
+    limits_of = {_owner(name, names, frame): name for name in limits}
+    found = (
+        ValueColumn(c.name, flags_of.get(c.name), limits_of.get(c.name), c.censored, c.truths)
+        for c in values
+    )
+    return tuple(own for own in found if own != ValueColumn(own.name))
+
+
+def _told_flags(cells: Any, options: TableOptions) -> Array:
+    """Read a column of flags. Beside signs and words, other remarks leave a value exact."""
+    texts = as_text(cells).str.strip()
+    texts = texts.mask(is_undetected(texts), "<")
+    if texts.isin(_SIGNS).any() or (
+        options.part and not texts.str.fullmatch(r"(?i)[-01.]*|true|false").all()
+    ):
+        texts = texts.where(texts.isin(_SIGNS), "")
+    texts = texts.mask(texts.str.lower().isin(_EXACT), "")
+    return read_flags(texts.to_numpy(object), (len(texts),), not options.part)
+
+
+def _optional_limits(frame: Any, name: Any, options: TableOptions) -> dict[str, Array]:
+    """Return the limit that each ``--limit`` gives each row: for all, a column or a label."""
+    found = {}
+    for word in sorted(
+        set(options.limit or ()) - set(map(str, frame.columns)), key=lambda w: "=" in w
+    ):
+        owner, _, number = word.rpartition("=")
+        if not np.isfinite(limit := pd.to_numeric(number.replace(",", "."), "coerce")):
+            raise ValueError(f"--limit needs a finite number or a column's name, not {word!r}")
+        rows = (
+            np.ones(len(frame), bool) if owner in ("", str(name)) else frame.eq(owner).any(axis=1)
+        )
+        found[word] = np.where(rows, limit, np.nan)
+    return found
+
+
+def _ask_for_limits(frame: Any, name: Any, values: Array, lacking: Array) -> AdviceError:
+    """Advise the lowest value as the limit: for each label, if their values lie far apart."""
+    row, lowest = lacking.argmax(), {name: np.nanmin(values, initial=np.inf)}
+    for _, cells in (
+        frame.select_dtypes(exclude="number").drop(columns=name, errors="ignore").items()
+    ):
+        groups = pd.Series(values).groupby(as_text(cells).to_numpy())
+        if 1 < groups.ngroups <= MOST_LEVELS and groups.median().max() > 5 * groups.median().min():
+            lowest = groups.min()[as_text(cells)[lacking].unique()].to_dict()
+    words = [
+        w
+        for key, low in lowest.items()
+        for w in ("--limit", f"{key}={low if np.isfinite(low) else 1:g}")
+    ]
+    choices = {"If it lies below a limit, give that in place of the lowest value": words}
+    if not (text := as_text(frame[name]).iloc[row]):
+        return AdviceError(
+            f"{where_is(frame, row, name)}: a censored entry has no finite limit", choices
+        )
+    choices["If it marks a missing value"] = ["--na", text]
+    order = reversed if "." in text else iter  # n.d. mostly means "no data", and ND "not detected"
+    return AdviceError(
+        f"{where_is(frame, row, name)}: {text!r} has no number", dict(order(choices.items()))
+    )
+
+
+def read_values(
+    frame: Any, columns: list[ValueColumn], options: TableOptions, notes: list[str]
+) -> tuple[Array, Array]:
+    """Return ``[row, value column]`` values, in which a censored one is its limit; and flags."""
+    values, flags = parse_cells(frame[[column.name for column in columns]], options, notes)
+    unused = set(options.limit or ()) - {str(column.limits) for column in columns}
+    for column, own, sides in zip(columns, values.T, flags.T, strict=True):
+        if column.flags is not None and column.flags in frame.columns:
+            told = _told_flags(frame[column.flags], options)
+            sides[told != 0] = told[told != 0]
+        if not (lacking := (sides != 0) & np.isnan(own)).any():
+            continue
+        for word, limits in _optional_limits(frame, column.name, options).items():
+            given = lacking & ~np.isnan(limits)
+            own[given] = limits[given]
+            unused -= {word} if given.any() else set()
+        if column.limits is not None and column.limits in frame.columns:
+            limits = parse_cells(frame[[column.limits]], options, notes)[0][:, 0]
+            np.copyto(own, limits, where=lacking & ~np.isnan(limits))
+        if (lacking := lacking & np.isnan(own)).any():
+            raise _ask_for_limits(frame, column.name, own, lacking)
+    hint = "it is for cells such as ND or BDL, so write those, or <0.5, where a value is censored"
+    notes += [f"--limit {word} matched no cell; {hint}" for word in sorted(unused)]
+    return values, flags

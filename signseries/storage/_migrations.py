@@ -1,0 +1,106 @@
+"""From the states of earlier releases to today's. To change a state, add a step here."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..entries._arrangement import Arrangement
+
+VERSION = 4
+_MOST_MODES = 64  # of NumPy's arrays
+State = dict[str, Any]  # JSON values, with arrays and dates allowed anywhere
+
+
+def migrate(state: State, version: int) -> State:
+    """Bring a model's state from an earlier version to today's."""
+    if version == VERSION:
+        return state
+    steps: dict[str, Callable[[State], State]] = {
+        "blend": partial(_blend, version=version),
+        "intervals": partial(_intervals, version=version),
+        "arrangement": _arrangement,
+        "labels": _labels,
+        "gaussian": _gaussian,
+    }
+    return state | {name: step(state[name]) for name, step in steps.items() if state.get(name)}
+
+
+def _without(state: State, *names: str) -> State:
+    return {name: item for name, item in state.items() if name not in names}
+
+
+def _blend_from_1(blend: State) -> State:
+    members = {"series": blend["series"] and {"parts": blend["series"]}, "CP": blend["cp"]}
+    weights = [weight for weight in (1 - blend["cp_weight"], blend["cp_weight"]) if weight]
+    low, high = np.array(blend["limits"], float)[:, None]
+    return {
+        "parts": [{"name": n, "member": m, "units": {}} for n, m in members.items() if m],
+        "weights": np.array([weights]),
+        "blurs": np.zeros((1, len(weights))),
+        "shifts": np.zeros(len(weights)),
+        "limits": {"mode": None, "low": low, "high": high},
+        "kinds": None,
+    }
+
+
+def _blend(blend: State, version: int) -> State:
+    if version < 2:
+        blend = _blend_from_1(blend)
+    if version < 3:  # blends of version 1 have no kinds of gap, and clipped the sum alone
+        blend = blend | {"deviations": blend["blurs"], "clip_parts": blend["kinds"] is not None}
+    return _without(blend, "blurs") | {"parts": [_part(part) for part in blend["parts"]]}
+
+
+def _part(part: State) -> State:
+    fit, season = part["member"], part.get("season")
+    fit = _gaussian(fit) if part["name"] == "Gaussian" else fit
+    moved = {"fit": fit | {"model": part["name"]}, "scaling": _scaling(part["units"])}
+    if season:
+        maps = {season["mode"]: season["slots"]}
+        moved["season"] = {"maps": maps, "folded": season["mode"], "period": season["period"]}
+    return moved
+
+
+def _scaling(units: State) -> State:
+    scaling = _without(units, "centres", "spreads", "apart")
+    if units.get("mode") is None:
+        return scaling
+    return scaling | {"centre": units["centres"], "spread": units["spreads"]}
+
+
+def _gaussian(fit: State) -> State:
+    scaling = {"centre": fit["centre"], "spread": fit["spread"] or 1.0}
+    return _without(fit, "centre", "spread", "trust") | {
+        "scaling": scaling,
+        "weights": fit["trust"],
+    }
+
+
+def _intervals(intervals: State, version: int) -> State:
+    if "series" not in intervals:
+        one_each = {"stretches": np.ones(_MOST_MODES, int)}  # before version 3
+        return one_each | intervals | {"standard": _scaling(intervals["standard"])}
+    centre = intervals["centre"] and _blend(intervals["centre"], version)
+    return intervals | {"model": "quantiles", "centre": centre}
+
+
+def _arrangement(old: State) -> State:
+    maps, pair = dict(old["maps"]), old["pair"]
+    shape = Arrangement(maps, pair=pair).shape_after(old["shape"])
+    return {
+        "maps": maps,
+        "pair": pair,
+        "known_twins": old["lone"] and old["lone"] | {"shape": shape},
+    }
+
+
+def _labels(labels: State) -> State:
+    form = labels.get("form")
+    spread = form is not None and form["rows"] is not None
+    names = labels["axes"][-1] if spread else [labels["value_name"]]
+    flagged = [
+        {"name": n, "flags": f} for n, f in zip(names, labels.get("flag_columns", ()), strict=False)
+    ]
+    return _without(labels, "flag_columns") | {"spread": spread, "special": flagged}
