@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..modes._labels import numbered_axis
+from ..modes._labels import numbered_axis, numbered_name
 from ..sources._arrays import Dense, Listed
 from ..sources._layout import Layout, free_name
 from ..sources._source import Source
@@ -63,7 +63,7 @@ def numbered_labels(shape: tuple[int, ...], origin: int) -> Layout:
             f"a dimension of {max(shape):,} is too large: the limit is {MAX_DIMENSION:,}. "
             "Use a long table, whose labels need not be consecutive"
         )
-    names = tuple(f"mode_{mode + 1}" for mode in range(len(shape)))
+    names = tuple(map(numbered_name, range(len(shape))))
     axes = tuple(numbered_axis(origin, size) for size in shape)
     return Layout(names, axes, "value")
 

@@ -117,6 +117,8 @@ def dates_of(labels: Array) -> Dates | None:
         return Dates(pd.DatetimeIndex(labels), np.zeros(len(labels), "m8[s]"))
     if labels.dtype.kind == "f" and not (labels % 1).any() and np.abs(labels).max() < 1e15:
         labels = labels.astype(np.int64)
+    if isinstance(labels[0], pd.Period):
+        return None  # whose own count is the more regular
     if not isinstance(labels[0], datetime.date):
         return _from_text(labels) if labels.dtype.kind in "iuOU" else None
     if not all(isinstance(label, datetime.date) for label in labels):

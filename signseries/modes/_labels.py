@@ -72,6 +72,8 @@ class Labels:
         """Return where a mode's labels lie on a line, if they or their categories say so."""
         if not isinstance(self.axes[mode], np.ndarray):  # a range, which is in order already
             return None
+        if self.names[mode] == numbered_name(mode):  # the numbers of an array's indices say nothing
+            return None
         found = positions_of(self.axes[mode])
         for own, places, ordered in self.categories:
             if own != mode:
@@ -82,6 +84,11 @@ class Labels:
             if ordered and not ((steps > 0).all() or (steps < 0).all()):
                 return places.astype(float)
         return found
+
+
+def numbered_name(mode: int) -> str:
+    """Return what a mode is called whose indices have no labels of their own."""
+    return f"mode_{mode + 1}"
 
 
 def numbered_axis(first: int, size: int) -> Any:

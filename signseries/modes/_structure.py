@@ -1,5 +1,6 @@
 """What a tensor's modes mean: variables, order and symmetry, as told or as found."""
 
+import math
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -18,6 +19,8 @@ from ._order import find_axes
 from ._symmetry import aligned, find_symmetry
 
 _MOST_VARIABLES = 10_000
+# In a sparse tensor, the slices of a long mode are users or words, whatever their sizes.
+_SPARSE, _MOST_IF_SPARSE = 0.02, 100
 _FEWEST_VALUES = 20  # that give a slice's spread
 _WILD = 0.45  # of a slice's sum of squares; two equal wild values have just under half each
 _ALIKE = 1.25  # the ratio of two spreads that may be of one unit
@@ -125,6 +128,8 @@ def slice_sizes(entries: Observed, mode: int) -> tuple[Array, float]:
 
 def _find_variables(given: Observed, candidates: list[int]) -> int | None:
     """Return a mode whose slices' magnitudes lie apart, not along a continuum."""
+    if len(given) < _SPARSE * math.prod(map(float, given.shape)):
+        candidates = [mode for mode in candidates if given.shape[mode] <= _MOST_IF_SPARSE]
     shares = {}
     for mode in candidates:
         if 1 < given.shape[mode] <= _MOST_VARIABLES:

@@ -27,10 +27,10 @@ def hide(data, rng, share=0.2):
 @pytest.fixture
 def panel(rng):
     """Synthetic lands x years x (life, people, balance)."""
-    years, level = np.arange(10), rng.normal(size=(25, 1))
-    life = 65 + 6 * level + 0.3 * years + rng.normal(0, 0.2, (25, 10))
-    people = np.exp(rng.normal(16, 1.5, (25, 1)) + 0.02 * years + rng.normal(0, 0.005, (25, 10)))
-    balance = -0.01 * np.exp(level / 2 + rng.normal(0, 0.02, (25, 10)))
+    years, level = np.arange(10), rng.normal(size=(300, 1))
+    life = 65 + 6 * level + 0.3 * years + rng.normal(0, 0.2, (300, 10))
+    people = np.exp(rng.uniform(14, 18, (300, 1)) + 0.02 * years + rng.normal(0, 0.005, (300, 10)))
+    balance = -0.01 * np.exp(level / 2 + rng.normal(0, 0.02, (300, 10)))
     return np.stack([life, people, balance], axis=2)
 
 
@@ -41,15 +41,14 @@ def test_variables_keep_their_units_and_signs(panel, rng, members):
     estimate, (lower, upper) = result.predict(), result.predict_interval()
     misses = np.where(np.isnan(data), estimate - panel, np.nan)
     true = np.sqrt(np.nanmean(misses**2, axis=(0, 1)))
-    assert (true / panel.std(axis=(0, 1)) < (0.6 if members else 0.08)).all()
+    assert (true / panel.std(axis=(0, 1)) < (0.25 if members else 0.06)).all()
     assert (
         lower[..., :2].min() >= 0 >= upper[..., 2].max()
         and upper[..., 0].max() < 1.5 * panel[..., 0].max()
     )
     assert "variables in their own units: mode 2" in result.report.structure
     reported = np.array([row.error for row in result.report.variables])
-    # One huge land decides the error of the people, which no held-out sample can know.
-    assert_allclose(np.log(reported / true)[[0, 2]], 0, atol=np.log(4))
+    assert_allclose(np.log(reported / true), 0, atol=np.log(2 if members else 1.5))
 
 
 def test_a_variables_unit_does_not_change_the_others(panel, rng):
@@ -110,9 +109,10 @@ def test_positions_come_from_labels(labels, positions):
 
 def test_uneven_steps_in_shuffled_rows(rng):
     days = pd.to_datetime("2024") + pd.to_timedelta([0, 1, 2, 10, 11, 30, 31, 33, 60], "D")
-    table = pd.MultiIndex.from_product([list("abcdefgh"), days], names=["site", "day"])
+    sites = [f"{word}{n}" for n in "abcdefghij" for word in "abcdefghijklmnopqrst"]
+    table = pd.MultiIndex.from_product([sites, days], names=["site", "day"])
     table = table.to_frame(index=False).sample(frac=1, random_state=0)
-    slopes = table["site"].map(dict(zip("abcdefgh", rng.normal(size=8), strict=True)))
+    slopes = table["site"].map(dict(zip(sites, rng.normal(size=200), strict=True)))
     truth = slopes * (table["day"] - days[0]).dt.days + 200 + 30 * slopes**2
     data = table.assign(flow=truth.mask(table.index % 7 == 3))
     line = ss.baselines.Interpolation("day", extend=True).fit(data)
@@ -120,7 +120,7 @@ def test_uneven_steps_in_shuffled_rows(rng):
     inner = data["flow"].isna() & table["day"].between(days[2], days[-3])
     for members in (None, "interpolation"):  # even steps would be off by several times the slope
         misses = (ss.complete(data, members=members).fill(data)["flow"] - truth)[inner].abs()
-        assert misses.median() < 0.5
+        assert misses.median() < (0.1 if members is None else 1e-9)
 
 
 def test_order_is_detected_in_a_plain_array_and_can_be_overridden(rng):

@@ -62,13 +62,20 @@ def test_the_fold_is_never_seen(rng, tmp_path):
     result = ss.complete(table, interval=0.9, **QUICK)
     assert "period: 24" in str(result.report) and result.predict().shape == table.shape
     assert error(result.fill(table), truth[kept], data) < 0.25
-    assert error(ss.complete(table, period=None, **QUICK).fill(table), truth[kept], data) < 1.5
     result.save(tmp_path / "model")
     again = ss.load(tmp_path / "model")
     assert_array_equal(again.predict_interval(), result.predict_interval())
     assert_array_equal(again.predict(), result.predict())
     assert error(again.complete_slice(data[:, 0], 1), truth[kept, 0], data[:, 0]) < 0.3
     assert np.isfinite(again.complete_slice([0.1, np.nan, 0.3], 0)).all()
+
+
+def test_without_its_period_a_season_is_filled_better_than_by_lines(rng):
+    truth = seasonal(np.arange(6000), 24, rng, 3)
+    data, steps = hide(truth, rng), np.arange(6000)
+    lines = np.column_stack([np.interp(steps, steps[c == c], c[c == c]) for c in data.T])
+    filled = ss.complete(data, period=None, ordered=[0], **QUICK).fill(data)
+    assert error(filled, truth, data) < 0.85 * error(lines, truth, data)
 
 
 def test_people_follow_the_clock_on_the_wall(rng):

@@ -46,12 +46,14 @@ def test_copies_of_a_table_hold_only_possible_values(rng):
 
 
 def test_text_informs_the_numbers_and_is_filled(rng):
-    full, table = (own[["kind", "size", "remark"]].assign(noise=0.0) for own in cases(rng, 400))
-    table["noise"] = rng.normal(size=400)
+    full, table = (own[["kind", "size", "remark"]].assign(noise=0.0) for own in cases(rng, 4000))
+    table["noise"] = rng.normal(size=4000)
     filled = ss.complete(table).fill(table)
-    assert list(filled.columns) == list(table.columns) and len(filled) == 400
-    assert (filled["size"] - full["size"])[table["size"].isna()].std() < 1.6  # 3.4 without kind
-    assert (filled["kind"] == full["kind"])[table["kind"].isna()].mean() > 0.5
+    assert list(filled.columns) == list(table.columns) and len(filled) == 4000
+    assert (filled["size"] - full["size"])[
+        table["size"].isna()
+    ].std() < 1.15  # 1 is the noise, and 3.4 without kind
+    assert (filled["kind"] == full["kind"])[table["kind"].isna()].mean() > 0.9  # at best 0.97
 
 
 def test_cases_sorted_by_a_category_are_no_series(rng):

@@ -84,12 +84,15 @@ def test_damaged_intervals_are_refused_on_loading(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["SignSeries", *ss.baselines.__all__])
 @pytest.mark.filterwarnings("ignore:no mode is ordered")
-def test_a_pipeline(name):
+def test_a_pipeline(name, rng):
     pipeline = pytest.importorskip("sklearn.pipeline")
     make = getattr(ss.baselines, name, ss.SignSeries)
-    fitted = pipeline.Pipeline([("model", make())]).fit(GAPPY)
-    assert fitted.predict([[0, 2]]) == make().fit(GAPPY).predict([[0, 2]])
-    assert -5 < fitted.score(GAPPY[:5]) < 0
+    data = rng.permutation(np.linspace(-3, 3, 400))[:, None] + rng.normal(0, 0.5, (400, 60))
+    fitted = pipeline.Pipeline([("model", make())]).fit(data[:200])
+    assert fitted.predict([[0, 2]]) == make().fit(data[:200]).predict([[0, 2]])
+    # Every method but the mean finds a new row's level, and is left with about the noise.
+    best = data[200:].std() if name == "GlobalMean" else 0.5
+    assert 0.93 * best < -fitted.score(data[200:]) < (1.3 if name == "Unfolded" else 1.12) * best
 
 
 @pytest.mark.parametrize("as_table", [False, True])

@@ -101,9 +101,7 @@ def test_interpolation_by_hand():
 
 
 def test_observed_cells_are_denoised(rng):
-    signal = np.einsum("ir,jr,kr->ijk", *rng.normal(size=(3, 20, 2)))
+    signal = np.einsum("ir,jr,kr->ijk", *rng.normal(size=(3, 50, 2)))
     signal /= signal.std()
     data = signal + rng.normal(0, 0.5, signal.shape)
-    assert (
-        np.std(baselines.SeparableGaussian().fit(data).predict() - signal) < 0.45
-    )  # the noise is 0.5
+    assert np.std(baselines.SeparableGaussian().fit(data).predict() - signal) < 0.2

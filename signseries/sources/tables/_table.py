@@ -81,7 +81,8 @@ class Table(Source):
             return cells.array
         if not self.used.all():  # the other rows keep their cells
             if not numeric:
-                return np.where(self.used, values, cells.to_numpy(object))
+                spelled = self.from_file & ~changed & ~np.isnan(values)
+                return np.where(self.used & ~spelled, values, cells.to_numpy(object))
             values = np.where(self.used, values, cells.to_numpy(float, na_value=np.nan))
         if kind.kind in "iu" and not self.lazy and not (values % 1).any():
             whole = np.iinfo(getattr(kind, "numpy_dtype", kind))
@@ -127,6 +128,8 @@ class Table(Source):
 
 def _with_truths(cells: Any, values: Array, changed: Array) -> Any:
     """Return a column of True and False with new ones, spelled as its own are."""
+    if not changed.any():
+        return cells.array
     texts, cells = as_text(cells).str.lower(), cells.copy()
     no, yes = (next(iter(cells[texts == str(own).lower()]), own) for own in (False, True))
     new = [None if np.isnan(own) else yes if own >= 0.5 else no for own in values[changed]]
