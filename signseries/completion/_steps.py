@@ -17,6 +17,7 @@ from ..series._classifiers import SeriesEngine
 from ..support import _checks
 from ._curves import candidate_scalings
 from ._limits import Limits
+from ._relations import Relations
 from ._search import Search
 from .blending._blend import Blend
 from .blending._choice import choose, refit_gain, shortlist
@@ -35,6 +36,8 @@ from .members._series import Pool, default_recipe
 from .reporting._errors import Errors
 from .reporting._report import Report
 from .reporting._summary import cautions_on_empty_parts, describe_blend, finished, summarise
+
+_HEATS = (3, None)  # folds, after each of which the candidates that cannot win are dropped
 
 
 class Completed(NamedTuple):
@@ -81,7 +84,9 @@ def run_steps(
     scalings = candidate_scalings(whole, search.variables is not None)
     in_whole = {sample.season(own): own for own in seasons}
     candidates = fit_members(scalings, list(in_whole), folds)
-    finalists = on_other_folds(shortlist(candidates, folds, search), folds)
+    finalists = candidates
+    for done in _HEATS:
+        finalists = on_other_folds(shortlist(finalists, folds, search), folds, done)
     kept, first_blend, residuals = choose(finalists, folds, search, sample.growth)
     final, members = Fold(whole, search), [candidate.member for candidate in kept]
     parts = [c.refitted(final, in_whole.get(c.part.season, c.part.season))[0] for c in kept]
@@ -95,6 +100,9 @@ def run_steps(
     if search.coverage is not None:
         sampled = sample.in_whole.maps
         intervals = calibrate(residuals, gain, search.coverage, blend.limits, folds, sampled)
+    if relations := Relations.of(whole):
+        blend = blend.keeping(relations, whole.entries)
+        residuals.know(relations, folds)
     errors, chosen = Errors(folds, residuals, gain), describe_blend(members, blend, whole)
     report = summarise(folds, residuals, errors, errors.by_model(candidates, finalists), chosen)
     return Completed(blend, intervals, report, members)

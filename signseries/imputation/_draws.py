@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..completion._limits import Limits
+from ..completion._relations import Relations, Settled
 from ..completion._search import Search
 from ..completion.hold_out._fold import Fold
 from ..completion.members._part import Part
@@ -96,9 +97,16 @@ def draws_of(part: Part, whole: Structure, count: int, search: Search) -> Iterat
         # The largest indicator names the category, which rounding would lose.
         return np.where(indicators[indices[:, last]], found, values.possible(found, indices))
 
+    def related(drawn: Estimate, settled: Settled | None, indices: Array) -> Array:
+        found = drawn(indices)
+        return settled.override(found, indices, whole.entries.shape)[0] if settled else found
+
+    relations = Relations.of(whole)
     sampler: Any = _from_gaussian if isinstance(part.fit, Gaussian) else _from_posterior
     for fit in sampler(part.fit, Fold(whole, search, None, part.scaling, part.season), count):
-        yield partial(whole.arrangement.evaluate, partial(possible, part._replace(fit=fit)))
+        drawn = partial(possible, part._replace(fit=fit))
+        settled = relations and relations.settle(drawn, whole.entries, values.possible)
+        yield partial(whole.arrangement.evaluate, partial(related, drawn, settled))
 
 
 def beyond_limits(draw: Estimate, given: Observed, whole: Structure) -> CensoredValues:

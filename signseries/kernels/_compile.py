@@ -43,13 +43,13 @@ def kernel(function: Callable[..., Any]) -> Any:
         return njit(**_OPTIONS)(function)
 
 
-def addressable(function: Callable[..., Any], signature: Any, variant: str) -> Any:
-    """Compile a function that kernels call by its `address`; closures differ by `variant`."""
+def addressable(function: Callable[..., Any], signature: Any, variant: str | None) -> Any:
+    """Compile a function that kernels call by its `address`, cached if it names its `variant`."""
     if config.DISABLE_JIT:
         _refuse()
     function.__qualname__ = f"{variant}_{_DIGEST}"
     try:
-        return cfunc(signature, cache=True, **_OPTIONS)(function)
+        return cfunc(signature, cache=variant is not None, **_OPTIONS)(function)
     except RuntimeError:  # no writable cache folder anywhere
         return cfunc(signature, **_OPTIONS)(function)
 

@@ -91,7 +91,13 @@ def multiply(tensor: Array, matrix: Array, mode: int, team: Team) -> Array:
     """Apply a square matrix to every fibre along `mode`, in float32."""
     shape, size = tensor.shape, tensor.shape[mode]
     tensor = np.ascontiguousarray(tensor, np.float32)
-    if math.prod(shape[mode + 1 :]) == 1:
+    last = math.prod(shape[mode + 1 :]) == 1
+    if tensor.size * size < _WORTH_THREADS:  # then a call of NumPy costs less than one of a kernel
+        matrix = matrix.astype(np.float32, copy=False)
+        if last:
+            return (tensor.reshape(-1, size) @ matrix.T).reshape(shape)
+        return (matrix @ tensor.reshape(math.prod(shape[:mode]), size, -1)).reshape(shape)
+    if last:
         left, right = tensor.reshape(-1, size), np.ascontiguousarray(matrix.T, np.float32)[None]
     else:
         left = np.ascontiguousarray(matrix, np.float32)

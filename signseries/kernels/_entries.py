@@ -13,9 +13,10 @@ from ._layout import Slices, frozen, group_entries, mode_offsets, pack, unpack
 from ._losses import LOSSES, SMOOTHINGS
 from ._narrow import pack_narrow, unpack_narrow
 from ._narrow_rows import row_passes
+from ._own_loss import OwnLoss
 from ._rows import LOSS, NEWTON
 from ._threads import Team
-from ._weigh import SMOOTHING, Objective, pack_settings
+from ._weigh import SMOOTHING, Objective, checked_loss, pack_settings
 
 LOSS_NAMES = tuple(LOSSES)
 _LARGEST = 1e30  # float32 ends at 3e38
@@ -93,7 +94,11 @@ class Entries:
         return len(self._entries[1])
 
     def _checked(
-        self, factors: Sequence[ArrayLike], levels: ArrayLike, loss: str, target: str | float
+        self,
+        factors: Sequence[ArrayLike],
+        levels: ArrayLike,
+        loss: str | OwnLoss,
+        target: str | float,
     ) -> tuple[CheckedFactors, Array, Objective]:
         checked, levels = CheckedFactors(factors), _checks.finite_array("levels", levels, _LARGEST)
         if checked.shape != self.shape:
@@ -102,7 +107,7 @@ class Entries:
             raise ValueError(
                 f"levels must have shape {expected} to match the factors, not {levels.shape}"
             )
-        objective = Objective(_checks.choice("loss", loss, LOSS_NAMES), _checks.quantile_of(target))
+        objective = Objective(checked_loss(loss, LOSS_NAMES), _checks.quantile_of(target))
         return checked, levels.astype(float).ravel() - self._centre, objective
 
     def _one_pass(self, call: tuple[Any, ...], derive: bool, n_jobs: int | None) -> tuple[Any, Any]:
@@ -120,7 +125,7 @@ class Entries:
         factors: Sequence[ArrayLike],
         levels: ArrayLike,
         *,
-        loss: str = "logistic",
+        loss: str | OwnLoss = "logistic",
         target: str | float = "mean",
         n_jobs: int | None = None,
     ) -> Any:
@@ -142,7 +147,7 @@ class Entries:
         factors: Sequence[ArrayLike],
         levels: ArrayLike,
         *,
-        loss: str = "logistic",
+        loss: str | OwnLoss = "logistic",
         target: str | float = "mean",
         n_jobs: int | None = None,
     ) -> tuple[Any, list[Array]]:
@@ -179,7 +184,7 @@ class Entries:
         *,
         ridge: float = 1e-3,
         steps: int | None = None,
-        loss: str = "logistic",
+        loss: str | OwnLoss = "logistic",
         target: str | float = "mean",
         n_jobs: int | None = None,
     ) -> Array:
@@ -214,7 +219,7 @@ class Entries:
 
             start, before = factor.copy(), objectives()
             checked.result(before)
-            for smoothing in SMOOTHINGS if LOSSES[loss].kinked else [0.0]:
+            for smoothing in SMOOTHINGS if objective.traits.kinked else [0.0]:
                 settings[:, SMOOTHING] = smoothing
                 for _ in range(steps):
                     previous = factor.copy()

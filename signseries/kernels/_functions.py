@@ -11,6 +11,7 @@ from ..support._types import Array
 from ._entries import CheckedFactors, Entries
 from ._factors import packed_values
 from ._layout import pack
+from ._own_loss import OwnLoss
 
 
 def cp_values(factors: Sequence[ArrayLike], indices: ArrayLike) -> Array:
@@ -38,7 +39,7 @@ def weighted_loss(
     values: ArrayLike,
     levels: ArrayLike,
     *,
-    loss: str = "logistic",
+    loss: str | OwnLoss = "logistic",
     weights: ArrayLike | None = None,
     target: str | float = "mean",
     n_jobs: int | None = None,
@@ -76,7 +77,7 @@ def loss_gradient(
     values: ArrayLike,
     levels: ArrayLike,
     *,
-    loss: str = "logistic",
+    loss: str | OwnLoss = "logistic",
     weights: ArrayLike | None = None,
     target: str | float = "mean",
     n_jobs: int | None = None,
@@ -106,7 +107,7 @@ def update_factor(
     *,
     ridge: float = 1e-3,
     steps: int | None = None,
-    loss: str = "logistic",
+    loss: str | OwnLoss = "logistic",
     weights: ArrayLike | None = None,
     target: str | float = "mean",
     n_jobs: int | None = None,

@@ -45,24 +45,23 @@ def _scatter(work: Work, both: Any, rows: Pointer, span: Any, order: int, vector
 
 
 @inline
-def _scatter_three(work: Work, both: Any, rows: Pointer, span: Any) -> None:
-    """Do as `_scatter` at order 3 and one vector, summing runs of one fibre in a register."""
-    (factors, gradients), slopes = both, as_scalars(work.weighing.scores + SLOPES)
-    at, last = 3 * span[0], 3 * (span[0] + span[1] - 1)
-    i, j, k = rows[at], rows[at + 1], rows[at + 2]
-    run = splat(0.0)
-    for c in range(span[1]):
-        # The next indices are read before this entry's stores, which they would wait for.
-        at = min(at + 3, last)
-        next_i, next_j, next_k, slope = rows[at], rows[at + 1], rows[at + 2], slopes[c]
-        a, b = factors[i], factors[j]
-        run += slope * factors[k]
-        gradients[k] -= slope * (a * b)
-        if next_i != i or next_j != j or c == span[1] - 1:
-            gradients[i] -= run * b
-            gradients[j] -= run * a
-            run = splat(0.0)
-        i, j, k = next_i, next_j, next_k
+def _scatter_three(work: Work, both: Any, rows: Pointer, span: Any, vectors: int, v: int) -> None:
+    """Do as `_scatter` at order 3 for vector `v`, summing runs of one fibre in a register."""
+    factors, gradients = both[0] + v, both[1] + v
+    slopes = as_scalars(work.weighing.scores + SLOPES)
+    c = 0
+    while c < span[1]:
+        at = 3 * (span[0] + c)
+        i, j = rows[at], rows[at + 1]
+        a, b = factors[i * vectors], factors[j * vectors]
+        run, pair = splat(0.0), a * b
+        while c < span[1] and rows[at] == i and rows[at + 1] == j:
+            k, slope = rows[at + 2] * vectors, slopes[c]
+            run += slope * factors[k]
+            gradients[k] -= slope * pair
+            c, at = c + 1, at + 3
+        gradients[i * vectors] -= run * b
+        gradients[j * vectors] -= run * a
 
 
 @kernel
@@ -72,16 +71,19 @@ def _add_entries(
     rows, values, weights = entries
     work, listed = carve(memory, objective, lanes_of(settings)), scalars_of(rows)
     both, order, vectors = (lanes_of(factors), lanes_of(gradients)), rows.shape[1], factors.shape[1]
-    usual, loss = order == 3 and vectors == 1, 0.0  # constants let LLVM unroll the usual case
+    loss = 0.0
     for first in range(0, len(values), CHUNK):
         span = first, min(CHUNK, len(values) - first)
-        if usual:
+        if order == 3 and vectors == 1:  # constants let LLVM unroll the usual cases
             _score(work, both[0], listed, span, int64(3), int64(1))
+        elif order == 3 and vectors == 2:
+            _score(work, both[0], listed, span, int64(3), int64(2))
         else:
             _score(work, both[0], listed, span, order, vectors)
         loss += weigh_entries(work, values, weights, span)
-        if len(gradients) and usual:
-            _scatter_three(work, both, listed, span)
+        if len(gradients) and order == 3:
+            for v in range(vectors):
+                _scatter_three(work, both, listed, span, vectors, v)
         elif len(gradients):
             _scatter(work, both, listed, span, order, vectors)
     return loss

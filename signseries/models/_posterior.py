@@ -68,9 +68,9 @@ class _Prior:
 
 
 def sample_posterior(
-    entries: Observed, resources: Resources, rng: np.random.Generator
+    entries: Observed, resources: Resources, rng: np.random.Generator, brief: bool = False
 ) -> "Posterior":
-    """Return the draws."""
+    """Return the draws; half as many if a `brief` trial will do."""
     order = len(entries.shape)
     with RegressionEngine(entries, replace(resources, executor=None)) as engine:
         offsets, level = (
@@ -84,7 +84,7 @@ def sample_posterior(
         for block, prior in zip(blocks, priors, strict=True):
             block[..., prior.pinned] = 1
         variance, draws = np.ones(CHAINS), []
-        for sweep in range(_BURN_IN + KEPT * _THINNING):
+        for sweep in range((_BURN_IN + KEPT * _THINNING) // (1 + brief)):
             for mode, (block, prior) in enumerate(zip(blocks, priors, strict=True)):
                 means, precisions = prior.draw(block, rng)
                 noise = rng.standard_normal(block.shape, np.float32)
@@ -92,7 +92,7 @@ def sample_posterior(
                 ridges = precisions * variance[:, None]
                 losses = engine.draw(LEAST_SQUARES, level, factors, mode, (means, ridges, noise))
             variance = (losses + 1e-6) / rng.chisquare(engine.total_weight + 1, CHAINS)
-            if sweep >= _BURN_IN and sweep % _THINNING == 0:
+            if sweep >= _BURN_IN // (1 + brief) and sweep % _THINNING == 0:
                 draws.append(factors.copy())
         kept = Factors(engine.rows.shape, engine.rows.seen, np.concatenate(draws))
         return Posterior(kept, engine.scaling, engine.mean, float(variance.mean()))

@@ -15,7 +15,7 @@ import numpy as np
 from ..kernels._factors import advance, balance
 from ..kernels._lanes import WIDTH
 from ..kernels._layout import count_blocks, lane_zeros, mode_offsets, pack, unpack
-from ..kernels._losses import LOSSES, SMOOTHINGS
+from ..kernels._losses import SMOOTHINGS
 from ..kernels._rows import LOSS, NEWTON
 from ..kernels._weigh import NO_TRUST, RIDGE, SMOOTHING, TRUST, Objective, pack_settings
 from ..support._types import Array
@@ -90,7 +90,7 @@ class _Progress:
         self.next_momentum = np.full(count, _FIRST_MOMENTUM)
         self.converged = np.zeros(count, bool)
         self.sweeps = np.zeros(count, int)
-        kinked = LOSSES[problems.objective.loss].kinked
+        kinked = problems.objective.traits.kinked
         self.smoothings = np.array(SMOOTHINGS if kinked else [0.0])
         self.stage = np.zeros(count, int)
         self.history: list[Array] = []
@@ -143,7 +143,7 @@ class _Sweeper:
 
     def __init__(self, entries: Sequence[Any], problems: Problems, passes: Passes) -> None:
         self.offsets = mode_offsets(tuple(part.size for part in entries))
-        self.problems = problems
+        self.problems, self.trust = problems, problems.objective.traits.trust or NO_TRUST
         if problems.only_mode is not None:
             entries = [entries[problems.only_mode]]
         self.entries = entries
@@ -156,9 +156,8 @@ class _Sweeper:
         """Update each factor of the trial; return every problem's objective."""
         # A line search costs the whole block a pass. Finished problems need none, an
         # overshot sweep is a gamble anyway, and small smooth steps do not go wrong.
-        trust = LOSSES[self.problems.objective.loss].trust or NO_TRUST
-        safe = min(trust, _SAFE_TRUST, _TRUST_PER_TOL * self.problems.tol)
-        running = np.where(progress.momentum > 0, trust, safe)
+        safe = min(self.trust, _SAFE_TRUST, _TRUST_PER_TOL * self.problems.tol)
+        running = np.where(progress.momentum > 0, self.trust, safe)
         blocks.settings[:, TRUST] = blocks.spread(np.where(progress.converged, _ANY, running))
         for slices in self.entries[:-1]:
             self.passes.run(NEWTON, slices, blocks.trial, blocks.settings)
@@ -205,7 +204,7 @@ def solve(
 
     `entries` has each mode's entries, in whatever form `passes` can run over.
     """
-    everyone, kinked = np.arange(len(problems.levels)), LOSSES[problems.objective.loss].kinked
+    everyone, kinked = np.arange(len(problems.levels)), problems.objective.traits.kinked
     factors = problems.factors.astype(np.float32)
     sweeper, progress = _Sweeper(entries, problems, passes), _Progress(problems)
     blocks = _Blocks(everyone, factors, factors, problems)

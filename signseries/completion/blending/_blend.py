@@ -9,6 +9,7 @@ from ...entries._observed import Observed
 from ...support import _checks
 from ...support._types import Array
 from .._limits import Limits
+from .._relations import Relations, Settled
 from ..hold_out._kinds import Kinds
 from ..hold_out._pattern import Pattern
 from ..members._part import Part
@@ -27,6 +28,8 @@ class Blend:
     kinds: Kinds | None = None  # None if there is one kind only
     pattern: Pattern | None = None
     clip_parts: bool = True  # as well as their sum
+    relations: Relations | None = None
+    settled: Settled | None = None  # by the relations
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -41,6 +44,10 @@ class Blend:
 
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates."""
+        return self.estimate_and_certainty(indices)[0]
+
+    def estimate_and_certainty(self, indices: Array) -> tuple[Array, Array]:
+        """Also tell which estimates follow from exact relations."""
         kind, total = self.kind_of(indices), np.zeros(len(indices))
         for number, part in enumerate(self.parts):
             estimate = symmetrised(part.estimate, self.pair)(indices) + self.shifts[number]
@@ -48,17 +55,31 @@ class Blend:
             if self.clip_parts:
                 values = self.limits.clip(values, indices)
             total += self.weights[kind, number] * values
-        return self.limits.clip(total, indices)
+        total = self.limits.clip(total, indices)
+        if self.settled is None:
+            return total, np.zeros(len(total), bool)
+        return self.settled.override(total, indices, self.shape)
+
+    def keeping(self, relations: Relations | None, entries: Observed) -> "Blend":
+        """Return the blend with these relations held in the gaps among `entries`."""
+        plain = replace(self, relations=relations, settled=None)
+        settled = relations and relations.settle(plain.estimate, entries, self.limits.clip)
+        return replace(plain, settled=settled)
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Blend":
         """Return the blend of one new slice along `mode`."""
-        return replace(
+        blend = replace(
             self,
             parts=tuple(part.for_new_slice(entries, mode) for part in self.parts),
             limits=Limits.of(entries, None) if mode == self.limits.mode else self.limits,
             pair=None if mode in (self.pair or ()) else self.pair,
             pattern=self.pattern and self.pattern.for_new_slice(entries, mode),
         )
+        relations = self.relations
+        if relations is None or relations.mode == mode:
+            return blend.keeping(None, entries)
+        within = tuple(own for own in relations.constants if own[1] != mode)
+        return blend.keeping(replace(relations, constants=within), entries)
 
     def check(self) -> None:
         """Refuse parts that do not belong together."""

@@ -23,14 +23,15 @@ _HALF_CREDIT = 50  # independent entries, with which half of that credit is give
 
 
 def shortlist(candidates: list[Candidate], folds: Folds, search: Search) -> list[Candidate]:
-    """Return the candidates that the first fold cannot rule out."""
-    if len(folds.each) == 1:
+    """Return the candidates that the folds so far cannot rule out."""
+    if len(folds.each) == (done := len(candidates[0].estimates)):
         return candidates
-    residuals = Residuals(folds, slice(1))
+    residuals = Residuals(folds, slice(done))
     weigher = Weigher(residuals, residuals.estimates(candidates), search.rng)
     kept = set(weigher.worth_keeping(_WORTH_MORE_FOLDS))
     # The fewer the entries, the less one fold says, and the less another costs.
-    count = len(residuals.kind)
+    if (count := len(residuals.kind)) > FEW_CELLS and done > 1:
+        return [candidates[number] for number in sorted(kept)]
     margin = 1 + _DOUBT / count if count < _CLEAR_FOLD else 1
     errors = np.array([candidate.error for candidate in candidates])
     closest = np.argsort(errors)[: 3 if count > FEW_CELLS else None]

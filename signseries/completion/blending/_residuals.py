@@ -7,6 +7,7 @@ from ...entries._censoring import noise_around
 from ...entries._observed import changed, joined
 from ...support._normal import quantile_beyond
 from ...support._types import Array
+from .._relations import Relations
 from ..hold_out._fold import POWERS, importance, misses_of, relative_weights
 from ..hold_out._folds import Folds
 from ..hold_out._kinds import distances
@@ -86,6 +87,16 @@ class Residuals:
             )
             values = np.where(entries.censored, drawn, entries.values)
             self.entries = changed(entries, values=values, censored=None)
+
+    def know(self, relations: Relations, folds: Folds) -> None:
+        """Put the truth among the blend's estimates, where exact relations would have told it."""
+        certain = []
+        for fold in folds.each[self.used]:
+            at, training = fold.held.entries.indices, fold.training.entries
+            settled = relations.settle(lambda own: np.zeros(len(own)), training, lambda own, _: own)
+            none = np.zeros(len(at), bool)
+            certain.append(settled.override(none, at, training.shape)[1] if settled else none)
+        self.blended = np.where(np.concatenate(certain), self.entries.values, self.blended)
 
     def typical(self, sizes: Array, power: int = 1, uninformed: float = 0.0) -> Array:
         """Return the power mean of `sizes` in each kind, helped out by similar kinds.

@@ -113,10 +113,10 @@ def fit_members(
     return candidates
 
 
-def on_other_folds(candidates: list[Candidate], folds: Folds) -> list[Candidate]:
-    """Add each candidate's estimates in the other folds, as far as time allows."""
+def on_other_folds(candidates: list[Candidate], folds: Folds, end: int | None) -> list[Candidate]:
+    """Add each candidate's estimates in the further folds before `end`, as far as time allows."""
     seconds = sum(candidate.seconds for candidate in candidates)
-    for fold in folds.each[1:]:
+    for fold in folds.each[len(candidates[0].estimates) : end]:
         fold.search.share = _FOLDS_SHARE
         if not fold.search.has_seconds(seconds):
             break

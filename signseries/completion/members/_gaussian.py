@@ -12,7 +12,7 @@ from ..hold_out._fold import Fold
 from ..hold_out._pattern import is_dense
 from ._protocol import Member
 
-_TRIAL = Effort(10, 4, 4e-3)
+_TRIAL = Effort(7, 3, 1e-2)
 _SHORT_TRIAL, _MANY = Effort(6, 1, 4e-3), 50_000  # so many entries settle a covariance sooner
 _USUAL_GAPS, _MORE_ROUNDS = 0.25, 12  # all of which twice that share of gaps gets
 _WEAK_PRIOR = 0.1  # the usual one would hide an exact relation between a small table's columns

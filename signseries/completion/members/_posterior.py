@@ -38,7 +38,8 @@ class PosteriorMember(Member):
         return fit
 
     def refit(self, fit: Posterior | None, fold: Fold) -> Posterior:
-        return sample_posterior(fold.exact, fold.search.resources, fold.search.rng)
+        brief = fold.hidden is not None and len(fold.entries) <= _CHEAP
+        return sample_posterior(fold.exact, fold.search.resources, fold.search.rng, brief)
 
     def describe(self, fit: Posterior, weight: float, structure: Structure) -> list[str]:
         draws = len(fit.factors.stacked)

@@ -11,17 +11,19 @@ _PATIENCE = 2  # ranks in a row without a gain before the climb ends
 _SLOWEST_FADING = 0.35  # of one component's gain, that the next is still expected to bring
 
 
-def rising_ranks(fold: Fold, lowest: int) -> Iterator[int]:
+def rising_ranks(fold: Fold, lowest: int, doubling: bool = False) -> Iterator[int]:
     """Yield ranks until the error has turned or cannot catch up, or time is up."""
     # No tensor needs more components than it has fibres along its longest mode.
     most, search = np.prod(sorted(fold.entries.shape)[:-1], dtype=float), fold.search
     errors, first = {}, len(search.trials)
     for rank in RANKS[RANKS.index(lowest) :]:
+        if doubling and rank.bit_count() > 1:
+            continue
         yield rank
         errors[rank] = min(trial.error for trial in search.trials[first:])
         # Low ranks are cheap, and may all miss a signal that the next one finds.
-        turned = rank >= 6 and errors[rank] == list(errors.values())[-1 - _PATIENCE]
-        hopeless = rank >= 4 and search.is_behind(_outlook(errors))
+        turned = rank >= 6 and errors[rank] == list(errors.values())[-1 - _PATIENCE + doubling]
+        hopeless = len(errors) > 2 and rank >= 4 and search.is_behind(_outlook(errors))
         if turned or hopeless or rank >= most or not search.has_time():
             return
 

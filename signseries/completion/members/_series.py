@@ -16,7 +16,8 @@ from ._protocol import Member
 from ._ranks import rising_ranks
 
 _COARSE_RESOLUTION = 4  # eight levels: one block of lanes
-_COARSE_TOL = 2e-3
+_COARSE_TOL, _FRUGAL_TOL = 2e-3, 8e-3
+_MOST_POLISHED = 100_000  # entries of binary data
 _FINE_GAIN = 0.9  # what all levels may make of the error on eight
 _RIDGE_GAIN = 1.3  # the most that a better ridge is expected to do
 _FINE_COST = 6  # coarse fits
@@ -53,6 +54,8 @@ def _at_rank(recipe: Recipe, rank: int) -> Recipe:
 class _SeriesSearch:
     def __init__(self, engine: SeriesEngine, fold: Fold) -> None:
         self.engine, self.fold, self.search = engine, fold, fold.search
+        # On binary data all levels are nearly one problem, and on much of it no polish pays.
+        self.frugal = engine.binary and len(fold.entries) > _MOST_POLISHED
 
     def attempt(self, recipe: Recipe, start: _Fit | None) -> _Fit:
         series = self.engine.fit(recipe, self.search.rng, start and start.series)
@@ -81,11 +84,12 @@ class _SeriesSearch:
     def best_rank(self) -> _Fit:
         """Climb the ranks on few levels, each from the fit before."""
         recipe = default_recipe(self.search.metric)
-        recipe = replace(recipe, resolution=_COARSE_RESOLUTION, tol=_COARSE_TOL)
+        tol = _FRUGAL_TOL if self.frugal else _COARSE_TOL
+        recipe = replace(recipe, resolution=_COARSE_RESOLUTION, tol=tol)
         found: list[_Fit] = []
-        for rank in rising_ranks(self.fold, 2):
-            start = found[-1] if found else None
-            found.append(self.walk_ridge(self.attempt(_at_rank(recipe, rank), start)))
+        for rank in rising_ranks(self.fold, 2, self.frugal):
+            fit = self.attempt(_at_rank(recipe, rank), found[-1] if found else None)
+            found.append(fit if self.frugal and rank > _MOST_RESTARTED else self.walk_ridge(fit))
             recipe = found[-1].recipe
         return min(found, key=lambda fit: fit.error)
 
@@ -104,7 +108,8 @@ class _SeriesSearch:
     def best(self) -> list[_Fit]:
         """Return the one or two series that are best together."""
         coarse = self.best_rank()
-        if self.search.is_behind(_FINE_GAIN * coarse.error) or not self.search.has_time(_FINE_COST):
+        behind = self.search.is_behind(_FINE_GAIN * coarse.error)
+        if behind or self.frugal or not self.search.has_time(_FINE_COST):
             return [coarse]
         if not self.search.has_time(3 * _FINE_COST):
             return [self.on_all_levels(coarse, coarse)]

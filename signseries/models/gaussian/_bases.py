@@ -14,6 +14,7 @@ from ...kernels._threads import Team
 from ...support._types import Array
 
 Basis = Array | None
+_WORTH_A_TRANSFORM = 400  # steps; with fewer, a matrix of the cosines is faster
 _WORTH_THREADS = 50_000  # cells of one transform
 
 
@@ -52,20 +53,31 @@ def _along(
     transform: Callable[[Array, Array], None], tensor: Array, mode: int, team: Team
 ) -> Array:
     """Transform every fibre along `mode`, on threads."""
-    moved = np.moveaxis(tensor, mode, -1)
+    moved = tensor.swapaxes(mode, -1)
     fibres = moved.reshape(-1, moved.shape[-1])
     out = np.empty(fibres.shape, np.float32)
     # Fixed pieces, since a fibre's last digits depend on which others it is transformed with.
     step = max(_WORTH_THREADS // (4 * fibres.shape[1]), 1) * 4
     pieces = [slice(first, first + step) for first in range(0, len(fibres), step)]
     team.map(lambda own: transform(fibres[own], out[own]), pieces)
-    return np.moveaxis(out.reshape(moved.shape), -1, mode)
+    return out.reshape(moved.shape).swapaxes(mode, -1)
+
+
+@lru_cache(maxsize=4)
+def _cosines(size: int) -> Array:
+    matrix = np.empty((size, size), np.float32)
+    _to_cosines(np.eye(size), matrix)
+    return matrix
+
+
+def _as_matrix(basis: Basis, size: int) -> Basis:
+    return _cosines(size) if basis is None and size <= _WORTH_A_TRANSFORM else basis
 
 
 def to_coefficients(tensor: Array, bases: Sequence[Basis], team: Team) -> Array:
     """Express a tensor in the product of the bases."""
     for mode, basis in enumerate(bases):
-        if basis is None:
+        if (basis := _as_matrix(basis, tensor.shape[mode])) is None:
             tensor = _along(_to_cosines, tensor, mode, team)
         else:
             tensor = multiply(tensor, basis.T, mode, team)
@@ -75,7 +87,7 @@ def to_coefficients(tensor: Array, bases: Sequence[Basis], team: Team) -> Array:
 def from_coefficients(tensor: Array, bases: Sequence[Basis], team: Team) -> Array:
     """Undo `to_coefficients`."""
     for mode, basis in enumerate(bases):
-        if basis is None:
+        if (basis := _as_matrix(basis, tensor.shape[mode])) is None:
             tensor = _along(_from_cosines, tensor, mode, team)
         else:
             tensor = multiply(tensor, basis, mode, team)

@@ -16,11 +16,13 @@ from ...kernels._threads import Team
 from ...support._types import Array
 from ._bases import diagonal, from_coefficients, to_coefficients
 from ._covariance import Covariance
+from ._direct import solve_cases
 from ._gradients import solve
 
 _DRAW_TOL = 0.05  # as a share of a lone gap's uncertainty
 _LOOSER = 20  # a residual at the values is an error itself, but one in a wide gap hides a larger
 _FEW_VALUES = 0.35  # of the cells, below which solving for the values takes fewer steps
+_FEW_VARIABLES = 40  # up to which a case's gaps cost less by Cholesky than by steps
 _BLOCK_CELLS = 1 << 15  # a few arrays of this size fit a core's cache
 _NARROWEST = 32  # replicates in a block, which fill the widest vectors twice
 
@@ -38,7 +40,9 @@ class Conditional(ABC):
         self._operator = self._precision if self.needs_start else self._spectrum
         self._matrix = None  # of a single mode, with which one product does the work of two
         if len(self._bases) == 1 and (basis := self._bases[0]) is not None:
-            self._matrix = multiply(basis.T * self._operator, basis, 0, team)
+            self._matrix = basis.astype(float) @ (basis.T * self._operator.astype(float))
+            if len(basis) > _FEW_VARIABLES:
+                self._matrix = self._matrix.astype(np.float32)
 
     def _apply(self, x: Array, team: Team) -> Array:
         if self._matrix is not None:
@@ -62,7 +66,7 @@ class Conditional(ABC):
 
     def _in_blocks(self, work: Callable[[list[Array], Team], Array], *arrays: Array) -> Array:
         count = arrays[0].shape[-1]
-        if count == 1:
+        if count == 1 or arrays[0].size <= _BLOCK_CELLS:
             return work(list(arrays), self._team)
         width = max(_BLOCK_CELLS // (self._spectrum.size * _NARROWEST), 1) * _NARROWEST
         out, alone = np.empty(arrays[0].shape, np.float32), Team(1)
@@ -133,12 +137,15 @@ class ForGaps(Conditional):
         right = np.zeros((), np.float32)
         if noises:
             right = from_coefficients(noises[0] * np.sqrt(self._precision), self._bases, team)
-        if (extra := self._extra_noise(weights)) is None:
-            scale = (weights < 1) / self._diagonal
-            return solve(lambda x: self._apply(x, team), right, start, scale, tol, team)
-        pull = np.divide(1, extra, out=np.zeros_like(extra), where=extra > 0)
-        right = right + pull * data + (np.sqrt(pull) * noises[1] if noises else 0)
+        pull = np.zeros((), np.float32)
+        if (extra := self._extra_noise(weights)) is not None:
+            pull = np.divide(1, extra, out=np.zeros_like(extra), where=extra > 0)
+            right = right + pull * data + (np.sqrt(pull) * noises[1] if noises else 0)
+        if self._matrix is not None and len(self._matrix) <= _FEW_VARIABLES:
+            return solve_cases(self._matrix, pull, right, start, weights < 1)
         scale = (weights < 1) / (self._diagonal + pull)
+        if extra is None:
+            return solve(lambda x: self._apply(x, team), right, start, scale, tol, team)
         return solve(lambda x: self._apply(x, team) + pull * x, right, start, scale, tol, team)
 
 

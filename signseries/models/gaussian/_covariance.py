@@ -90,7 +90,8 @@ class Covariance:
     def learn(self, tensor: Array, team: Team, rng: np.random.Generator | None = None) -> None:
         """Move towards the likeliest covariance of a tensor without gaps; with `rng`, draw one."""
         coefficients = to_coefficients(tensor, self.bases, team)
-        for own_rng in (None, rng):
+        # A single mode has no other to wait for, so one step settles it.
+        for own_rng in (None, rng) if rng or len(self.shape) > 1 else (None,):
             for mode in range(len(self.shape)):
                 coefficients = self._learn_mode(coefficients, mode, team, own_rng)
             squares = np.einsum("...r,...r->...", coefficients, coefficients)[..., None]

@@ -12,7 +12,7 @@ _MOST_STEPS = 100
 
 
 def _ratio(top: Array, bottom: Array, running: Array) -> Array:
-    return np.divide(top, bottom, out=np.zeros_like(top), where=running & (bottom > 0))
+    return top / np.where(running & (bottom > 0), bottom, np.float32(np.inf))
 
 
 def solve(
@@ -37,7 +37,7 @@ def solve(
         return np.ascontiguousarray(apply(x.reshape(shape))).reshape(flat)
 
     def per_system(sums: Array) -> Array:
-        return np.full_like(sums, sums.sum()) if pooled else sums.copy()
+        return np.add.reduce(sums).repeat(len(sums)) if pooled else sums.copy()
 
     scale = np.ascontiguousarray(scale, np.float32).reshape(flat)
     state = np.zeros((3, *scale.shape), np.float32)
