@@ -29,6 +29,8 @@ class Benchmark(NamedTuple):
         What errors are divided by: each variable's standard deviation, or 1.
     ordered : tuple
         The modes that are known to be ordered, in the form that `complete` takes.
+    features : dict or None
+        What is known of the slices, in the form that `complete` takes.
     """
 
     data: Array
@@ -36,6 +38,7 @@ class Benchmark(NamedTuple):
     metric: str = "rmse"
     scales: Array | float = 1.0
     ordered: tuple[int | tuple[int, int], ...] = ()
+    features: dict[int, Array] | None = None
 
     def error(self, estimate: Array) -> float:
         """Return the error of a dense estimate."""

@@ -1,7 +1,9 @@
 """Public benchmarks of completion, each with the protocol of its published results."""
 
+import tarfile
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +60,41 @@ def _movielens(find: Find, draw: int) -> Benchmark:
     return _at_random(data, draw) if draw else Benchmark(data, truth)
 
 
+def _ratings(name: str, find: Find, draw: int) -> Benchmark:
+    with require("h5py", "data").File(find(f"{name}.mat")) as file:
+        full, given, scored = (file[part][()].T for part in ("M", "Otraining", "Otest"))
+    data, truth = (np.where(mask > 0, full.astype(float), np.nan) for mask in (given, scored))
+    return _at_random(data, draw) if draw else Benchmark(data, truth)
+
+
+def _relations(name: str, find: Find, draw: int) -> Benchmark:
+    """Every listed triple is 1, and any other 0. A tenth of all cells is hidden."""
+    with tarfile.open(find(f"{name}.tar.gz")) as archive:
+        files = (archive.extractfile(f"{part}.txt") for part in ("train", "valid", "test"))
+        triples = np.concatenate([np.loadtxt(file, str) for file in files if file])
+    things, ends = np.unique(triples[:, [0, 2]], return_inverse=True)
+    kinds, kind = np.unique(triples[:, 1], return_inverse=True)
+    full = np.zeros((len(things), len(things), len(kinds)))
+    full[(*ends.reshape(-1, 2).T, kind)] = 1
+    return hide(full, np.random.default_rng(_RANDOM_SEED + draw).random(full.shape) < 0.1)
+
+
+def _bikes(mode: int, find: Find, draw: int) -> Benchmark:
+    """Hide a fifth of the stations, or of the days, whole."""
+    import pandas as pd
+
+    def read(name: str) -> Any:
+        return pd.read_csv(find(f"bixi_{name}.csv"), index_col=0)
+
+    counts = read("station_departures")
+    stations = read("spatial_features").join(read("spatial_locations")).loc[counts.index]
+    days = read("temporal_features").loc[counts.columns]
+    days = days.assign(number=range(len(days)), weekend=pd.to_datetime(days.index).dayofweek > 4)
+    hidden = np.random.default_rng(_RANDOM_SEED + draw).random(counts.shape[mode]) < _RANDOM_SHARE
+    benchmark = hide(counts.to_numpy(float), np.expand_dims(hidden, 1 - mode), 1)
+    return benchmark._replace(features={mode: (stations, days)[mode].to_numpy(float)})
+
+
 def _smoking(find: Find, draw: int) -> Benchmark:
     sales = np.loadtxt(find("smok_outcome.csv"), delimiter=",").T[1:]  # without California
     states, years = sales.shape
@@ -95,6 +132,12 @@ _CASES: dict[str, Callable[[Find, int], Benchmark]] = {
     "hangzhou blackout 30": partial(_traffic, "hangzhou", "blackout", 0.3),
     "pm25": _pm25,
     "movielens": _movielens,
+    "flixster": partial(_ratings, "flixster"),
+    "douban": partial(_ratings, "douban"),
+    "kinship": partial(_relations, "kinship"),
+    "umls": partial(_relations, "umls"),
+    "bikes stations": partial(_bikes, 0),
+    "bikes days": partial(_bikes, 1),
     "smoking": _smoking,
     "gapminder": _gapminder,
     "alcohol": _alcohol,

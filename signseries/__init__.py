@@ -17,6 +17,7 @@ from . import _released, baselines, kernels, theory
 from .api._complete import complete
 from .api._cross_validation import cross_validate
 from .api._impute import impute
+from .api._imputer import Imputer
 from .api._load import load
 from .api._result import Completion
 from .api._sign_series import SignSeries
@@ -29,6 +30,7 @@ __version__ = "0.3.0"
 __all__ = [
     "Completion",
     "ConvergenceWarning",
+    "Imputer",
     "Observations",
     "SignSeries",
     "baselines",

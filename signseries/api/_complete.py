@@ -1,8 +1,11 @@
 """`complete`: search on held-out entries, then refit on everything."""
 
-from collections.abc import Iterator, Sequence
+import copy
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +14,17 @@ from ..completion._search import TARGETS, Search
 from ..completion._steps import complete_entries
 from ..completion.cluster._dask_table import complete_on_cluster
 from ..completion.members import MEMBERS
+from ..completion.members._guest import GuestMember
 from ..completion.members._protocol import Member
 from ..entries._observed import Observed
-from ..modes._structure import find_structure
+from ..modes._structure import Structure, find_structure, mode_of
 from ..solver._engine import Resources
+from ..sources._adapters import with_labels
+from ..sources._layout import Layout
 from ..support import _checks
 from ..support._blas import one_blas_thread
 from ..support._progress import progress_bar
-from ._estimator import read_to_fit
+from ._estimator import Estimator, read_to_fit
 from ._result import Completion
 
 
@@ -33,7 +39,8 @@ def complete(
     symmetric: Any = "auto",
     period: Any = "auto",
     censored: Any = None,
-    members: Sequence[str] | None = None,
+    members: Sequence[Any] | None = None,
+    features: Any = None,
     time_budget: float | None = None,
     n_jobs: int | None = None,
     executor: Any = None,
@@ -42,7 +49,7 @@ def complete(
     """Complete a tensor, choosing every setting.
 
     Entries are held out in the shapes that the real gaps have. Each member (the sign
-    series, CP, a separable Gaussian model, interpolation and Bayesian CP) is tuned on
+    series, CP, a separable Gaussian model, interpolation and two posteriors) is tuned on
     them, in the units that suit it. The members that help are weighed for each kind of
     gap, and refitted on all entries.
 
@@ -73,8 +80,15 @@ def complete(
     censored : array_like in the shape of `Y`, or a column's name, optional
         Where `Y` holds only a detection limit; see `Observations` for the flags. Such an
         entry's estimate and interval lie beyond its limit.
-    members : sequence of str, optional
-        Try only these of "series", "CP", "Gaussian", "interpolation" and "posterior".
+    members : sequence of str or estimators, optional
+        Try only these of "series", "CP", "Gaussian", "interpolation", "posterior" and
+        "joint". An estimator joins as it is: copies of it get ``fit(observations)``, with
+        any variables standardised, and ``predict(indices)``.
+    features : dict, optional
+        For some modes, numbers and categories about each slice: a frame whose index or
+        a column has the labels, an array with a row for each slice, or the names of
+        columns of `Y` that the mode decides. They inform slices with nothing observed,
+        as far as they help on slices that are held out whole.
     time_budget : float, optional
         Seconds to aim for. The search ends early to keep within it, but each member
         is always fitted once. Results then depend on timing.
@@ -92,7 +106,10 @@ def complete(
         entries, labels = read_to_fit(Y, censored, executor, fill_text=True)
         if isinstance(entries, Observed):
             whole = find_structure(entries, labels, variables, ordered, symmetric)
+            whole = with_side_information(whole, features, entries.shape, labels)
             return Completion(complete_entries(entries, whole, search), labels)
+        if features is not None:
+            raise ValueError("features need data on one machine; leave out the executor")
         assert labels is not None
         return Completion(complete_on_cluster(entries, labels, search), labels)
 
@@ -118,11 +135,64 @@ def searching(
         yield Search(metric, coverage, *modes, *chosen, time_budget, rng, quiet, bar)
 
 
-def _checked_members(names: Any) -> list[Member]:
-    if names is None:
+def with_side_information(
+    whole: Structure, features: Any, shape: tuple[int, ...], layout: Layout | None
+) -> Structure:
+    """Check the setting `features`, and put them in the order of the fit's slices."""
+    if features is None:
+        return whole
+    from ..sources.tables._features import read_features  # pandas is slow to import
+
+    if not isinstance(features, Mapping):
+        raise TypeError(
+            f"features must be a dict from modes to tables, not {type(features).__name__}"
+        )
+    found, notes = {}, list(whole.notes)
+    for key, table in features.items():
+        mode = mode_of("features", key, len(shape), layout)
+        if mode == whole.variables or mode in (whole.arrangement.pair or ()):
+            setting = "variables" if mode == whole.variables else "symmetric"
+            raise ValueError(f"{whole.name(mode)} can have features only with {setting}=None")
+        matrix = read_features(table, layout, mode, shape[mode], notes)
+        found[mode] = matrix[np.argsort(whole.arrangement.maps.get(mode, np.arange(len(matrix))))]
+    for note in notes:
+        _checks.warn(note)
+    return replace(whole, features=found, notes=tuple(notes))
+
+
+def _fitted_copy(estimator: Any, entries: Observed) -> Any:
+    model = estimator._unfitted() if isinstance(estimator, Estimator) else copy.deepcopy(estimator)
+    if isinstance(model, Estimator) and "progress" in model.get_params():
+        model.set_params(progress=False)
+    with warnings.catch_warnings():  # a fold's empty slices are not the user's
+        warnings.filterwarnings("ignore", "some slices are wholly missing")
+        model.fit(with_labels(entries, None))
+    return model
+
+
+def _checked_members(given: Any) -> list[Member]:
+    """Return the named members in their own order, and then the user's estimators."""
+    if given is None:
         return list(MEMBERS.values())
-    names = [names] if isinstance(names, str) or not np.iterable(names) else list(names)
-    chosen = {_checks.choice("members", name, MEMBERS) for name in names}
-    if not chosen:
+    given = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
+    guests = [own for own in given if hasattr(own, "fit") and hasattr(own, "predict")]
+    names = {
+        _checks.choice("members", own, MEMBERS)
+        for own in given
+        if not any(own is g for g in guests)
+    }
+    members = [member for name, member in MEMBERS.items() if name in names]
+    for guest in guests:
+        if isinstance(guest, type):
+            raise TypeError(f"members takes estimators, not classes; write {guest.__name__}()")
+        name, taken = type(guest).__name__, [*MEMBERS, *(member.name for member in members)]
+        name = next(
+            own
+            for own in (name, *(f"{name} {n}" for n in range(2, len(taken) + 2)))
+            if own not in taken
+        )
+        uses_limits = getattr(guest, "_USES_LIMITS", False)
+        members.append(GuestMember(name, partial(_fitted_copy, guest), uses_limits))
+    if not members:
         raise ValueError("members must name at least one member")
-    return [member for name, member in MEMBERS.items() if name in chosen]
+    return members

@@ -1,4 +1,4 @@
-"""What every estimator shares: `fit`, `score`, and settings in scikit-learn's manner."""
+"""What every estimator shares: `fit` and `score`."""
 
 import dataclasses
 from typing import Any, ClassVar, TypeVar
@@ -7,6 +7,7 @@ import numpy as np
 
 from ..completion.hold_out._fold import plain_error
 from ..entries._arrangement import Arrangement, cell_lots
+from ..entries._cells import in_blocks
 from ..entries._observed import Observed, changed, subset
 from ..modes._labels import Labels
 from ..modes._suspects import missing_codes, warn_of_codes
@@ -14,10 +15,10 @@ from ..sources._adapters import Observations, read_data, with_labels
 from ..sources._layout import Layout
 from ..sources._libraries import is_lazy, is_table, to_pandas
 from ..sources.tables._options import TableOptions
-from ..support import _checks
 from ..support._cluster import check_executor
 from ..support._types import Array
-from ._predictor import Predictor, at_any_label
+from ._predictor import Predictor
+from ._settings import Configurable
 
 SomeEstimator = TypeVar("SomeEstimator", bound="Estimator")
 _SCORED_SHARE = 0.2  # of new rows' entries, which are estimated from the others
@@ -37,7 +38,7 @@ def read_to_fit(
 
 
 @dataclasses.dataclass(eq=False, repr=False)
-class Estimator(Predictor):
+class Estimator(Predictor, Configurable):
     """A predictor whose dataclass fields are its settings, as in scikit-learn."""
 
     _FITS_A_SERIES: ClassVar[bool] = False
@@ -111,9 +112,7 @@ class Estimator(Predictor):
             entries = read_data(Y)[0]
             further = isinstance(Y, Observations) and Y.shape == self.shape_
         if further:
-            return -plain_error(
-                at_any_label(self._estimate, entries.indices, self.shape_), entries, "rmse"
-            )
+            return -plain_error(in_blocks(self._anywhere, entries.indices), entries, "rmse")
         if (
             entries.shape[1:] != self.shape_[1:]
             or (entries.indices[:, 1:] >= self.shape_[1:]).any()
@@ -133,22 +132,10 @@ class Estimator(Predictor):
 
     def _of_new_rows(self, known: Observed, wanted: Array) -> Array:
         """Estimate entries of new slices along the first mode, from their known entries."""
-        first = np.eye(1, len(known.shape), dtype=np.int32)
-        if not hasattr(self, "_new_row"):  # then a model of the known entries must do
-            return self._unfitted().fit(with_labels(known, None)).predict(wanted)
-        found = np.empty(len(wanted))
-        bare = ~np.isin(wanted[:, 0], known.slices[0])
-        found[bare] = at_any_label(
-            self._estimate, wanted[bare] + first * self.shape_[0], self.shape_
-        )
-        for row in np.unique(wanted[~bare, 0]):
-            own, asked = subset(known, known.indices[:, 0] == row), wanted[:, 0] == row
-            alone = changed(own, indices=own.indices - first * row, shape=(1, *known.shape[1:]))
-            found[asked] = self._new_row(alone)(wanted[asked] - first * row)
-        return found
-
-    def _unfitted(self: SomeEstimator) -> SomeEstimator:
-        return type(self)(**self.get_params(deep=False))
+        if hasattr(self, "_new_row") and getattr(self, "classifier", None) is None:
+            return in_blocks(self._new_row(known), wanted)
+        # Then a model of the known entries must do.
+        return self._unfitted().fit(with_labels(known, None)).predict(wanted)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "shape_" in vars(self)
@@ -158,30 +145,3 @@ class Estimator(Predictor):
 
         inputs = InputTags(three_d_array=True, sparse=True, allow_nan=True)
         return Tags(None, TargetTags(required=False), input_tags=inputs)
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the settings by name; if `deep`, also those of any estimator among them."""
-        settings = {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
-        for name, inner in list(settings.items()):
-            if deep and hasattr(inner, "get_params"):
-                settings |= {f"{name}__{key}": own for key, own in inner.get_params().items()}
-        return settings
-
-    def set_params(self: SomeEstimator, **settings: Any) -> SomeEstimator:
-        """Change settings for the next `fit`, and return the model."""
-        for name in settings:
-            _checks.choice("a setting's name", name.partition("__")[0], self.get_params())
-        vars(self).update({name: value for name, value in settings.items() if "__" not in name})
-        for name, value in settings.items():
-            outer, _, inner = name.partition("__")
-            if inner:  # as in estimator__rank
-                getattr(self, outer).set_params(**{inner: value})
-        return self
-
-    def __repr__(self) -> str:
-        told = (
-            f"{item.name}={getattr(self, item.name)!r}"
-            for item in dataclasses.fields(self)
-            if repr(getattr(self, item.name)) != repr(item.default)
-        )
-        return f"{type(self).__name__}({', '.join(told)})"

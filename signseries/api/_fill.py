@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..entries._cells import in_blocks
 from ..entries._censoring import CensoredValues
 from ..entries._observed import Observed
+from ..entries._quantiles import Summary
 from ..modes._structure import Structure
 from ..modes._unfilled import at_empty_places, grid_time, in_long_runs
 from ..sources._source import Filled, Source
@@ -37,21 +39,49 @@ def gaps_to_fill(
     return gaps & ~(empty | long), empty, long
 
 
-def fill(model: Any, source: Source, wanted: Array, intervals: bool = False) -> Filled:
-    """Estimate the `wanted` cells and the censored ones, and leave the others as they are."""
-    sides = _sides(model.beyond_, source)
+def fill(
+    model: Any, source: Source, wanted: Array, summaries: dict[str, Summary] | None = None
+) -> Filled:
+    """Estimate the `wanted` cells and the censored ones, and leave the others as they are.
+
+    Each of the `summaries` of their distributions becomes a further column.
+    """
+    summaries, sides = summaries or {}, _sides(model.beyond_, source)
     changed = wanted | (sides != 0)
     at, limits, sides = source.at(changed), source.values[changed], sides[changed]
-    ends = model.predict_interval(at) if intervals else ()
-    found = np.clip(np.column_stack([model.predict(at), *ends]), *source.valid)
-    cut = sides != 0
-    found[cut] = _beyond_limits(model.beyond_, found[cut], at[cut], limits[cut], sides[cut])
-    values, columns = source.values.astype(float), {}
-    values[changed] = found[:, 0]
-    for name, own in zip(("lower", "upper"), found.T[1:], strict=False):
-        columns[name] = np.full(len(values), np.nan)
-        columns[name][changed] = own
-    return Filled(values, changed, columns)
+
+    def answers(rows: Array) -> Array:
+        cells = at[rows], limits[rows], sides[rows]
+        return _answers(model, cells, source.valid, list(summaries.values()))
+
+    found = np.full((1 + len(summaries), len(changed)), np.nan)
+    found[0] = source.values
+    found[:, changed] = in_blocks(answers, np.arange(len(at))).T
+    return Filled(found[0], changed, dict(zip(summaries, found[1:], strict=True)))
+
+
+def _answers(
+    model: Any, cells: tuple[Array, ...], valid: tuple[float, float], summaries: list[Summary]
+) -> Array:
+    """Return ``[cell, estimate or summary]``, given the cells' coordinates, limits and sides."""
+    (at, limits, sides), beyond = cells, model.beyond_
+
+    def allowed(values: Array) -> Array:
+        values = np.clip(values, *valid)
+        return np.where((sides == 0) | (sides * (values - limits) > 0), values, limits)
+
+    estimates, curve = model._anywhere(at), model._curve(at) if summaries else None
+    if beyond is not None:
+        places = np.where(sides != 0, beyond.match(at, limits), -1)
+        estimates, curve = (
+            beyond.override(estimates, places),
+            curve and beyond.overrule(curve, places),
+        )
+    estimates = allowed(estimates)
+    further = (
+        summary(lambda scores: allowed(curve(scores)), estimates) for summary in summaries if curve
+    )
+    return np.column_stack([estimates, *further])
 
 
 def _sides(beyond: CensoredValues | None, source: Source) -> Array:
@@ -62,14 +92,3 @@ def _sides(beyond: CensoredValues | None, source: Source) -> Array:
         return np.zeros(len(source.values), np.int8)
     places = beyond.match(source.indices, source.values)
     return np.where(places >= 0, beyond.sides[places], 0)
-
-
-def _beyond_limits(
-    beyond: CensoredValues | None, found: Array, indices: Array, limits: Array, sides: Array
-) -> Array:
-    """Return ``[entry, (estimate, lower, upper)]`` for censored entries with the plain `found`."""
-    if beyond is not None:
-        places = beyond.match(indices, limits)
-        found[places >= 0] = beyond.estimates[places[places >= 0], : found.shape[1]]
-    limits, sides = limits[:, None], sides[:, None]
-    return np.where(sides * (found - limits) > 0, found, limits)

@@ -82,6 +82,8 @@ def fit_and_draw(
     bound = inspect.signature(complete).bind(None, **settings)
     bound.apply_defaults()
     own = bound.arguments
+    if own["features"] is not None:
+        raise ValueError("impute takes no features; make them columns of the table")
     modes = own["variables"], own["ordered"], own["symmetric"], own["period"]
     checked = (
         own["metric"],

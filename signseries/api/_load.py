@@ -37,7 +37,7 @@ def load(path: PathLike) -> SignSeries | Completion:
             raise ValueError("the labels do not match the tensor's shape")
         # Any array that is too short for the shape now fails, and not in the user's hands.
         corners = np.outer([0, 1], np.subtract(model.shape_, 1))
-        getattr(model, "predict_interval" if getattr(model, "interval", None) else "predict")(
-            corners
-        )
+        model.predict(corners)
+        if getattr(model, "_intervals", None) or getattr(model, "_noise", None):
+            model.predict_quantile(0.5, corners)
     return model

@@ -6,25 +6,20 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..entries._arrangement import Arrangement
 from ..entries._cells import Estimate, everywhere, in_blocks
 from ..entries._censoring import CensoredValues
-from ..entries._observed import Observed, changed
-from ..modes._structure import Structure, find_structure, mode_of
-from ..sources._adapters import Observations, labelled, read_slice, source_for
+from ..entries._observed import Observed
+from ..modes._structure import Structure, find_structure
+from ..sources._adapters import Observations, labelled, source_for
 from ..sources._layout import Layout
 from ..sources._libraries import is_lazy, is_table, to_pandas
 from ..sources._source import Filled, Source
-from ..storage._archive import write_state
-from ..storage._migrations import State
 from ..storage._state import Stored
 from ..support import _checks
-from ..support._files import PathLike
 from ..support._types import Array
 from ._fill import fill, gaps_to_fill
 from ._lazy import each_partition, observed_places, partition_source
-
-_STAND_INS = 64  # known slices, whose mean is the typical one
+from ._unseen import estimate_anywhere, is_new
 
 
 class NotFittedError(ValueError, AttributeError):
@@ -43,7 +38,11 @@ class Predictor(Stored):
         """Return the estimate at a block of checked coordinates."""
         raise NotImplementedError
 
-    def predict(self, indices: Any = None) -> Any:
+    def _anywhere(self, indices: Array) -> Array:
+        """Return the estimate at a block of coordinates, which may have new labels."""
+        return estimate_anywhere(self._estimate, self.shape_, indices)
+
+    def predict(self, indices: Any = None, *, new_labels: bool = False) -> Any:
         """Return the estimate, in the data's units.
 
         Parameters
@@ -51,6 +50,9 @@ class Predictor(Stored):
         indices : array_like of int, shape (n, K), or a table, optional
             The entries to estimate, as coordinates or as the rows of a table with the
             model's label columns. By default all entries, the observed ones too.
+        new_labels : bool, default False
+            Also answer the rows of a table that have a label which the fit never saw, as
+            a slice with nothing observed. `has_new_label` marks those rows.
 
         Returns
         -------
@@ -60,7 +62,22 @@ class Predictor(Stored):
             Without `indices`,
             the dense tensor, as a table or a DataArray if the model was fitted to one.
         """
-        return self._evaluate(lambda block: self._estimate(block)[:, None], indices)[0]
+        return self._evaluate(lambda block: self._anywhere(block)[:, None], indices, new_labels)[0]
+
+    def has_new_label(self, table: Any) -> Any:
+        """Tell which rows of a table have a label that the fit never saw.
+
+        Parameters
+        ----------
+        table : pandas.DataFrame
+            With the model's label columns.
+
+        Returns
+        -------
+        pandas.Series of bool
+        """
+        marks = self._evaluate(lambda at: 1.0 * is_new(at, self.shape_)[:, None], table, True)[0]
+        return (marks if marks.ndim == 1 else marks.max(axis=1)).gt(0).rename("new")
 
     def fill(self, Y: Any, max_gap: int | None = None, *, empty_places: bool = False) -> Any:
         """Return a copy of `Y` with estimates in its gaps. Observed values are untouched.
@@ -115,13 +132,13 @@ class Predictor(Stored):
         if "shape_" not in vars(self):
             raise NotFittedError(f"this {type(self).__name__} is not fitted; call fit")
 
-    def _wanted(self, indices: Any) -> Source | None:
+    def _wanted(self, indices: Any, new: bool = False) -> Source | None:
         """Return the cells that the rows of a table ask for, or None for plain coordinates."""
         if not is_table(indices) or self.labels_ is None:
             return None
         from ..sources.tables._rows import wanted_rows  # pandas is slow to import
 
-        return wanted_rows(to_pandas(indices), self.labels_)
+        return wanted_rows(to_pandas(indices), self.labels_, new)
 
     def _coordinates(self, indices: Any) -> Array:
         if (wanted := self._wanted(indices)) is not None:
@@ -132,7 +149,7 @@ class Predictor(Stored):
                 indices = np.column_stack([steps, 0 * steps])
         return _checks.indices(to_pandas(indices) if is_table(indices) else indices, self.shape_)
 
-    def _evaluate(self, function: Estimate, indices: Any) -> list[Any]:
+    def _evaluate(self, function: Estimate, indices: Any, new: bool = False) -> list[Any]:
         """Evaluate `function`, and give each of its columns the form that `predict` returns."""
         self._require_fit()
         if indices is None:
@@ -141,9 +158,10 @@ class Predictor(Stored):
         if is_lazy(indices):
             count = len(self._evaluate(function, indices._meta))
             return [
-                each_partition(indices, partial(self._column, function, n)) for n in range(count)
+                each_partition(indices, partial(self._column, function, new, n))
+                for n in range(count)
             ]
-        if (wanted := self._wanted(indices)) is not None:
+        if (wanted := self._wanted(indices, new)) is not None:
             everything = np.ones(len(wanted.indices), bool)
             return [
                 wanted.put(Filled(own, everything, {}))
@@ -154,82 +172,5 @@ class Predictor(Stored):
             return list(columns)
         return [sys.modules["pandas"].Series(own, to_pandas(indices).index) for own in columns]
 
-    def _column(self, function: Estimate, number: int, frame: Any) -> Any:
-        return self._evaluate(function, frame)[number]
-
-
-def at_any_label(function: Estimate, indices: Array, shape: tuple[int, ...]) -> Array:
-    """Evaluate `function`. An index past the shape is a new slice, and gets the typical one."""
-    new = indices >= shape
-    found = in_blocks(function, np.where(new, 0, indices))
-    if (rows := new.any(axis=1)).any():
-        known = np.random.default_rng(0).integers(
-            shape, size=(_STAND_INS, len(shape)), dtype=np.int32
-        )
-        each = (in_blocks(function, np.where(new[rows], own, indices[rows])) for own in known)
-        found[rows] = sum(each) / _STAND_INS
-    return found
-
-
-class Reusable(Predictor):
-    """A predictor that completes new slices, and that `load` can read back."""
-
-    _arrangement: Arrangement | None = None
-
-    @property
-    def _arranged(self) -> Arrangement:
-        return self._arrangement or Arrangement()
-
-    def _slice_estimator(self, entries: Observed, mode: int) -> Estimate:
-        """Fit one new slice, given as a tensor whose `mode` has size 1."""
-        raise NotImplementedError
-
-    def _header(self) -> State:
-        """Return what a saved file holds beside the parts."""
-        raise NotImplementedError
-
-    def complete_slice(self, values: Any, mode: Any) -> Any:
-        """Estimate a new, partly observed slice, such as a new subject.
-
-        The model's settings are kept, and the model does not change. The slice has
-        no place in the order of its mode.
-
-        Parameters
-        ----------
-        values : array_like, masked array, pandas.DataFrame or xarray.DataArray
-            The slice, in the fitted shape without `mode`, with NaN or a mask for
-            missing entries. A labelled model also takes a long table of the other
-            modes' labels and the value, or a DataArray, matched by label.
-        mode : int or str
-            The mode that the slice extends, by position or by name.
-
-        Returns
-        -------
-        numpy.ndarray, or a labelled result for labelled `values`
-            The estimate of the whole slice.
-        """
-        self._require_fit()
-        mode = mode_of("mode", mode, len(self.shape_), self.labels_)
-        entries, layout = read_slice(values, mode, self.shape_, self.labels_)
-        return labelled(
-            everywhere(self._new_row(entries, mode), entries.shape).squeeze(mode), layout
-        )
-
-    def _new_row(self, entries: Observed, mode: int = 0) -> Estimate:
-        """Fit one new slice, which is in the user's coordinates."""
-        arrangement, fitted = self._arranged.without(mode), self._arranged.shape_after(self.shape_)
-        arranged = changed(
-            arrangement.apply(entries), shape=(*fitted[:mode], 1, *fitted[mode + 1 :])
-        )
-        return partial(arrangement.knowing(entries).evaluate, self._slice_estimator(arranged, mode))
-
-    def save(self, path: PathLike) -> None:
-        """Write the model, with its labels, to one file that `load` reads.
-
-        Parameters
-        ----------
-        path : str or path
-            Replaced if it exists. The file holds plain arrays and JSON, no pickle.
-        """
-        self._require_fit()
-        write_state(path, self._header() | self._parts_state())
+    def _column(self, function: Estimate, new: bool, number: int, frame: Any) -> Any:
+        return self._evaluate(function, frame, new)[number]

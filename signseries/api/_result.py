@@ -1,22 +1,23 @@
 """The model that `complete` returns."""
 
-from functools import partial
 from typing import Any
 
-from ..completion._steps import Completed
+from ..completion._completed import Completed
 from ..completion.blending._blend import Blend
 from ..completion.intervals._intervals import Intervals
 from ..completion.intervals._version_1 import QuantileIntervals
+from ..completion.members._guest import Guest
 from ..completion.reporting._report import Report
 from ..entries._arrangement import Arrangement
 from ..entries._cells import Estimate
 from ..entries._censoring import CensoredValues
 from ..entries._observed import Observed
+from ..entries._quantiles import Curve, interval_summaries
 from ..modes._structure import Structure, find_structure
 from ..sources._layout import Layout
 from ..storage._migrations import State
 from ..support._types import Array
-from ._predictor import Reusable
+from ._reusable import Reusable
 
 
 class Completion(Reusable):
@@ -53,22 +54,25 @@ class Completion(Reusable):
         """Also set the public attributes, and check that the parts belong together."""
         super()._set_parts(state)
         self.shape_ = self._arranged.shape_before(self._blend.shape)
-        self.interval = self._intervals.coverage if self._intervals else None
+        self.interval = (
+            self._intervals.coverage if self._intervals and self._intervals.asked else None
+        )
         if self._intervals and not self._intervals.fits(self._blend):
             raise ValueError("the intervals do not match the blend")
 
     def __repr__(self) -> str:
         return f"<Completion of shape {self.shape_}: {'; '.join(self.report.chosen)}>"
 
-    def predict_interval(self, indices: Any = None) -> tuple[Any, Any]:
-        """Return intervals for new entries of the entries, noise included.
+    def predict_interval(self, indices: Any = None, *, new_labels: bool = False) -> tuple[Any, Any]:
+        """Return intervals for new observations, noise included.
 
+        The ends are two quantiles with equal tails, moved out to the estimate if need be.
         The coverage holds on average over the gaps of each kind, not for each entry,
         and not where an entry is missing because of its value.
 
         Parameters
         ----------
-        indices : array_like of int, shape (n, K), or pandas.DataFrame, optional
+        indices, new_labels
             As for `predict`.
 
         Returns
@@ -76,20 +80,23 @@ class Completion(Reusable):
         lower, upper
             Each in the form that `predict` returns.
         """
-        intervals = self._intervals
-        if intervals is None:
+        if self.interval is None:
             raise ValueError("this model has no intervals; call complete(Y, interval=0.9)")
-
-        def ends(block: Array) -> Array:
-            found = self._arranged.evaluate(partial(intervals.ends, self._blend), block)
-            return self.beyond_.override(found, block, slice(1, 3)) if self.beyond_ else found
-
-        lower, upper = self._evaluate(ends, indices)
+        lower, upper = self._summarised(
+            interval_summaries(self.interval).values(), indices, new_labels
+        )
         return lower, upper
+
+    def _curve_at(self, indices: Array) -> Curve:
+        if self._intervals is None:
+            raise ValueError("an earlier release saved this model without intervals; fit it again")
+        return self._intervals.curve(self._blend, indices)
 
     def _estimate(self, indices: Array) -> Array:
         found = self._arranged.evaluate(self._blend.estimate, indices)
-        return self.beyond_.override(found, indices, 0) if self.beyond_ else found
+        return (
+            self.beyond_.override(found, self.beyond_.in_cells(indices)) if self.beyond_ else found
+        )
 
     def _ordered(self, observed: Observed) -> Structure:
         if self._blend.pattern is None:
@@ -105,4 +112,9 @@ class Completion(Reusable):
         return self._blend.for_new_slice(entries, mode).estimate
 
     def _header(self) -> State:
+        if any(isinstance(part.fit, Guest) for part in self._blend.parts):
+            raise ValueError(
+                "a saved file holds no code, and so no estimator that you gave as a member; "
+                "pickle this model instead"
+            )
         return {"kind": "Completion"}

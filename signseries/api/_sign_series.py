@@ -1,26 +1,31 @@
 """The sign series estimator."""
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
+from ..completion.intervals._noise import Noise
+from ..completion.intervals._of_series import noise_of_series
 from ..entries._arrangement import Arrangement, symmetrised
 from ..entries._cells import Estimate, everywhere, in_blocks
 from ..entries._censoring import CensoredValues
-from ..entries._observed import Observed, sides_of, subset
+from ..entries._observed import Observed
+from ..entries._quantiles import Curve
+from ..kernels._own_loss import OwnLoss
 from ..modes._labels import Labels, warn_of_missing_slices
 from ..modes._structure import symmetry_of
 from ..series._censored import fit_censored
-from ..series._classifiers import MARGIN_LOSSES, Recipe, Series, SeriesEngine
+from ..series._classifiers import Series, SeriesEngine
+from ..series._own_classifier import OwnSeries, fit_series
 from ..solver._engine import ConvergenceWarning, Resources
 from ..storage._migrations import State
 from ..storage._state import from_state, restored
 from ..support import _checks
 from ..support._types import Array
 from ._estimator import Estimator
-from ._predictor import Reusable
+from ._recipe import checked_recipe
+from ._reusable import Reusable
 
 
 @dataclass(eq=False, repr=False)
@@ -41,21 +46,28 @@ class SignSeries(Estimator, Reusable):
     target : "mean", "median" or float in (0, 1), default "mean"
         What to estimate for each entry. The mean uses weights ``|Y - level|``;
         a quantile q uses 2q above the level and 2(1 - q) below.
-    loss : str, default "auto"
+    loss : str or function, default "auto"
         F: "squared_hinge", "logistic", "hinge", "psi" or "squared". "auto" is
-        logistic for binary data and the squared hinge otherwise.
+        logistic for binary data and the squared hinge otherwise. A function takes one
+        margin and returns ``(F, F', F'')``; Numba must be able to compile it.
     ridge : float or "auto", default "auto"
         The penalty, for data scaled to a mean absolute deviation of 1. "auto"
         depends on the loss and on the number of entries per factor row.
-    levels : "adaptive" or "uniform", default "adaptive"
+    levels : "adaptive", "uniform" or array_like, default "adaptive"
         Adaptive levels follow the data's density and keep outliers apart. For a
         quantile of data with few distinct values, they lie between those values.
+        An array gives rising levels in the data's units, whatever the `resolution`.
     aggregate : "interpolate", "signs" or "inner_signs", default "interpolate"
         Interpolate the scores between levels, or only average their signs.
         "inner_signs" leaves out the two ends of the uniform levels and divides by
         2H, as the scripts of the paper's authors do.
-    init : "least_squares" or "random", default "least_squares"
+    init : "least_squares", "random" or list of arrays, default "least_squares"
         Whether random starts first get a few sweeps of least squares on the signs.
+        Another fit's `factors_` are a warm start; it may have a lower rank or other levels.
+    classifier : object, optional
+        Takes the place of CP: each level gets a copy, and calls its
+        ``fit(indices, signs, sample_weight=)`` and its ``decision_function(indices)``,
+        or else its ``predict_proba``.
     n_starts : int, default 1
         Starts per level; the lowest objective is kept.
     restarts : int or "auto", default "auto"
@@ -109,11 +121,12 @@ class SignSeries(Estimator, Reusable):
     resolution: int = 16
     _: KW_ONLY
     target: str | float = "mean"
-    loss: str = "auto"
+    loss: str | OwnLoss = "auto"
     ridge: float | str = "auto"
-    levels: str = "adaptive"
+    levels: Any = "adaptive"
     aggregate: str = "interpolate"
-    init: str = "least_squares"
+    init: Any = "least_squares"
+    classifier: Any = None
     n_starts: int = 1
     restarts: int | str = "auto"
     bounds: tuple[float | None, float | None] | None = None
@@ -126,8 +139,10 @@ class SignSeries(Estimator, Reusable):
     progress: bool = True
 
     _USES_LIMITS = True
+    _noise = None  # models of earlier releases have none
     _PARTS = {
-        "_series": Series,
+        "_series": Series | OwnSeries,
+        "_noise": Noise,
         "beyond_": CensoredValues,
         "_arrangement": Arrangement,
         **Estimator._PARTS,
@@ -135,7 +150,7 @@ class SignSeries(Estimator, Reusable):
 
     @classmethod
     def paper(
-        cls, rank: int = 2, resolution: int = 10, loss: str = "hinge", **settings: Any
+        cls, rank: int = 2, resolution: int = 10, loss: str | OwnLoss = "hinge", **settings: Any
     ) -> "SignSeries":
         """Return Algorithm 1 of Lee and Wang.
 
@@ -164,21 +179,17 @@ class SignSeries(Estimator, Reusable):
         return cls(rank, resolution, loss=loss, **{**printed, **settings})
 
     def _fit(self, entries: Observed, labels: Labels | None) -> None:
-        recipe, rng = checked_recipe(self.get_params()), _checks.generator(self.random_state)
-        resources = Resources(self.n_jobs, self.executor, self.progress)
         arrangement = symmetry_of(entries, labels, self.symmetric).knowing(entries)
-        arranged, self.beyond_ = arrangement.apply(entries), None
+        recipe = checked_recipe(self.get_params(deep=False), entries.shape, arrangement)
+        resources = Resources(self.n_jobs, self.executor, self.progress)
+        rng, arranged = _checks.generator(self.random_state), arrangement.apply(entries)
         if entries.censored is None:
             with SeriesEngine(arranged, resources, recipe.adaptive) as engine:
-                series = engine.fit(recipe, rng)
+                series = fit_series(engine, recipe, rng)
         else:
             series, working = fit_censored(arranged, recipe, resources, rng)
-            if isinstance(entries, Observed):
-                cut = subset(entries, entries.censored != 0)
-                values = working.values(arrangement.locate(cut.indices), cut.values, sides_of(cut))
-                self.beyond_ = CensoredValues.of(entries, np.column_stack([values] * 3))
         warn_of_missing_slices(arranged, labels)
-        if not series.converged.all():
+        if isinstance(series, Series) and not series.converged.all():
             _checks.warn(
                 f"{np.count_nonzero(~series.converged)} of {len(series.converged)} "
                 f"levels did not converge in {recipe.max_sweeps} sweeps; "
@@ -186,16 +197,45 @@ class SignSeries(Estimator, Reusable):
                 ConvergenceWarning,
             )
         self._series, self._arrangement = series, arrangement if arrangement.pair else None
+        self.beyond_ = self._noise = None
+        if isinstance(entries, Observed):
+            self._noise = noise_of_series(series, recipe, arranged, arrangement.pair, self.n_jobs)
+            if entries.censored is not None:
+                self.beyond_ = working.censored_values(
+                    entries, arrangement, self._noise.possible.limits.clip
+                )
+
+    def _curve_at(self, indices: Array) -> Curve:
+        if self._noise is None:
+            raise ValueError(
+                "this series knows nothing of its noise, since it was fitted to a Dask table or "
+                "by an earlier release; fit it again to data in memory, or use complete"
+            )
+        centres = symmetrised(self._series.estimate, self._arranged.pair)(indices)
+        return self._noise.curve(centres, centres, 1.0, indices)
 
     @property
-    def _fitted(self) -> Series:
+    def _any_series(self) -> Series | OwnSeries:
         self._require_fit()
         return self._series
 
     @property
+    def _fitted(self) -> Series:
+        if isinstance(series := self._any_series, OwnSeries):
+            raise AttributeError("a series of your own classifiers has no CP factors to use")
+        return series
+
+    @property
+    def classifiers_(self) -> list[Any]:
+        """Each level's fitted `classifier`; where all signs agree, that sign."""
+        if not isinstance(series := self._any_series, OwnSeries):
+            raise AttributeError("only a series with a classifier has classifiers_; see factors_")
+        return list(series.classifiers)
+
+    @property
     def levels_(self) -> Array:
         """The levels, in the data's units."""
-        return self._fitted.grid.levels.copy()
+        return self._any_series.grid.levels.copy()
 
     @property
     def factors_(self) -> list[Array]:
@@ -204,7 +244,7 @@ class SignSeries(Estimator, Reusable):
         return [m[:, maps[mode]] if mode in maps else m for mode, m in enumerate(matrices)]
 
     @property
-    def loss_(self) -> str:
+    def loss_(self) -> str | OwnLoss:
         """The loss that was used."""
         return self._fitted.loss
 
@@ -241,7 +281,7 @@ class SignSeries(Estimator, Reusable):
         numpy.ndarray of float32
             Shape ``(n, L)``, or ``shape_ + (L,)`` without `indices`.
         """
-        each = symmetrised(self._fitted.factors.each, self._arranged.pair)
+        each = symmetrised(self._any_series.scores, self._arranged.pair)
 
         def at(block: Array) -> Array:
             return each(self._arranged.locate(block))
@@ -261,49 +301,23 @@ class SignSeries(Estimator, Reusable):
 
     def _slice_estimator(self, entries: Observed, mode: int) -> Estimate:
         pair = None if mode in (self._arranged.pair or ()) else self._arranged.pair
-        return symmetrised(self._series.for_new_slice(entries, mode).estimate, pair)
+        return symmetrised(self._fitted.for_new_slice(entries, mode).estimate, pair)
 
     def _header(self) -> State:
-        settings = {**self.get_params(), "executor": None}
+        if isinstance(self._series, OwnSeries) or callable(self._series.loss):
+            raise ValueError(
+                "a saved file holds no code, and so no loss or classifier of your own; "
+                "pickle this model instead"
+            )
+        settings = {**self.get_params(deep=False), "executor": None}
         if not isinstance(self.random_state, int | np.integer):
             settings["random_state"] = None
         return {"kind": "SignSeries", "settings": settings}
-
-
-def checked_recipe(settings: dict[str, Any]) -> Recipe:
-    """Check the settings of a `SignSeries`."""
-
-    def choice(name: str, *options: str) -> str:
-        return _checks.choice(name, settings[name], options)
-
-    def unless_auto(name: str, check: Callable[..., Any]) -> Any:
-        auto = isinstance(settings[name], str) and settings[name] == "auto"
-        return None if auto else check(name, settings[name], 0)
-
-    loss = choice("loss", "auto", *MARGIN_LOSSES)
-    aggregate = choice("aggregate", "interpolate", "signs", "inner_signs")
-    if aggregate == "inner_signs" and settings["levels"] != "uniform":
-        raise ValueError("aggregate='inner_signs' needs levels='uniform'")
-    return Recipe(
-        rank=_checks.whole("rank", settings["rank"], 1, _checks.MAX_RANK),
-        resolution=_checks.whole("resolution", settings["resolution"], 1, _checks.MAX_RESOLUTION),
-        quantile=_checks.quantile_of(settings["target"]),
-        loss=None if loss == "auto" else loss,
-        ridge=unless_auto("ridge", _checks.number),
-        adaptive=choice("levels", "adaptive", "uniform") == "adaptive",
-        aggregate=aggregate,
-        warm_up=choice("init", "least_squares", "random") == "least_squares",
-        n_starts=_checks.whole("n_starts", settings["n_starts"], 1),
-        restarts=unless_auto("restarts", _checks.whole),
-        bounds=_checks.bounds(settings["bounds"]),
-        tol=_checks.number("tol", settings["tol"], 0, 1),
-        max_sweeps=_checks.whole("max_sweeps", settings["max_sweeps"], 1),
-    )
 
 
 def series_from_state(state: State) -> SignSeries:
     """Return the model that `SignSeries.save` wrote."""
     settings = SignSeries(**from_state(dict[str, Any], state["settings"])).get_params(deep=False)
     model = restored(SignSeries, state, **settings)
-    model.shape_ = model._arranged.shape_before(model._series.factors.shape)
+    model.shape_ = model._arranged.shape_before(model._series.shape)
     return model

@@ -69,6 +69,13 @@ def _add_text_options(parser: Any) -> Any:
     return add
 
 
+def _add_distribution_options(add: Any) -> None:
+    add("--quantiles", nargs="+", type=float, metavar="Q", help="add these quantiles, as 0.1 0.9")
+    add(
+        "--above", nargs="+", type=float, metavar="X", help="add the probability of a value above X"
+    )
+
+
 def _add_input_options(parser: Any) -> None:
     add = _add_text_options(parser)
     add("--modes", nargs="+", metavar="COLUMN", help="the label columns")
@@ -85,7 +92,7 @@ def _add_input_options(parser: Any) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--na", action="append", metavar="TEXT", help="a missing value: lost, -999 or COLUMN=-999")
     add("--censored", nargs="+", metavar="COLUMN", help="flags: < or TRUE below the limit, > above")
-    add("--limit", action="append", metavar="X", help="for ND or BDL: 0.5, or COLUMN=0.5")
+    add("--limit", action="append", metavar="X", help="for ND or BDL: 0.5, NAME=0.5 or a column")
     add("--keep-codes", action="store_true", help="numbers that look like -999 are real values")
     add("--no-header", action="store_true", help="no names, and in a matrix no row labels")
 
@@ -111,16 +118,21 @@ def _add_complete(commands: Any) -> None:
         "complete",
         help="fill the gaps in a file",
         description="Fill the gaps in a table (long, wide, a panel or a matrix) or an array.",
+        usage="%(prog)s input -o FILE [options]",
         epilog=_COMPLETE_EXAMPLES,
     )
     parser.add_argument("input", type=Path, help=_FORMATS)
-    add = parser.add_argument_group("output").add_argument
+    add = parser.add_argument_group("what most users need").add_argument
     add("-o", "--output", type=Path, metavar="FILE", help="the completed data, in any format")
+    add("--interval", type=float, metavar="P", help="add intervals with this coverage, as 0.9")
+    add("--marks", action="store_true", help="mark the filled cells of a wide table too")
+    add("--plot", type=Path, metavar="FILE", help="a picture: .png, .pdf or .svg")
+    add("--save-model", type=Path, metavar="FILE", help="for signseries predict")
+    add = parser.add_argument_group("more output").add_argument
+    _add_distribution_options(add)
     add("--denoise", action="store_true", help="replace observed values by estimates too")
-    add("--interval", type=float, metavar="P", help="add intervals with this coverage")
     add("--imputations", type=int, metavar="M", help="write M copies with drawn values, stacked")
     add("--long", action="store_true", help="write any table or R array as a long table")
-    add("--marks", action="store_true", help="mark the filled cells of a wide table too")
     add("--round", action="store_true", help="round the estimates of whole-number data")
     add("--max-gap", type=int, metavar="N", help="leave runs of more than N gaps empty")
     add(
@@ -128,8 +140,6 @@ def _add_complete(commands: Any) -> None:
     )
     add("--no-escape", action="store_true", help=_NO_ESCAPE)
     add("--listed-only", action="store_true", help="write only the rows that the input has")
-    add("--save-model", type=Path, metavar="FILE", help="for signseries predict")
-    add("--plot", type=Path, metavar="FILE", help="a picture: .png, .pdf or .svg")
 
     add = parser.add_argument_group("fitting").add_argument
     add("--metric", choices=("rmse", "mae"), default="rmse", help="mae estimates medians")
@@ -142,6 +152,12 @@ def _add_complete(commands: Any) -> None:
     )
     add("--period", type=_period, metavar="STEPS", help="of a season; auto (the default) or none")
     add("--members", nargs="+", metavar="NAME", help=f"try only these of {', '.join(MEMBERS)}")
+    add(
+        "--features",
+        action="append",
+        metavar="MODE=FILE",
+        help="a table about a mode's labels, or MODE=COLUMN,... of the input",
+    )
     add("--time-budget", type=float, metavar="SECONDS", help="end the search early")
     add("--seed", type=int, default=0, help="for starts and held-out entries (0)")
     add("--jobs", type=int, metavar="N", help="threads (one per core)")
@@ -167,6 +183,12 @@ def _add_predict(commands: Any) -> None:
         metavar="FILE",
         help="a table with the model's label columns, or .tns coordinates (every entry)",
     )
+    add(
+        "--new-labels",
+        action="store_true",
+        help="answer rows with unknown labels too, and mark them",
+    )
+    _add_distribution_options(add)
     _add_text_options(parser)
 
 

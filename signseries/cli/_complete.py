@@ -3,6 +3,7 @@
 from argparse import Namespace
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..support import _checks
 from ..support._types import Array
 from . import _folder, _imputations
 from ._advice import about
-from ._fitting import fit, marked_fill, structure_settings
+from ._fitting import fit, marked_fill, structure_settings, summaries_of
 from ._input import describe, read_input
 from ._paths import check_paths
 
@@ -38,9 +39,12 @@ def _check_rank(arguments: Namespace) -> None:
         _checks.whole("--rank", arguments.rank, 1, _checks.MAX_RANK)
         if arguments.interval is not None or arguments.time_budget is not None:
             raise ValueError("--interval and --time-budget need the search; drop --rank")
-        if arguments.variables or arguments.ordered or arguments.members or arguments.period:
+        if any(
+            getattr(arguments, name)
+            for name in ("variables", "ordered", "members", "period", "features")
+        ):
             raise ValueError(
-                "--variables, --ordered, --period and --members need the search; drop --rank"
+                "--variables, --ordered, --period, --members and --features need the search; drop --rank"
             )
     elif arguments.resolution is not None:
         raise ValueError("--resolution needs --rank; without both, all is chosen for you")
@@ -53,6 +57,7 @@ def _check_settings(arguments: Namespace) -> None:
     _checks.jobs(arguments.jobs)
     if arguments.interval is not None:
         _checks.share("--interval", arguments.interval)
+    summaries_of(arguments, None)
     if arguments.imputations is not None:
         _imputations.check_settings(arguments)
     if arguments.max_gap is not None:
@@ -92,10 +97,10 @@ def _gaps_to_fill(source: Source, structure: Any, arguments: Namespace) -> Array
 
 
 def _write(
-    output: Output, dataset: Dataset, model: Any, gaps: Array, denoise: bool, decimals: Array
+    output: Output, dataset: Dataset, model: Any, gaps: Array, arguments: Namespace, decimals: Array
 ) -> None:
     source = dataset.source
-    output.write(dataset, rounded(marked_fill(model, source, gaps, denoise), source, decimals))
+    output.write(dataset, rounded(marked_fill(model, source, gaps, arguments), source, decimals))
     censored = (
         ""
         if source.flags is None
@@ -113,14 +118,16 @@ def _prepared(dataset: Dataset, output: Output, arguments: Namespace) -> tuple[D
             require_enumerable(dataset.labels.shape, advice)
             dataset = replace(dataset, source=dataset.source.with_absent(np.nan))
         decimals = _decimals(dataset, output, arguments)
-        output.rehearse(dataset, arguments.interval is not None, notes)
+        output.rehearse(dataset, list(summaries_of(arguments, arguments.interval)), notes)
     return dataset, decimals
 
 
 def run(arguments: Namespace) -> None:
     """Read, fit and write; whatever can be refused is refused before the fit."""
     _check_settings(arguments)
-    check_paths([arguments.input], [arguments.output, arguments.save_model, arguments.plot])
+    features = [Path(word.partition("=")[2]) for word in arguments.features or ()]
+    inputs = [arguments.input, *(path for path in features if path.is_file())]
+    check_paths(inputs, [arguments.output, arguments.save_model, arguments.plot])
     if _stays_on_cluster(arguments):
         return _folder.run(arguments)
     output = Output(arguments.output, arguments.long, arguments.marks, not arguments.no_escape)
@@ -147,7 +154,7 @@ def run(arguments: Namespace) -> None:
         model.save(arguments.save_model)
         print(f"Saved the model as {arguments.save_model}")
     if arguments.output and not copies:
-        _write(output, dataset, model, gaps, arguments.denoise, decimals)
+        _write(output, dataset, model, gaps, arguments, decimals)
     if arguments.plot:
         from ._picture import draw, draw_copies  # matplotlib is slow to import
 

@@ -2,6 +2,7 @@
 
 import warnings
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,13 @@ from ..completion.reporting._report import Report
 from ..completion.reporting._summary import PAIRS_KEPT
 from ..entries._arrangement import cell_lots
 from ..entries._observed import subset
+from ..entries._quantiles import Summary, above_summary, interval_summaries, quantile_summary
+from ..files._options import ReadOptions, file_format
+from ..files._read import TABLE_FORMATS, read_sheet
 from ..modes._labels import Labels
 from ..modes._structure import symmetry_of
 from ..sources._adapters import Observations, with_labels
+from ..sources._layout import Layout
 from ..sources._source import Filled, Source
 from ..support._cluster import connect
 from ..support._types import Array
@@ -58,6 +63,22 @@ def structure_settings(arguments: Namespace, labels: Labels) -> dict[str, Any]:
             raise ValueError("--variables takes one mode")
         settings["variables"] = settings["variables"][0]
     return settings
+
+
+def _features(words: list[str], labels: Layout) -> dict[int, Any]:
+    """Read each ``MODE=FILE`` or ``MODE=COLUMN,...``. A file has its labels by name, or first."""
+    found: dict[int, Any] = {}
+    for word in words:
+        name, _, source = word.partition("=")
+        if not source:
+            raise ValueError(f"--features takes MODE=FILE or MODE=COLUMN,..., not {word!r}")
+        mode = _mode(name, "--features", labels)
+        if file_format(Path(source)) not in TABLE_FORMATS:
+            found[mode] = source.split(",")
+            continue
+        frame = read_sheet(Path(source), ReadOptions(), []).frame
+        found[mode] = frame if labels.names[mode] in frame else frame.set_index(frame.columns[0])
+    return found
 
 
 def search_settings(arguments: Namespace, structure: dict[str, Any]) -> dict[str, Any]:
@@ -116,13 +137,22 @@ def fit(observations: Observations, arguments: Namespace, settings: dict[str, An
         if arguments.rank is not None:
             return _fit_rank(observations, arguments, settings["symmetric"], client)
         settings = search_settings(arguments, settings)
+        if arguments.features and observations.labels:
+            settings["features"] = _features(arguments.features, observations.labels)
         result = complete(observations, random_state=arguments.seed, executor=client, **settings)
     print(result.report.summary())
     return result, result.report
 
 
-def marked_fill(model: Any, source: Source, gaps: Array, denoise: bool) -> Filled:
+def summaries_of(arguments: Namespace, coverage: float | None) -> dict[str, Summary]:
+    """Return the columns that the options ask of the distributions."""
+    summaries = interval_summaries(coverage) if coverage else {}
+    summaries |= {f"q{share:.12g}": quantile_summary(share) for share in arguments.quantiles or ()}
+    return summaries | {f"above_{own:.12g}": above_summary(own) for own in arguments.above or ()}
+
+
+def marked_fill(model: Any, source: Source, gaps: Array, arguments: Namespace) -> Filled:
     """Return the estimates, with the columns that the command writes beside them."""
-    wanted = gaps | (denoise & ~np.isnan(source.values))
-    filled = fill(model, source, wanted, getattr(model, "interval", None) is not None)
+    wanted = gaps | (arguments.denoise & ~np.isnan(source.values))
+    filled = fill(model, source, wanted, summaries_of(arguments, arguments.interval))
     return filled._replace(columns={"filled": gaps} | source.limit_columns() | filled.columns)

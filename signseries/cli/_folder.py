@@ -22,7 +22,7 @@ from ._fitting import marked_fill, search_settings, series_of, structure_setting
 from ._input import read_options
 
 # What needs the whole table in one place.
-_LOCAL_ONLY = ("plot", "long", "round", "add_dates", "symmetric", "imputations")
+_LOCAL_ONLY = ("plot", "long", "round", "add_dates", "symmetric", "imputations", "features")
 
 
 def check_settings(arguments: Namespace) -> None:
@@ -30,6 +30,8 @@ def check_settings(arguments: Namespace) -> None:
     given = [f"--{name.replace('_', '-')}" for name in _LOCAL_ONLY if getattr(arguments, name)]
     given += ["--absent zero"] * (arguments.absent == "zero")
     given += ["--max-gap"] * (arguments.max_gap is not None)
+    if arguments.rank is not None and (arguments.quantiles or arguments.above):
+        given.append("--quantiles and --above with --rank")
     if given:
         raise ValueError(f"{', '.join(given)} cannot be used with a folder on a cluster")
     output = arguments.output
@@ -43,7 +45,7 @@ def _write_part(file: Path, target: Path, places: Observed | None, shared: tuple
     part = folder.read(file)
     table: Any = partition_source(to_pandas(part), model.labels_, options)
     gaps = gaps_to_fill(table, places is None, whole=places)[0]
-    filled = marked_fill(model, table, gaps, arguments.denoise)
+    filled = marked_fill(model, table, gaps, arguments)
     if table.spread and not arguments.marks:
         del filled.columns["filled"]
     for name, cells in replace(table, from_file=True).put(filled).items():

@@ -25,7 +25,7 @@ def check_settings(arguments: Namespace) -> None:
     _checks.whole("--imputations", arguments.imputations, 1)
     if not arguments.output or file_format(arguments.output) not in (*TABLE_FORMATS, *R_FORMATS):
         raise ValueError("--imputations needs a table as the output, such as -o copies.csv")
-    for name in ("rank", "interval", "denoise"):
+    for name in ("rank", "interval", "quantiles", "above", "denoise", "features"):
         if getattr(arguments, name):
             raise ValueError(f"--{name} does not go with --imputations, whose values are drawn")
 

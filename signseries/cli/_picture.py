@@ -135,9 +135,13 @@ def draw(
         panels: Any = figure.subfigures(rows, 1, squeeze=False)
         errors, *series = panels[:, 0]
         scatter, *bars = errors.subplots(
-            1, 1 + bool(report.gaps) + bool(report.variables), squeeze=False
+            1,
+            1 + bool(report.gaps) + bool(report.variables) + bool(len(report.calibration)),
+            squeeze=False,
         )[0]
         _plots.draw_held_out(scatter, report.held_out, bool(report.variables))
+        if len(report.calibration):
+            _plots.draw_calibration(bars.pop(), report.calibration)
         _plots.draw_breakdowns(bars, report)
         if structure.axes:
             chosen = _chosen_series(observations, structure.axes[0], structure.variables)

@@ -1,14 +1,17 @@
-"""The lowest and highest value that an estimate may take."""
+"""What an estimate may be, and what a value can be."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..entries._cells import ranges, slice_of
-from ..entries._observed import Observed
+from ..entries._observed import Observed, sides_of
 from ..support._types import Array
 
 _WALL = 3  # equal values at an end of the range, which is then no accident
+_MOST_STEPS = 11  # distinct values, up to which a variable is taken to have no others
+_PER_STEP = 5  # entries, that this takes for each
+_GLANCE = 2000  # entries, which mostly show at once that all values differ
 _PAST_A_LIMIT = 6  # half ranges, that a censored value may lie beyond the data
 
 
@@ -51,3 +54,39 @@ class Limits:
         """Refuse ends that do not match."""
         if self.low.shape != self.high.shape or not (self.low <= self.high).all():
             raise ValueError("the lowest and the highest estimates do not match")
+
+
+@dataclass(frozen=True)
+class Possible:
+    """What each variable's values can be: within limits, and whole or one of a few steps."""
+
+    limits: Limits
+    whole: Array
+    steps: dict[int, Array]  # of the variables that have few
+
+    @staticmethod
+    def of(entries: Observed, mode: int | None) -> "Possible":
+        """See what the values are. Rounding could bring a censored one back to its limit."""
+        limits, at = Limits.of(entries, mode), slice_of(entries.indices, mode)
+        size, values, steps = len(limits.low), entries.values, {}
+        counts = np.bincount(at, minlength=size)
+        exact = (counts > 0) & (np.bincount(at, sides_of(entries) != 0, size) == 0)
+        whole = exact & (np.bincount(at, values != values.round(), size) == 0)
+        groups = [values] if mode is None else np.split(values[at.argsort()], counts.cumsum())
+        for variable in np.flatnonzero(exact).tolist():
+            own, most = groups[variable], min(_MOST_STEPS, counts[variable] / _PER_STEP)
+            if len(np.unique(own[:_GLANCE])) <= most and len(distinct := np.unique(own)) <= most:
+                steps[variable] = distinct
+        return Possible(limits, whole, steps)
+
+    def nearest(self, values: Array, indices: Array) -> Array:
+        """Return the nearest possible values."""
+        limits = self.limits
+        at, found = slice_of(indices, limits.mode), limits.clip(values, indices)
+        if self.whole.any():
+            rounded = np.clip(found.round(), np.ceil(limits.low[at]), np.floor(limits.high[at]))
+            found = np.where(self.whole[at], rounded + 0.0, found)
+        for variable, steps in self.steps.items():
+            own = at == variable
+            found[own] = steps[np.searchsorted((steps[1:] + steps[:-1]) / 2, values[own])]
+        return found

@@ -7,6 +7,7 @@ A *constant* is a variable that never changes along a mode, as a patient's heigh
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,12 @@ from ..entries._observed import Observed
 from ..modes._structure import Structure
 from ..support._types import Array
 
-_MOST_VARIABLES, _MOST_CELLS = 60, 5_000_000
+_MOST_VARIABLES, MOST_CELLS = 60, 5_000_000
 _EXACT = 1e-5  # of a standard deviation; data that was stored in float32 is no more exact
 _SPARE_CASES = 8  # more than there are variables, among which no relation holds by chance
 _FEWEST_REPEATS = 20  # of a value along a mode, with no exception, for a variable to be constant
 _ROUNDS = 12  # between the relations and the bounds
-Possible = Callable[[Array, Array], Array]  # (values, coordinates) -> the nearest possible values
+Nearest = Callable[[Array, Array], Array]  # (values, coordinates) -> the nearest possible values
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,33 @@ class Settled:
         return np.where(known, self.values[places], found), known & self.certain[places]
 
 
-def _dense(entries: Observed) -> Array:
+def settled_by(
+    relations: Any,
+    categories: Any,
+    estimate: Estimate,
+    entries: Observed,
+    nearest: Nearest,
+    rng: Any = None,
+) -> Settled | None:
+    """Keep any relations, and then decide any categories that those leave open."""
+    first = relations and relations.settle(estimate, entries, nearest)
+
+    def related(indices: Array) -> Array:
+        found = estimate(indices)
+        return first.override(found, indices, entries.shape)[0] if first else found
+
+    second = categories and categories.settle(related, entries, rng)
+    if not (first and second):
+        return first or second
+    keys, places = np.unique(np.r_[first.keys, second.keys], return_index=True)
+    return Settled(
+        keys,
+        np.r_[first.values, second.values][places],
+        np.r_[first.certain, second.certain][places],
+    )
+
+
+def dense_values(entries: Observed) -> Array:
     """Return the exact values, with NaN elsewhere."""
     tensor = np.full(entries.shape, np.nan)
     exact = slice(None) if entries.censored is None else entries.censored == 0
@@ -110,9 +137,9 @@ class Relations:
         entries, labels, mode = structure.entries, structure.labels, structure.variables
         mode = len(entries.shape) - 1 if mode is None and labels and labels.spread else mode
         cells = math.prod(entries.shape)
-        if mode is None or entries.shape[mode] > _MOST_VARIABLES or cells > _MOST_CELLS:
+        if mode is None or entries.shape[mode] > _MOST_VARIABLES or cells > MOST_CELLS:
             return None
-        tensor = _dense(entries)
+        tensor = dense_values(entries)
         if (np.abs(tensor[tuple(entries.indices.T)] - entries.values) > 0).any():
             return None  # repeats disagree, so a cell has no one value
         cases = np.ma.masked_invalid(_cases(tensor, mode))
@@ -137,9 +164,9 @@ class Relations:
             else None
         )
 
-    def settle(self, estimate: Estimate, entries: Observed, possible: Possible) -> Settled | None:
+    def settle(self, estimate: Estimate, entries: Observed, possible: Nearest) -> Settled | None:
         """Move the estimates of the gaps as little as it takes for the relations to hold."""
-        tensor = _dense(entries)
+        tensor = dense_values(entries)
         gaps = np.isnan(tensor)
         for variable, along in self.constants:
             own = tensor[(slice(None),) * self.mode + (slice(variable, variable + 1),)]

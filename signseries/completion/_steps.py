@@ -1,12 +1,10 @@
 """The five steps of `complete`, in order."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..entries._arrangement import Arrangement
-from ..entries._censoring import CensoredValues
 from ..entries._observed import Observed
 from ..entries._scaling import Scaling
 from ..modes._labels import warn_of_missing_slices
@@ -15,8 +13,11 @@ from ..modes._structure import Structure
 from ..modes._suspects import check_values
 from ..series._classifiers import SeriesEngine
 from ..support import _checks
+from ._categories import Categories
+from ._completed import Completed
 from ._curves import candidate_scalings
-from ._limits import Limits
+from ._features import with_features
+from ._limits import Limits, Possible
 from ._relations import Relations
 from ._search import Search
 from .blending._blend import Blend
@@ -25,30 +26,18 @@ from .hold_out._fold import Fold
 from .hold_out._folds import hold_out
 from .hold_out._masks import FEWEST_CELLS
 from .hold_out._sample import Sample, for_search
-from .intervals._calibration import calibrate
+from .intervals._calibration import USUAL_COVERAGE, calibrate
 from .intervals._censored import estimate_censored, notes_on_censoring
 from .intervals._intervals import Intervals
 from .members import MEMBERS
 from .members._candidates import fit_members, on_other_folds
 from .members._part import Part
-from .members._protocol import Member
 from .members._series import Pool, default_recipe
 from .reporting._errors import Errors
 from .reporting._report import Report
 from .reporting._summary import cautions_on_empty_parts, describe_blend, finished, summarise
 
 _HEATS = (3, None)  # folds, after each of which the candidates that cannot win are dropped
-
-
-class Completed(NamedTuple):
-    """All that the result of `complete` is made of."""
-
-    blend: Blend
-    intervals: Intervals | None
-    report: Report
-    members: list[Member]  # of the blend's parts
-    arrangement: Arrangement = Arrangement()
-    beyond: CensoredValues | None = None
 
 
 def complete_entries(given: Observed, whole: Structure, search: Search) -> Completed:
@@ -62,12 +51,13 @@ def complete_entries(given: Observed, whole: Structure, search: Search) -> Compl
     left_out = _keep_suitable(whole, search)
     sample = for_search(whole, search.budget, search.rng)
     found = run_steps(sample, whole, seasons, search)
-    notes = _on_periods(seasons, found.blend, whole) + on_limits + left_out
+    found, on_features = with_features(found, whole, search)
+    notes = _on_periods(seasons, found.blend, whole) + on_features + on_limits + left_out
     notes += filter(None, [sample.note])
-    cautions += [*limit_cautions, *(whole.labels.notes if whole.labels else ())]
+    cautions += [*limit_cautions, *whole.notes, *(whole.labels.notes if whole.labels else ())]
     found = found._replace(report=finished(found.report, notes, cautions))
     if given.censored is not None:
-        beyond = estimate_censored(given, whole, found.blend, search.metric, search.coverage)
+        beyond = estimate_censored(given, whole, found.blend, search)
         found = found._replace(beyond=beyond)
     return found._replace(arrangement=whole.arrangement)
 
@@ -90,22 +80,18 @@ def run_steps(
     kept, first_blend, residuals = choose(finalists, folds, search, sample.growth)
     final, members = Fold(whole, search), [candidate.member for candidate in kept]
     parts = [c.refitted(final, in_whole.get(c.part.season, c.part.season))[0] for c in kept]
-    blend = replace(
-        first_blend,
-        parts=tuple(parts),
-        limits=Limits.of(whole.entries, whole.variables),
-        pattern=folds.pattern.of_whole(whole),
-    )
-    gain, intervals = refit_gain(first_blend, blend, residuals, folds, sample), None
-    if search.coverage is not None:
-        sampled = sample.in_whole.maps
-        intervals = calibrate(residuals, gain, search.coverage, blend.limits, folds, sampled)
-    if relations := Relations.of(whole):
-        blend = blend.keeping(relations, whole.entries)
+    possible, pattern = Possible.of(whole.entries, whole.variables), folds.pattern.of_whole(whole)
+    blend = replace(first_blend, parts=tuple(parts), limits=possible.limits, pattern=pattern)
+    gain = refit_gain(first_blend, blend, residuals, folds, sample)
+    intervals, calibration = calibrate(residuals, gain, possible, folds, sample.in_whole.maps)
+    relations, categories = Relations.of(whole), Categories.of(whole, blend.estimate)
+    blend = replace(blend, categories=categories).keeping(relations, whole.entries)
+    if relations:
         residuals.know(relations, folds)
     errors, chosen = Errors(folds, residuals, gain), describe_blend(members, blend, whole)
     report = summarise(folds, residuals, errors, errors.by_model(candidates, finalists), chosen)
-    return Completed(blend, intervals, report, members)
+    found = Completed(blend, intervals, replace(report, calibration=calibration), members)
+    return found
 
 
 def _keep_suitable(structure: Structure, search: Search) -> list[str]:
@@ -141,16 +127,16 @@ def _with_defaults(structure: Structure, search: Search) -> Completed:
     limits, members = Limits.of(structure.entries, structure.variables), [MEMBERS[Pool.tag]]
     with SeriesEngine(fold.exact, search.resources) as engine:
         part = Part(Pool((engine.fit(default_recipe(search.metric), search.rng),)), fold.scaling)
-    pair, intervals = structure.arrangement.pair, None
+    pair = structure.arrangement.pair
     blend = Blend((part,), np.ones((1, 1)), np.zeros((1, 1)), np.zeros(1), limits, pair)
-    if search.coverage is not None:
-        widest, stretches = (
-            (limits.high - limits.low).max(keepdims=True),
-            np.ones(len(blend.shape), int),
-        )
-        intervals = Intervals(
-            search.coverage, limits, Scaling(), widest, np.empty(0), (), stretches
-        )
+    widest, stretches = (
+        (limits.high - limits.low).max(keepdims=True),
+        np.ones(len(blend.shape), int),
+    )
+    coverage, asked = search.coverage or USUAL_COVERAGE, search.coverage is not None
+    intervals = Intervals(
+        coverage, limits, Scaling(), widest, np.empty(0), (), stretches, asked=asked
+    )
     chosen = [*describe_blend(members, blend, structure), "defaults: too few entries to validate"]
     report = Report(search.metric, chosen, structure=structure.describe())
     return Completed(blend, intervals, report, members)

@@ -5,7 +5,8 @@ model with normal errors. So it always has the right sign at the levels where th
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from ..support._normal import moments_beyond, quantile_beyond
 from ..support._types import Array
 from ._cells import cell_keys, look_up
 from ._observed import Observed, changed
+from ._quantiles import FARTHEST_SCORE, Curve, overruled, read_off
 
 _ROUNDS = 30  # of EM for the effects of slices
 _GOLDEN = (5**0.5 - 1) / 2  # whose multiples cover the unit interval evenly
+TAIL_SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 25)  # of a censored entry's quantiles
 _SHRINKAGE = 2.0  # imagined entries with no effect, in each slice
 
 
@@ -42,6 +45,18 @@ def noise_around(means: Array, entries: Observed, groups: Array) -> Array:
         )
         sd = np.sqrt(variances)[groups] + least
     return sd
+
+
+def drawn_beyond(
+    means: Array, entries: Observed, scales: Any, groups: Array, rng: np.random.Generator
+) -> Observed:
+    """Replace held-out limits by draws beyond them, since an error of 0 there would flatter."""
+    if entries.censored is None:
+        return entries
+    noise = noise_around(means / scales, changed(entries, values=entries.values / scales), groups)
+    shares = rng.random(len(entries))
+    drawn = quantile_beyond(means, scales * noise, entries.values, entries.censored, shares)
+    return changed(entries, values=np.where(entries.censored, drawn, entries.values), censored=None)
 
 
 def spread_out(values: Array, flags: Array | None, groups: Array) -> Array:
@@ -96,32 +111,46 @@ class CensoredValues:
     indices: Array
     limits: Array
     sides: Array
-    estimates: Array  # [entry, (estimate, lower, upper)]
+    estimates: Array
+    quantiles: Array  # [entry, score]
     alone: Array  # whether an entry's cell has no exact value
+    scores: Array  # of the quantiles
 
     @staticmethod
-    def of(given: Observed, estimates: Array) -> "CensoredValues":
-        """Sort the estimates of the censored entries among those `given`."""
+    def of(given: Observed, estimates: Array, quantiles: Array | None = None) -> "CensoredValues":
+        """Sort the estimates of the censored entries among those `given`, and any at `TAIL_SCORES`."""
         assert given.censored is not None
         cut, keys = given.censored != 0, cell_keys(given.indices, given.shape)
         indices, limits, sides = given.indices[cut], given.values[cut], given.censored[cut]
         order = np.argsort(-sides * limits, kind="stable")  # the limit that says most comes first
         order = order[np.argsort(keys[cut][order], kind="stable")]
         alone = ~look_up(np.unique(keys[~cut]), keys[cut])[1]
+        scores = TAIL_SCORES
+        if quantiles is None:
+            scores, quantiles = scores[[0, -1]], np.column_stack([estimates] * 2)
+        columns = (own[order] for own in (indices, limits, sides, estimates, quantiles, alone))
+        indices, limits, sides, estimates, quantiles, alone = columns
         return CensoredValues(
-            given.shape, *(own[order] for own in (indices, limits, sides, estimates, alone))
+            given.shape, indices, limits, sides, estimates, quantiles, alone, scores
         )
 
     @cached_property
     def _keys(self) -> Array:
         return cell_keys(self.indices, self.shape)
 
-    def override(self, found: Array, indices: Array, columns: int | slice) -> Array:
-        """Put some columns of the estimates into `found`, at the cells that are only censored."""
+    def in_cells(self, indices: Array) -> Array:
+        """Return each cell's place among the censored entries, if it has no other value; or -1."""
         places, known = look_up(self._keys, cell_keys(indices, self.shape))
-        known &= self.alone[places]
-        found[known] = self.estimates[places[known], columns]
-        return found
+        return np.where(known & self.alone[places], places, -1)
+
+    def override(self, found: Array, places: Array) -> Array:
+        """Return the estimates, with those of the censored entries at these places."""
+        return np.where(places >= 0, self.estimates[places], found)
+
+    def overrule(self, curve: Curve, places: Array) -> Curve:
+        """Return the curve, with those of the censored entries at these places."""
+        own = partial(read_off, self.scores, self.quantiles, places[places >= 0])
+        return overruled(curve, places >= 0, own)
 
     def match(self, indices: Array, values: Array) -> Array:
         """Return each entry's place among the censored ones, by its cell and limit, or -1."""

@@ -8,7 +8,7 @@ from ..sources._source import Filled, Source
 from ..support._types import Array
 from ._dataset import Dataset
 
-_MOST_DECIMALS = 12
+_MOST_DECIMALS, _SHARE_DECIMALS = 12, 4
 _OUTWARDS = {"lower": np.floor, "upper": np.ceil}
 _SAMPLE = 2000  # values of a column
 
@@ -61,7 +61,7 @@ def _rounded(values: Array, decimals: Array, how: Any) -> Array:
 
 
 def rounded(filled: Filled, source: Source, decimals: Array) -> Filled:
-    """Round the estimates to their decimals, and the ends of their intervals outwards."""
+    """Round the estimates to their decimals, as the quantiles, and the ends of their intervals outwards."""
     sides = 0 if source.flags is None else source.flags
 
     def short(values: Array, how: Any) -> Array:
@@ -70,4 +70,8 @@ def rounded(filled: Filled, source: Source, decimals: Array) -> Filled:
         return np.where((sides != 0) & (sides * (found - source.values) <= 0), values, found)
 
     ends = {n: short(filled.columns[n], how) for n, how in _OUTWARDS.items() if n in filled.columns}
+    ends |= {n: short(own, np.round) for n, own in filled.columns.items() if n.startswith("q0")}
+    ends |= {
+        n: own.round(_SHARE_DECIMALS) for n, own in filled.columns.items() if n.startswith("above_")
+    }
     return filled._replace(values=short(filled.values, np.round), columns=filled.columns | ends)

@@ -81,7 +81,9 @@ def _in_surroundings(given: Surroundings, arrays: dict[str, Array]) -> Any:
         else:
             units = (
                 {"units": before.attrs["units"]}
-                if "units" in before.attrs and array.dtype.kind == "f"
+                if "units" in before.attrs
+                and array.dtype.kind == "f"
+                and not name.startswith("above_")
                 else {}
             )
             file[free_name([name], list(file.variables))] = before.dims, array, units, links

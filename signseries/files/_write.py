@@ -1,5 +1,6 @@
 """Writing completed entries, as a table or as arrays."""
 
+import re
 import tempfile
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -64,11 +65,13 @@ class Output:
             return "array"
         return "wide" if given not in ("long", "array") and kind != ".tns" else "long"
 
-    def rehearse(self, dataset: Dataset, intervals: bool, notes: list[str]) -> None:
+    def rehearse(self, dataset: Dataset, columns: list[str], notes: list[str]) -> None:
         """Fail now where writing would fail, and note what the format cannot say."""
         kind, labels = file_format(self.path), dataset.labels
-        if intervals and kind in _BARE_FORMATS:
-            raise ValueError("this output has no place for intervals; write .npz or a table")
+        if columns and kind in _BARE_FORMATS:
+            raise ValueError(
+                "this output has no place for intervals or other columns; write .npz or a table"
+            )
         if dataset.source.flags is not None and kind in _BARE_FORMATS:
             raise ValueError("this output has no place for the limits; write .npz or a table")
         if kind == ".mtx" and len(labels.shape) > 2:
@@ -78,7 +81,7 @@ class Output:
         if self.layout(dataset) == "array" and len(dataset.source.values) > _REHEARSED_CELLS:
             return
         values = dataset.source.values
-        gaps, ends = np.isnan(values), dict.fromkeys(["lower", "upper"][: 2 * intervals], values)
+        gaps, ends = np.isnan(values), dict.fromkeys(columns, values)
         with tempfile.TemporaryDirectory() as folder:
             filled = Filled(values, np.zeros(len(gaps), bool), {"filled": gaps, **ends})
             self._write(Path(folder) / self.path.name, dataset, filled, notes, _REHEARSED_ROWS)
@@ -230,4 +233,8 @@ def _write_arrays(path: Path, kind: str, dataset: Dataset, arrays: dict[str, Arr
         elif kind == ".npz":
             np.savez(file, **named)
         else:
+            # MATLAB's names have only letters, digits and underscores.
+            named = {
+                re.sub(r"\W", "_", name.replace("-", "minus")): own for name, own in named.items()
+            }
             require("scipy.io", "data").savemat(file, named)

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..completion._limits import Limits
-from ..completion._relations import Relations, Settled
+from ..completion._categories import Categories
+from ..completion._limits import Limits, Possible
+from ..completion._relations import Relations, Settled, settled_by
 from ..completion._search import Search
 from ..completion.hold_out._fold import Fold
 from ..completion.members._part import Part
-from ..entries._cells import Estimate, in_blocks, slice_of
+from ..entries._cells import Cells, Estimate, cell_keys, in_blocks, look_up, slice_of
 from ..entries._censoring import CensoredValues
-from ..entries._observed import Observed, subset
+from ..entries._observed import Observed, changed, sides_of, subset
 from ..models._cp import Regression
 from ..models.gaussian._fit import Gaussian, Settings
 from ..modes._structure import Structure
@@ -24,33 +25,6 @@ from ..support._types import Array
 _PRIOR = 0.1
 _NOISE_TABLE = 1 << 20  # normal numbers, among which the last 20 bits of a cell's hash choose
 _MOST_CELLS = 1_000_000  # with more, the prior hardly counts
-_MOST_STEPS = 11  # distinct values, up to which draws keep to those
-
-
-class _Values:
-    """What each variable's values can be: within limits, and whole or of a few steps."""
-
-    def __init__(self, entries: Observed, mode: int | None) -> None:
-        self._limits, self._mode = Limits.of(entries, mode), mode
-        exact = np.ones(len(entries), bool) if entries.censored is None else entries.censored == 0
-        at, self._steps = slice_of(entries.indices, mode), {}
-        # Rounding could bring a censored value back to its limit.
-        self._whole = np.bincount(at, entries.values % 1 + ~exact, len(self._limits.low)) == 0
-        for variable in np.unique(at[exact]).tolist():
-            values = entries.values[exact & (at == variable)]
-            distinct = np.unique(values)
-            if len(distinct) <= min(_MOST_STEPS, len(values) / 5) and exact[at == variable].all():
-                self._steps[variable] = distinct
-
-    def possible(self, drawn: Array, indices: Array) -> Array:
-        """Return the nearest possible values."""
-        at, drawn = slice_of(indices, self._mode), self._limits.clip(drawn, indices)
-        low, high = np.ceil(self._limits.low[at]), np.floor(self._limits.high[at])
-        found = np.where(self._whole[at], np.clip(drawn.round(), low, high) + 0.0, drawn)
-        for variable, steps in self._steps.items():
-            own = at == variable
-            found[own] = steps[np.searchsorted((steps[1:] + steps[:-1]) / 2, drawn[own])]
-        return found
 
 
 def _from_gaussian(model: Gaussian, fold: Fold, count: int) -> Iterator[Gaussian]:
@@ -83,29 +57,55 @@ def _from_posterior(fit: Any, fold: Fold, count: int) -> Iterator[_Noisy]:
         yield _Noisy(fit, int(number), rng)
 
 
+def _repeat_noise(entries: Observed, mode: int | None, rng: np.random.Generator) -> Estimate:
+    """Return what draws how far each row lies from its cell's draw, if cells have several rows."""
+    exact = subset(entries, sides_of(entries) == 0) if not sides_of(entries).all() else entries
+    cells = Cells.of(changed(exact, weights=None))
+    places = cells.keys.searchsorted(cell_keys(exact.indices, exact.shape))
+    size = 1 if mode is None else exact.shape[mode]
+    squares = np.bincount(
+        slice_of(exact.indices, mode), (exact.values - cells.values[places]) ** 2, size
+    )
+    variances = squares / np.maximum(
+        np.bincount(slice_of(cells.indices, mode), cells.weights - 1, size), 1
+    )
+
+    def noise(indices: Array) -> Array:
+        places, seen = look_up(cells.keys, cell_keys(indices, exact.shape))
+        # The mean of a cell's rows is in doubt too; an empty cell's draw has that doubt already.
+        doubt = np.where(seen, 1 / cells.weights[places], -1 / np.median(cells.weights))
+        return rng.normal(0, np.sqrt(variances[slice_of(indices, mode)] * (1 + doubt)))
+
+    return noise
+
+
 def draws_of(part: Part, whole: Structure, count: int, search: Search) -> Iterator[Estimate]:
     """Yield `count` plausible tensors, from a part that was fitted to all entries."""
-    labels, last = whole.labels, len(whole.entries.shape) - 1
+    entries, labels, rng = whole.entries, whole.labels, search.rng
+    last, gaussian = len(entries.shape) - 1, isinstance(part.fit, Gaussian)
     by_column = whole.variables is None and labels and labels.spread
-    values = _Values(whole.entries, last if by_column else whole.variables)
-    indicators = np.zeros(whole.entries.shape[last], bool)
+    values = Possible.of(entries, last if by_column else whole.variables)
+    indicators = np.zeros(entries.shape[last], bool)
     if labels and labels.groups is not None:
         indicators = np.bincount(labels.groups)[labels.groups] > 1
+    noise = _repeat_noise(part.scaling.apply(entries), whole.variables, rng)
 
     def possible(drawn: Part, indices: Array) -> Array:
-        found = drawn.scaling.back(drawn.estimate(indices), indices)
+        # The posterior's draws have each row's noise already.
+        found = drawn.scaling.back(drawn.estimate(indices) + gaussian * noise(indices), indices)
         # The largest indicator names the category, which rounding would lose.
-        return np.where(indicators[indices[:, last]], found, values.possible(found, indices))
+        return np.where(indicators[indices[:, last]], found, values.nearest(found, indices))
 
     def related(drawn: Estimate, settled: Settled | None, indices: Array) -> Array:
         found = drawn(indices)
-        return settled.override(found, indices, whole.entries.shape)[0] if settled else found
+        return settled.override(found, indices, entries.shape)[0] if settled else found
 
     relations = Relations.of(whole)
-    sampler: Any = _from_gaussian if isinstance(part.fit, Gaussian) else _from_posterior
+    sampler: Any = _from_gaussian if gaussian else _from_posterior
     for fit in sampler(part.fit, Fold(whole, search, None, part.scaling, part.season), count):
         drawn = partial(possible, part._replace(fit=fit))
-        settled = relations and relations.settle(drawn, whole.entries, values.possible)
+        categories = Categories.of(whole, drawn, rng, values.steps)
+        settled = settled_by(relations, categories, drawn, entries, values.nearest, rng)
         yield partial(whole.arrangement.evaluate, partial(related, drawn, settled))
 
 
@@ -117,4 +117,4 @@ def beyond_limits(draw: Estimate, given: Observed, whole: Structure) -> Censored
         2 * cut.values - drawn, whole.arrangement.locate(cut.indices)
     )
     drawn = np.where(sides * (drawn - cut.values) > 0, drawn, mirrored)
-    return CensoredValues.of(given, np.column_stack([drawn] * 3))
+    return CensoredValues.of(given, drawn)

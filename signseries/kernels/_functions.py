@@ -53,7 +53,7 @@ def weighted_loss(
     indices : array_like of int, shape (n, K)
     values : array_like, shape (n,)
     levels : float, or array_like of shape (L,)
-    loss : str, default "logistic"
+    loss : str or function, default "logistic"
         One of `LOSS_NAMES`.
     weights : array_like, shape (n,), optional
         The entries' own weights.

@@ -9,7 +9,7 @@ from ..entries._observed import Observed
 from ..entries._scaling import Scaling
 from ..kernels._lanes import WIDTH
 from ..kernels._weigh import Objective
-from ..solver._engine import Engine, Resources, solve_new_slice, solver_scaling, standardised
+from ..solver._engine import Engine, Resources, solve_new_slices, solver_scaling, standardised
 from ..solver._factors import Factors
 from ..solver._sweeps import Fits, Problems
 from ..support._types import Array
@@ -41,10 +41,10 @@ class Regression:
         return self.each(indices).mean(axis=1)
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Regression":
-        """Return the fit of one new slice along `mode`."""
+        """Return the fit of new slices along `mode`."""
         levels = np.full(len(self.factors.stacked), self.offset)
         settings = LEAST_SQUARES, levels, self.ridge
-        factors = solve_new_slice(self.factors, entries, mode, self.scaling, settings)
+        factors = solve_new_slices(self.factors, entries, mode, self.scaling, settings)
         return replace(self, factors=factors)
 
 

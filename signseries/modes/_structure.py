@@ -1,7 +1,7 @@
 """What a tensor's modes mean: variables, order and symmetry, as told or as found."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
@@ -38,6 +38,8 @@ class Structure:
     labels: Labels | None = None
     independent: int | None = None  # a long mode without order; see `models.gaussian`
     sampled: bool = False  # some slices of a sparse tensor only, so gaps mean nothing
+    features: dict[int, Array] = field(default_factory=dict)  # mode -> [slice, feature]
+    notes: tuple[str, ...] = ()  # on those
 
     @property
     def is_single_series(self) -> bool:

@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from ..entries._arrangement import Arrangement
 from ..entries._cells import Estimate, in_blocks
-from ..entries._censoring import expected_values
+from ..entries._censoring import TAIL_SCORES, CensoredValues, expected_values
+from ..entries._observed import Observed, sides_of, subset
 from ..entries._sharded import revalued, summed
 from ..solver._engine import Resources
+from ..support._normal import cdf, quantile_beyond
 from ..support._types import Array
 from ._classifiers import Recipe, Series, SeriesEngine
+from ._own_classifier import OwnSeries, fit_series
 
 _FITS = 4  # later ones start from the one before, and change little
 
@@ -35,6 +39,20 @@ class Working:
         """Return the expected sum of the squared errors of some entries."""
         return float(self._expected(*part)[1].sum())
 
+    def censored_values(
+        self, given: Observed, arrangement: Arrangement, clip: Any
+    ) -> CensoredValues:
+        """Return the estimates and the quantiles of the censored entries among those `given`."""
+        assert self.estimate is not None
+        cut = subset(given, sides_of(given) != 0)
+        at, sides = arrangement.locate(cut.indices), sides_of(cut)
+        means = self.estimate(at)
+        each = (
+            quantile_beyond(means, self.sd, cut.values, sides, share) for share in cdf(TAIL_SCORES)
+        )
+        quantiles = np.column_stack([clip(own, at) for own in each])
+        return CensoredValues.of(given, self.values(at, cut.values, sides), quantiles)
+
     def following(self, estimate: Estimate, entries: Any) -> "Working":
         """Return the working model of a new fit, with the noise that is then expected."""
         working = Working(estimate, self.sd)
@@ -46,14 +64,14 @@ class Working:
 
 def fit_censored(
     entries: Any, recipe: Recipe, resources: Resources, rng: np.random.Generator
-) -> tuple[Series, Working]:
+) -> tuple[Series | OwnSeries, Working]:
     """Return the series of local or sharded entries, and its working model."""
     mean = np.average(entries.values, weights=entries.weights)
     spread = np.average((entries.values - mean) ** 2, weights=entries.weights) ** 0.5
     working, series = Working(None, float(spread) or 1.0), None
     for _ in range(_FITS):
         with SeriesEngine(revalued(entries, working.values), resources, recipe.adaptive) as engine:
-            series = engine.fit(recipe, rng, series)
+            series = fit_series(engine, recipe, rng, series)
         working = working.following(partial(in_blocks, series.estimate), entries)
     assert series is not None
     return series, working

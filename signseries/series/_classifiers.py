@@ -1,20 +1,23 @@
 """Fitting a series: levels, starts, and restarts from neighbouring levels."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from ..entries._cells import Estimate
 from ..entries._observed import Observed
 from ..entries._scaling import Scaling
 from ..kernels._losses import LOSSES
+from ..kernels._own_loss import OwnLoss
 from ..kernels._weigh import Objective
-from ..solver._engine import Engine, Resources, solve_new_slice, solver_scaling, standardised
+from ..solver._engine import Engine, Resources, solve_new_slices, solver_scaling, standardised
 from ..solver._factors import Factors
 from ..solver._sweeps import Fits, Problems
 from ..support import _checks
 from ..support._types import Array
 from ._aggregate import Grid
-from ._levels import Distribution, adaptive_grid, discrete_grid, inner_grid, uniform_grid
+from ._levels import Distribution, adaptive_grid, discrete_grid, inner_grid, own_grid, uniform_grid
 
 MARGIN_LOSSES = tuple(name for name in LOSSES if name != "least_squares")
 _WARM_UP_SWEEPS = 3
@@ -23,9 +26,9 @@ _ESCAPE = 0.9  # of the objective; a smaller gain is polish, not another optimum
 _FREE_STARTS = 8  # a block's lanes cost the same whether used or not
 _NEGLIGIBLE_LOSS = 0.01  # per entry; stops levels whose objective tends to zero
 # Logistic scores must be larger than hinge scores to be as decisive.
-_RIDGE_BY_LOSS = {"logistic": 0.12, "hinge": 0.5}
+_RIDGE_BY_LOSS: dict[Any, float] = {"logistic": 0.12, "hinge": 0.5}
 # Psi is flat wherever a sign is wrong, so it can only refine a good start.
-_CONVEX_RELATIVE = {"psi": "hinge"}
+_CONVEX_RELATIVE: dict[Any, str] = {"psi": "hinge"}
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Recipe:
     rank: int = 2
     resolution: int = 16
     quantile: float | None = None
-    loss: str | None = None
+    loss: str | OwnLoss | None = None
     ridge: float | None = None
     adaptive: bool = True
     aggregate: str = "interpolate"
@@ -45,6 +48,9 @@ class Recipe:
     bounds: tuple[float, float] | None = None
     tol: float = 1e-3
     max_sweeps: int = 200
+    levels: Array | None = None  # the user's own, in rising order
+    init: Factors | None = None
+    classifier: Any = None
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Series:
     grid: Grid
     factors: Factors
     scaling: Scaling
-    loss: str
+    loss: str | OwnLoss
     quantile: float | None
     ridge: float
     converged: Array
@@ -63,19 +69,29 @@ class Series:
 
     def check(self) -> None:
         """Refuse parts that do not belong together."""
-        _checks.choice("the loss", self.loss, MARGIN_LOSSES)
+        if not callable(self.loss):
+            _checks.choice("the loss", self.loss, MARGIN_LOSSES)
         counts = map(len, (self.grid.levels, self.factors.stacked, self.converged))
         if set(counts) != {len(self.sweeps)} or sum(self.sweeps) != len(self.history):
             raise ValueError("the factors or the history do not match the levels")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The tensor's shape."""
+        return self.factors.shape
+
+    def scores(self, indices: Array) -> Array:
+        """Return ``[entry, level]`` scores at checked coordinates."""
+        return self.factors.each(indices)
 
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates."""
         return self.grid.estimate(self.factors.values(indices))
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Series":
-        """Return the series of one new slice along `mode`."""
+        """Return the series of new slices along `mode`."""
         settings = Objective(self.loss, self.quantile), self.grid.levels, self.ridge
-        factors = solve_new_slice(self.factors, entries, mode, self.scaling, settings)
+        factors = solve_new_slices(self.factors, entries, mode, self.scaling, settings)
         return replace(self, factors=factors)
 
 
@@ -97,12 +113,13 @@ class SeriesEngine(Engine):
         """Return the loss that suits the data."""
         return "logistic" if self.binary else "squared_hinge"
 
-    def auto_ridge(self, loss: str) -> float:
+    def auto_ridge(self, loss: Any) -> float:
         """Return a ridge that fades against the data, yet spares thin tensors."""
         per_row = self.total_weight / sum(map(len, self.rows.seen))
         return _RIDGE_BY_LOSS.get(loss, 1.0) * min(0.1 * per_row**0.5, 2.0)
 
-    def _grid(self, recipe: Recipe) -> Grid:
+    def grid(self, recipe: Recipe) -> Grid:
+        """Return the levels for these entries."""
         data, bounds = self.data, recipe.bounds or (-np.inf, np.inf)
         neutral = self.mean
         if recipe.quantile is not None:
@@ -110,13 +127,15 @@ class SeriesEngine(Engine):
             values = np.unique(np.clip([] if data.distinct is None else data.distinct, *bounds))
             if recipe.adaptive and 1 < len(values) <= 2 * recipe.resolution + 1:
                 return replace(discrete_grid(values), neutral=neutral)
-        if recipe.adaptive:
+        ends = np.clip(data.knots[[0, -1]], *bounds)
+        if recipe.levels is not None:
+            grid = own_grid(recipe.levels, *ends)
+        elif recipe.adaptive:
             # 1/3 minimises the squared distance from a value to its nearest level.
             # A quantile ignores how far the tails reach, and needs fewer there.
             power = 1 / 3 if recipe.quantile is None else 2 / 3
             grid = adaptive_grid(data, recipe.resolution, bounds, power)
         else:
-            ends = np.clip(data.knots[[0, -1]], *bounds)
             low, high = np.where(np.isfinite(bounds), bounds, ends)
             grid = (inner_grid if recipe.aggregate == "inner_signs" else uniform_grid)(
                 low, high, recipe.resolution
@@ -127,7 +146,7 @@ class SeriesEngine(Engine):
 
     def fit(self, recipe: Recipe, rng: np.random.Generator, start: Series | None = None) -> Series:
         """Fit a series, from scratch or from the nearest levels of `start`."""
-        grid = self._grid(recipe)
+        grid = self.grid(recipe)
         count = len(grid.levels)
         n_starts = recipe.n_starts
         if recipe.adaptive:
@@ -136,12 +155,7 @@ class SeriesEngine(Engine):
         loss = recipe.loss or self.auto_loss()
         ridge = self.auto_ridge(loss) if recipe.ridge is None else recipe.ridge
         levels = np.repeat(grid.levels, n_starts)
-        if start is None:
-            factors = self.random_factors(len(levels), recipe.rank, rng)
-        else:
-            nearest = np.abs(levels[:, None] - start.grid.levels).argmin(axis=1)
-            factors = start.factors.start_for(self.rows)[nearest]
-            factors = self.grown(factors, recipe.rank, rng)
+        factors = self._starts(recipe, levels, start, rng)
         problems = Problems(
             Objective(loss, recipe.quantile),
             standardised(self.scaling, levels),
@@ -153,7 +167,7 @@ class SeriesEngine(Engine):
         )
         if start is not None:
             problems = self.with_new_rows(problems, start.factors.shape)
-        elif recipe.warm_up:
+        elif recipe.warm_up and recipe.init is None:
             problems = replace(problems, factors=self._warm_up(problems))
         if loss in _CONVEX_RELATIVE:
             convex = Objective(_CONVEX_RELATIVE[loss], recipe.quantile)
@@ -163,16 +177,7 @@ class SeriesEngine(Engine):
         lowest = fits.objective.reshape(count, n_starts).argmin(axis=1)
         best = lowest + n_starts * np.arange(count)
         fits, problems = fits.take(best), problems.take(best)
-        # On binary data the levels are nearly one problem, and it is their
-        # different local minima that make the sum better than any one of them.
-        auto_restarts = 0 if self.binary else 2
-        for turn in range(auto_restarts if recipe.restarts is None else recipe.restarts):
-            side = 1 if turn % 2 else -1
-            trying = with_neighbour = np.arange(count)[slice(1, None) if side < 0 else slice(-1)]
-            while len(trying):
-                # A level that escaped a poor optimum may lead the next one out too.
-                escaped = self._restart(problems, fits, trying, side)
-                trying = np.intersect1d(escaped - side, with_neighbour)
+        self._restart_all(problems, fits, recipe.restarts)
         exact = self.measure(replace(problems, factors=fits.factors))
         history = [
             np.append(np.maximum(own[:-1], end), end)
@@ -180,7 +185,7 @@ class SeriesEngine(Engine):
         ]
         fitted = Factors.from_solution(self.rows, fits.factors)
         return Series(
-            self._without_stray_outliers(grid, fitted),
+            self.without_stray_outliers(grid, fitted.values, recipe.rank),
             fitted,
             self.scaling,
             loss,
@@ -191,7 +196,35 @@ class SeriesEngine(Engine):
             np.concatenate(history),
         )
 
-    def _without_stray_outliers(self, grid: Grid, factors: Factors) -> Grid:
+    def _starts(
+        self, recipe: Recipe, levels: Array, start: Series | None, rng: np.random.Generator
+    ) -> Array:
+        """Return each problem's first factors."""
+        if start is not None:
+            given = start.factors
+            nearest = np.abs(levels[:, None] - start.grid.levels).argmin(axis=1)
+        elif recipe.init is not None:  # which come without levels, so their places must do
+            given = recipe.init
+            nearest = np.arange(len(levels)) * len(given.stacked) // len(levels)
+        else:
+            return self.random_factors(len(levels), recipe.rank, rng)
+        return self.grown(given.start_for(self.rows)[nearest], recipe.rank, rng)
+
+    def _restart_all(self, problems: Problems, fits: Fits, restarts: int | None) -> None:
+        """Improve `fits` in place, by rounds of restarts from one side and the other."""
+        count = len(problems.levels)
+        # On binary data the levels are nearly one problem, and it is their
+        # different local minima that make the sum better than any one of them.
+        auto_restarts = 0 if self.binary else 2
+        for turn in range(auto_restarts if restarts is None else restarts):
+            side = 1 if turn % 2 else -1
+            trying = with_neighbour = np.arange(count)[slice(1, None) if side < 0 else slice(-1)]
+            while len(trying):
+                # A level that escaped a poor optimum may lead the next one out too.
+                escaped = self._restart(problems, fits, trying, side)
+                trying = np.intersect1d(escaped - side, with_neighbour)
+
+    def without_stray_outliers(self, grid: Grid, scores_at: Estimate, rank: int) -> Grid:
         """Estimate an entry as an outlier only if the outliers form a pattern.
 
         Any classifier can memorise a few entries per component. A guard must
@@ -201,8 +234,8 @@ class SeriesEngine(Engine):
         for guarded, end, side in zip(grid.guards, (0, -1), (-1, 1), strict=True):
             if guarded:
                 cells = np.unique(entries.beyond(grid.levels[end], side), axis=0)
-                scores = factors.values(cells)[:, end % len(grid.levels)]
-                needed = max(len(cells) / 2, 4 * factors.stacked.shape[2])
+                scores = scores_at(cells)[:, end % len(grid.levels)]
+                needed = max(len(cells) / 2, 4 * rank)
                 if np.count_nonzero(side * scores > 0) <= needed:
                     edges[end] = edges[end - side]
         return replace(grid, edges=edges)

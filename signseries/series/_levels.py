@@ -110,6 +110,14 @@ def inner_grid(low: float, high: float, resolution: int) -> Grid:
     return Grid(points[2:-1:2], points[1::2])
 
 
+def own_grid(levels: Array, low: float, high: float) -> Grid:
+    """Return a user's levels. Each estimate is the middle between two, or one and an end."""
+    middles = (levels[:-1] + levels[1:]) / 2
+    first, last = (levels[0] + low) / 2, (levels[-1] + high) / 2
+    edges = np.r_[min(first, levels[0]), middles, max(last, levels[-1])]
+    return Grid(levels, np.clip(edges, low, high))
+
+
 def discrete_grid(distinct: Array) -> Grid:
     """Return a level between each two values: a quantile is one of the values."""
     return Grid((distinct[:-1] + distinct[1:]) / 2, distinct)

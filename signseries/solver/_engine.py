@@ -12,10 +12,11 @@ from ..entries._scaling import Scaling
 from ..entries._sharded import Sharded
 from ..kernels._lanes import WIDTH
 from ..kernels._layout import Slices, count_blocks, group_entries, pack, unpack
+from ..kernels._losses import SMOOTHINGS
 from ..kernels._narrow_rows import row_passes
-from ..kernels._rows import DRAW, RowPasses
+from ..kernels._rows import DRAW, NEWTON, RowPasses
 from ..kernels._threads import Team
-from ..kernels._weigh import Objective, pack_settings
+from ..kernels._weigh import SMOOTHING, Objective, pack_settings
 from ..support import _checks
 from ..support._cluster import Cluster, check_executor
 from ..support._progress import progress_bar
@@ -25,7 +26,8 @@ from ._shards import ShardPasses, shard
 from ._sweeps import Fits, Passes, Problems, measure, solve
 
 _FACTOR_COPIES = 7  # starts, trials, bests, and their repacking
-_NEW_ROW_SWEEPS = 3
+_NEW_ROW_SWEEPS = 3  # before all factors move
+_NEW_ROW_STEPS = 8  # where the others never do; Newton's method has settled by then
 _PIECE = 1 << 20
 _FLOAT32_SAFE = 1e12  # standardised values stay far from overflow
 SomeEngine = TypeVar("SomeEngine", bound="Engine")
@@ -171,6 +173,20 @@ class Engine:
             problems = replace(problems, factors=self.solve(only).factors)
         return problems
 
+    def settle_rows(
+        self, objective: Objective, levels: Array, ridge: float, factors: Array, mode: int
+    ) -> Array:
+        """Give each row of one mode a fixed number of Newton steps, with line searches."""
+        self._lay_out()
+        packed, settings = pack(factors), pack_settings(levels, self._unit * ridge)
+        passes = RowPasses(objective, factors.shape[2], self._team)
+        steps = 2 if objective.loss == "least_squares" else _NEW_ROW_STEPS
+        for smoothing in SMOOTHINGS if objective.traits.kinked else [0.0]:
+            settings[:, SMOOTHING] = smoothing
+            for _ in range(steps):
+                passes.run(NEWTON, self._by_mode[mode], packed, settings)
+        return unpack(packed, len(factors))
+
     def _run(self, problems: Problems) -> Fits:
         if self._cluster is None:
             return solve(self._by_mode, problems, self._passes, self._bar.update)
@@ -220,19 +236,20 @@ class Engine:
         return factors
 
 
-def solve_new_slice(
+def solve_new_slices(
     factors: Factors,
     entries: Observed,
     mode: int,
     scaling: Scaling,
     settings: tuple[Objective, Array, float],
 ) -> Factors:
-    """Fit the row of one new slice, given ``(objective, levels, ridge)``."""
+    """Fit the rows of new slices, given ``(objective, levels, ridge)``.
+
+    No row waits for another to settle, so a slice's result is the same in any company.
+    """
     objective, levels, ridge = settings
-    start = factors.for_new_slice(mode)
-    ridges = np.full(len(levels), ridge)
-    problems = Problems(
-        objective, standardised(scaling, levels), ridges, start.stacked, 1e-5, 200, only_mode=mode
-    )
+    start, levels = factors.for_new_slices(entries, mode), standardised(scaling, levels)
     with Engine(entries, scaling, Resources(n_jobs=1), start) as engine:
-        return replace(start, stacked=engine.solve(problems).factors)
+        rows = engine.settle_rows(objective, levels, ridge, start.stacked, mode)
+    rows[:, start.offsets[mode + 1] - 1] = start.stacked[:, start.offsets[mode + 1] - 1]
+    return replace(start, stacked=rows)

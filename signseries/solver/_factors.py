@@ -122,12 +122,12 @@ class Factors(Rows):
         parts = [(self._rows_at(k, seen), spare) for k, seen in enumerate(rows.seen)]
         return np.concatenate([array for part in parts for array in part], axis=1)
 
-    def for_new_slice(self, mode: int) -> "Factors":
-        """Shrink `mode` to one new slice, whose row starts as the mean row."""
+    def for_new_slices(self, entries: Observed, mode: int) -> "Factors":
+        """Give `mode` the slices of some new entries, whose rows start as the mean row."""
         first, end = self.offsets[mode : mode + 2]
-        kept = np.r_[:first, end - 1, end - 1 : self.stacked.shape[1]]
         shape, seen = list(self.shape), list(self.seen)
-        shape[mode], seen[mode] = 1, np.zeros(1, np.int32)
+        shape[mode], seen[mode] = entries.shape[mode], entries.slices[mode]
+        kept = np.r_[:first, np.full(len(seen[mode]), end - 1), end - 1 : self.stacked.shape[1]]
         return Factors(tuple(shape), tuple(seen), self.stacked[:, kept])
 
     def check(self) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..entries._cells import Cells
 from ..entries._observed import Observed, changed
 from ..modes._labels import numbered_axis
 from ..storage._state import Stored
@@ -43,6 +44,7 @@ class Observations(Observed, Stored):
     ----------
     indices, values, weights, censored : numpy.ndarray
         Read-only copies of the arguments; `weights` and `censored` may be None.
+        ``numpy.asarray`` gives the dense tensor, with NaN for the gaps.
     shape : tuple of int
     slices : tuple of numpy.ndarray
         For each mode, the sorted indices that have an observation.
@@ -118,6 +120,15 @@ class Observations(Observed, Stored):
             frame, modes, value, layout=layout, add_dates=add_dates, censored=censored
         )
         return with_labels(table.observed(), table.layout)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        """Return the dense tensor, with NaN for the gaps and the mean of any repeats."""
+        _checks.fits_in_memory(
+            "the dense tensor", 8 * math.prod(map(float, self.shape)), "Use indices and values."
+        )
+        cells, dense = Cells.of(self), np.full(self.shape, np.nan, dtype)
+        dense[tuple(cells.indices.T)] = cells.values
+        return dense
 
     def __repr__(self) -> str:
         return f"<Observations: {len(self)} entries of a tensor of shape {self.shape}>"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..entries._arrangement import Arrangement
+from ..entries._quantiles import score_of
 
 VERSION = 4
 _MOST_MODES = 64  # of NumPy's arrays
@@ -23,6 +24,7 @@ def migrate(state: State, version: int) -> State:
         "arrangement": _arrangement,
         "labels": _labels,
         "gaussian": _gaussian,
+        "beyond": partial(_beyond, coverage=(state.get("intervals") or {}).get("coverage", 0.9)),
     }
     return state | {name: step(state[name]) for name, step in steps.items() if state.get(name)}
 
@@ -93,6 +95,15 @@ def _arrangement(old: State) -> State:
         "maps": maps,
         "pair": pair,
         "known_twins": old["lone"] and old["lone"] | {"shape": shape},
+    }
+
+
+def _beyond(old: State, coverage: float) -> State:
+    estimates, scores = old["estimates"], score_of((1 + coverage) / 2) * np.arange(-1, 2)
+    return old | {
+        "estimates": estimates[:, 0],
+        "quantiles": estimates[:, [1, 0, 2]],
+        "scores": scores,
     }
 
 

@@ -1,6 +1,7 @@
 """The normal distribution beyond a limit. `side` is -1 for below it and 1 for above."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ _GRID = np.linspace(-30, 8, 7601)
 _LOG_CDF = np.log([math.erfc(-z / 2**0.5) / 2 for z in _GRID])
 
 
-def cdf(z: Array) -> Array:
+def cdf(z: Array | float) -> Array:
     """Return the standard normal distribution function."""
     return np.exp(np.interp(z, _GRID, _LOG_CDF))
 
@@ -28,9 +29,7 @@ def moments_beyond(mean: Array, sd: Array, limit: Array, side: Array) -> tuple[A
     return limit + side * sd * depth, sd**2 * np.clip(1 - hazard * depth, 1e-3, 1)
 
 
-def quantile_beyond(
-    mean: Array, sd: Array, limit: Array, side: Array, share: Array | float
-) -> Array:
+def quantile_beyond(mean: Array, sd: Any, limit: Array, side: Array, share: Array | float) -> Array:
     """Return the value with this share below it, given that it lies beyond the limit."""
     room = _room(mean, sd, limit, side)
     further = np.clip(np.where(side < 0, share, 1 - share), 1e-9, 1)

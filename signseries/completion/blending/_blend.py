@@ -8,11 +8,13 @@ from ...entries._arrangement import Pair, symmetrised
 from ...entries._observed import Observed
 from ...support import _checks
 from ...support._types import Array
+from .._categories import Categories
 from .._limits import Limits
-from .._relations import Relations, Settled
+from .._relations import Relations, Settled, settled_by
 from ..hold_out._kinds import Kinds
 from ..hold_out._pattern import Pattern
 from ..members._part import Part
+from ._informed import Informed
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,9 @@ class Blend:
     pattern: Pattern | None = None
     clip_parts: bool = True  # as well as their sum
     relations: Relations | None = None
-    settled: Settled | None = None  # by the relations
+    categories: Categories | None = None
+    settled: Settled | None = None  # by those two
+    informed: tuple[Informed, ...] = ()  # the empty slices that are known by their features
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -46,8 +50,7 @@ class Blend:
         """Return the estimate at checked coordinates."""
         return self.estimate_and_certainty(indices)[0]
 
-    def estimate_and_certainty(self, indices: Array) -> tuple[Array, Array]:
-        """Also tell which estimates follow from exact relations."""
+    def _weighed(self, indices: Array) -> Array:
         kind, total = self.kind_of(indices), np.zeros(len(indices))
         for number, part in enumerate(self.parts):
             estimate = symmetrised(part.estimate, self.pair)(indices) + self.shifts[number]
@@ -55,25 +58,34 @@ class Blend:
             if self.clip_parts:
                 values = self.limits.clip(values, indices)
             total += self.weights[kind, number] * values
+        return total
+
+    def estimate_and_certainty(self, indices: Array) -> tuple[Array, Array]:
+        """Also tell which estimates follow from exact relations."""
+        total = self._weighed(indices)
+        for informed in self.informed:
+            total = informed.improved(total, self._weighed, indices)
         total = self.limits.clip(total, indices)
         if self.settled is None:
             return total, np.zeros(len(total), bool)
         return self.settled.override(total, indices, self.shape)
 
     def keeping(self, relations: Relations | None, entries: Observed) -> "Blend":
-        """Return the blend with these relations held in the gaps among `entries`."""
+        """Return the blend with these relations held, and its categories decided, in the gaps among `entries`."""
         plain = replace(self, relations=relations, settled=None)
-        settled = relations and relations.settle(plain.estimate, entries, self.limits.clip)
+        settled = settled_by(relations, self.categories, plain.estimate, entries, self.limits.clip)
         return replace(plain, settled=settled)
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Blend":
-        """Return the blend of one new slice along `mode`."""
+        """Return the blend of new slices along `mode`."""
         blend = replace(
             self,
             parts=tuple(part.for_new_slice(entries, mode) for part in self.parts),
             limits=Limits.of(entries, None) if mode == self.limits.mode else self.limits,
             pair=None if mode in (self.pair or ()) else self.pair,
             pattern=self.pattern and self.pattern.for_new_slice(entries, mode),
+            categories=self.categories if mode == 0 else None,
+            informed=(),
         )
         relations = self.relations
         if relations is None or relations.mode == mode:

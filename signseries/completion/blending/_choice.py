@@ -19,6 +19,7 @@ _DOUBT = 300  # over the held-out entries: by how much a better candidate may tr
 _COSTLY = 100_000  # entries, from which a second refit of one member costs more than it gains
 _REFIT_COST = 2.0  # fits of one fold
 _MOST_MOVED = 0.75  # of the held-out error, that a refit is credited with
+_FASTEST_RATE = 0.5  # errors fall no faster than the root of the entries
 _HALF_CREDIT = 50  # independent entries, with which half of that credit is given
 
 
@@ -95,4 +96,7 @@ def refit_gain(
     moved = np.bincount(kind, moves, count) / (np.bincount(kind, None, count) + 5)  # few say little
     errors = np.maximum(residuals.typical(np.abs(residuals.misses(residuals.blended))), 1e-300)
     credit = residuals.counts / (residuals.counts + _HALF_CREDIT)
-    return np.sqrt(1 - credit * np.minimum(moved / errors, _MOST_MOVED) ** 2)
+    gain = np.sqrt(1 - credit * np.minimum(moved / errors, _MOST_MOVED) ** 2)
+    # A fit also moves by its own chance, which gains nothing; more data can do only so much.
+    trained = len(folds.each[0].training.entries) / len(folds.structure.entries) / sample.growth
+    return np.maximum(gain, trained**_FASTEST_RATE)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...entries._cells import slice_of
-from ...entries._censoring import noise_around
-from ...entries._observed import changed, joined
-from ...support._normal import quantile_beyond
+from ...entries._censoring import drawn_beyond
+from ...entries._observed import joined
 from ...support._types import Array
 from .._relations import Relations
 from ..hold_out._fold import POWERS, importance, misses_of, relative_weights
@@ -62,6 +61,16 @@ class Residuals:
             self.counts[kind] = len(np.unique(hashes))
             self.group[own] = (hashes >> np.uint64(32)) % GROUPS
 
+    @property
+    def mixture(self) -> Array:
+        """Weights with which the entries stand for the real gaps' mixture of kinds."""
+        return self.weights * self.importance[self.kind] / self.masses[self.kind]
+
+    @property
+    def independent(self) -> float:
+        """How many independent entries that mixture is worth."""
+        return 1 / (self.importance**2 / np.maximum(self.counts, 1)).sum()
+
     def estimates(self, candidates: list[Candidate]) -> Array:
         """Return ``[candidate, entry]``."""
         return np.array([np.concatenate(own.estimates[self.used]) for own in candidates])
@@ -71,22 +80,9 @@ class Residuals:
         return misses_of(estimate, self.entries) / self.scales
 
     def settle(self, blended: Array, variables: int | None, rng: np.random.Generator) -> None:
-        """Note the blend's estimates, each by weights that were found without its entry.
-
-        Held-out limits become draws beyond them, since an error of 0 there would flatter.
-        """
-        self.blended, entries = blended, self.entries
-        if entries.censored is not None:
-            scaled = changed(entries, values=entries.values / self.scales)
-            noise = noise_around(
-                blended / self.scales, scaled, slice_of(entries.indices, variables)
-            )
-            shares = rng.random(len(entries))
-            drawn = quantile_beyond(
-                blended, self.scales * noise, entries.values, entries.censored, shares
-            )
-            values = np.where(entries.censored, drawn, entries.values)
-            self.entries = changed(entries, values=values, censored=None)
+        """Note the blend's estimates, each by weights that were found without its entry."""
+        self.blended, groups = blended, slice_of(self.entries.indices, variables)
+        self.entries = drawn_beyond(blended, self.entries, self.scales, groups, rng)
 
     def know(self, relations: Relations, folds: Folds) -> None:
         """Put the truth among the blend's estimates, where exact relations would have told it."""

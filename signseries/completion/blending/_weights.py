@@ -85,8 +85,7 @@ class Weigher:
         """Return each group's loss under weights that were chosen without it."""
         residuals, weights = self._residuals, self.cross_fitted(chosen, sharing)
         losses = np.abs(np.einsum("ec,ce->e", weights, self._misses[chosen])) ** residuals.power
-        shares = residuals.importance[residuals.kind] / residuals.masses[residuals.kind]
-        return np.bincount(residuals.group, losses * residuals.weights * shares, GROUPS)
+        return np.bincount(residuals.group, losses * residuals.mixture, GROUPS)
 
     def weights(self, chosen: list[int]) -> Array:
         """Return ``[kind, chosen candidate]``; the average over resamples shrinks them."""

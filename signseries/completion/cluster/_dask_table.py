@@ -23,9 +23,10 @@ from ...support._blas import one_blas_thread
 from ...support._cluster import delayed, result_of, sent_once, smallest_memory
 from ...support._progress import progress_bar
 from ...support._types import Array
+from .._completed import Completed
 from .._limits import Limits
 from .._search import Search
-from .._steps import Completed, complete_entries, run_steps
+from .._steps import complete_entries, run_steps
 from ..blending._blend import Blend
 from ..hold_out._fold import Fold
 from ..hold_out._pattern import LEAST_DENSITY
@@ -124,6 +125,8 @@ def _refit(
     old = blend.limits
     low, high = table.ranges(old.mode)  # the sample may have lacked them
     limits = Limits(old.mode, np.minimum(old.low, low), np.maximum(old.high, high))
+    # What held exactly in the sample need not hold in the whole.
+    blend = replace(blend, relations=None, categories=None, settled=None)
     return replace(blend, parts=tuple(parts), limits=limits, pattern=pattern)
 
 
@@ -173,7 +176,7 @@ def complete_on_cluster(table: Sharded, labels: Labels, search: Search) -> Compl
         partial(_on_sample, long_mode=long_mode), parts, labels, halved
     )
     blend = _refit(found, ends, table.arranged(found.arrangement), long_mode, search)
-    intervals = found.intervals and replace(found.intervals, limits=blend.limits)
+    intervals = found.intervals.within(blend.limits)
     notes += [sample_note(size, labels.names[mode]), "refitted on the whole table"]
     report = finished(found.report, notes, list(labels.notes))
     return found._replace(blend=blend, intervals=intervals, report=report)

@@ -54,7 +54,9 @@ def _is_thin(counts: Array) -> Array:
 class Pattern:
     """Which entries are observed, as far as traits depend on it."""
 
-    slices: tuple[Array, ...]  # per mode, the sorted indices with an observation
+    slices: tuple[
+        Array, ...
+    ]  # per mode, the sorted indices with an observation; or none, if only variables count
     thin: tuple[Array, ...]  # whether each of those has few
     seen: Array | None  # the dense mask
     axis: Axis | None  # of a long series from release 0.3.0, only the stretch that was searched
@@ -109,7 +111,7 @@ class Pattern:
         order = indices.shape[1]
         traits = np.zeros((len(indices), FIBRES + 2 * order), np.int8)
         traits[:, VARIABLE] = 0 if self.variables is None else indices[:, self.variables]
-        for mode in range(order):
+        for mode in range(len(self.slices)):
             places, found = look_up(self.slices[mode], indices[:, mode])
             traits[:, FIBRES + order + mode] = np.where(
                 found, THIN * self.thin[mode][places], EMPTY
@@ -145,7 +147,9 @@ class Pattern:
         return np.minimum(doublings, FARTHEST), present[0] != present[1]
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Pattern":
-        """Return the pattern of one new slice, which has no neighbours along `mode`."""
+        """Return the pattern of new slices, which have no neighbours along `mode`."""
+        if not self.slices:
+            return self
         pattern = self.with_entries(entries)
         if self.axis is None or mode not in self.axis.modes:
             return pattern

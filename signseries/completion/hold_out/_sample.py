@@ -81,7 +81,8 @@ def _of_dense(whole: Structure, mode: int, count: int, rng: np.random.Generator)
         if mode in axis.modes:
             positions = positions.take(slices, axis.modes.index(mode))
         axes.append(axis._replace(positions=positions.ravel()))
-    part = replace(whole, entries=taken(entries, mode, slices), axes=tuple(axes))
+    features = {k: own[slices] if k == mode else own for k, own in whole.features.items()}
+    part = replace(whole, entries=taken(entries, mode, slices), axes=tuple(axes), features=features)
     note = sample_note(len(part.entries), whole.name(mode))
     return Sample(part, Arrangement({mode: slices}), note, len(entries) / len(part.entries))
 

@@ -4,21 +4,27 @@ Each kind's width is set so that the wanted share of its held-out entries is cov
 judging every entry by effects that were learned without its group.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ...entries._quantiles import score_of
 from ...entries._scaling import Scaling
 from ...support._types import Array
-from .._limits import Limits
+from .._limits import Possible
 from ..blending._residuals import GROUPS, Residuals
 from ..hold_out._folds import Folds
 from ._intervals import Intervals, class_of
+from ._noise import Misses, Noise, weighted_quantiles
 
 _SHRINKAGES = (256.0, 64.0, 16.0, 4.0)  # imagined typical entries per slice or size
 _SIZES = 12  # classes of the estimate's size
 _STRETCHES = 60  # of an ordered mode, each with an effect of its own
+USUAL_COVERAGE = 0.9  # for which the widths are set, if the user wants no intervals
+_LEAST_WIDTH = 0.05  # of the mean miss, so that the tails remain where most misses are 0
+_CHECKED = np.r_[0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]  # quantiles, in the report
 _LEAST_GAIN = 0.005  # in log likelihood per entry, for an effect to be kept
 _BORROWED = 25.0  # independent entries that the coverage of all kinds together is worth
 # Standard errors of the coverage that are added, since few entries may have been lucky.
@@ -48,12 +54,6 @@ def _effect(
     return best
 
 
-def _quantile(scores: Array, weights: Array, share: float) -> float:
-    order = np.argsort(scores)
-    place = np.searchsorted(np.cumsum(weights[order]), share * weights.sum())
-    return float(scores[order[min(place, len(order) - 1)]])
-
-
 def _is_discrete(values: Array) -> bool:
     return len(np.unique(values)) <= min(len(values) / 20, 50)
 
@@ -64,15 +64,12 @@ def _factors(scores: Array, residuals: Residuals, coverage: float, margin: float
     def quantile(own: Array, weights: Array, count: float) -> float:
         share = coverage * (1 + 1 / count) + margin * (coverage * (1 - coverage) / count) ** 0.5
         # A few long fibres must not push the share up to their single worst entry.
-        return _quantile(scores[own], weights[own], min(share, 1 - (1 - coverage) / 5))
+        return weighted_quantiles(scores[own], weights[own], min(share, 1 - (1 - coverage) / 5))
 
     kind, counts = residuals.kind, residuals.counts
-    mixture = residuals.weights * residuals.importance[kind] / residuals.masses[kind]
-    overall = quantile(
-        kind >= 0, mixture, 1 / (residuals.importance**2 / np.maximum(counts, 1)).sum()
-    )
+    overall = quantile(kind >= 0, residuals.mixture, residuals.independent)
     own = [quantile(kind == k, residuals.weights, n) if n else 0.0 for k, n in enumerate(counts)]
-    return (counts * own + _BORROWED * overall) / (counts + _BORROWED)
+    return np.maximum((counts * own + _BORROWED * overall) / (counts + _BORROWED), _LEAST_WIDTH)
 
 
 def _with_unseen_variables(folds: Folds, widths: Array, coverage: float) -> Scaling:
@@ -95,25 +92,49 @@ def _with_unseen_variables(folds: Folds, widths: Array, coverage: float) -> Scal
     return replace(standard, spread=spreads)
 
 
+def _effects(
+    residuals: Residuals, by_kind: Callable[[Array], Array], classes: dict[int, Array]
+) -> tuple[list[tuple[int, Array, Array]], Array]:
+    """Return the effects that predict the misses' sizes, and the misses without them."""
+    effects, misses = [], -residuals.misses(residuals.blended)
+    for source, own in classes.items():
+        sizes = np.abs(misses)
+        if found := _effect(residuals, sizes / by_kind(sizes)[residuals.kind], own):
+            effects.append((source, *found[:2]))
+            misses = misses / found[2]
+    return effects, misses
+
+
+def _checked(misses: Misses, halves: Array, learn: Callable[[Misses], Noise]) -> Array:
+    """Return ``[quantile, (share, share found below it)]``, each half judged by the other's noise."""
+    below = np.zeros(len(_CHECKED))
+    if halves.all() or not halves.any():
+        return np.empty((0, 2))
+    for own in (halves, ~halves):
+        others = Misses(
+            misses.values[~own], misses.sizes[~own], misses.weights[~own], misses.independent / 2
+        )
+        curve = learn(others).misses(misses.sizes[own])
+        below += [
+            (misses.values[own] <= curve(score_of(q))) @ misses.weights[own] for q in _CHECKED
+        ]
+    return np.column_stack([_CHECKED, below / misses.weights.sum()])
+
+
 def calibrate(
-    residuals: Residuals,
-    gain: Array,
-    coverage: float,
-    limits: Limits,
-    folds: Folds,
-    sampled: Collection[int],
-) -> Intervals:
-    """Return intervals for a blend whose errors the refit changes by `gain`.
+    residuals: Residuals, gain: Array, possible: Possible, folds: Folds, sampled: Collection[int]
+) -> tuple[Intervals, Array]:
+    """Return the distribution for a blend whose errors the refit changes by `gain`, and its check.
 
     The slices of a `sampled` mode get no effects, since most were not seen.
     """
-    estimate, standard = residuals.blended, folds.standard
-    stretches = np.ones(len(residuals.entries.shape), int)
+    standard, search = folds.standard, folds.each[0].search
+    indices, kind = residuals.entries.indices, residuals.kind
+    coverage, stretches = search.coverage or USUAL_COVERAGE, np.ones(indices.shape[1], int)
     for axis in folds.structure.axes:
         if len(axis.modes) == 1:  # the noise of a long series changes slowly
             stretches[axis.modes] = max(len(axis.positions) // _STRETCHES, 1)
-    indices, kind = residuals.entries.indices, residuals.kind
-    misses, sizes = np.abs(residuals.misses(estimate)), standard.forward(estimate, indices)
+    sizes = standard.forward(residuals.blended, indices)
     cuts = np.unique(np.quantile(sizes, np.arange(1, _SIZES) / _SIZES))
     mean = standard.back(np.full(len(kind), sizes.mean()), indices)
     uninformed = float(np.abs(residuals.misses(mean)).mean())
@@ -122,18 +143,29 @@ def calibrate(
         typical = residuals.typical(errors, 1, uninformed)
         return np.maximum(typical, 1e-6 * typical.max() + 1e-300)
 
-    effects = []
-    for source in sorted(set(range(-1, indices.shape[1])) - set(sampled)):
-        classes = class_of(source, cuts, stretches, indices, sizes)
-        if found := _effect(residuals, misses / by_kind(misses)[kind], classes):
-            effects.append((source, *found[:2]))
-            misses = misses / found[2]
-    widths, discrete = by_kind(misses), _is_discrete(residuals.entries.values)
-    margin = _DISCRETE_MARGIN if discrete else _MARGIN
-    widths = widths * _factors(misses / widths[kind], residuals, coverage, margin)
+    sources = sorted(set(range(-1, indices.shape[1])) - set(sampled))
+    classes = {source: class_of(source, cuts, stretches, indices, sizes) for source in sources}
+    effects, misses = _effects(residuals, by_kind, classes)
+    widths, discrete = by_kind(np.abs(misses)), _is_discrete(residuals.entries.values)
+    misses = misses / widths[kind]
+    widths = widths * _factors(
+        np.abs(misses), residuals, coverage, _DISCRETE_MARGIN if discrete else _MARGIN
+    )
     widths *= 1 + 2.5 / (residuals.counts + 5)  # as Student's t allows for an uncertain scale
-    if not discrete:
-        widths *= gain
-    widths *= 1 + 1e-9  # a value that ties with an end stays inside, despite rounding
+    widths *= 1 if discrete else gain
+    # The noise is learned in half intervals, so that the margins in the widths remain.
+    misses /= max(weighted_quantiles(np.abs(misses), residuals.mixture, coverage), _LEAST_WIDTH)
+    found = Misses(misses, sizes, residuals.mixture, residuals.independent)
+    learn = partial(
+        Noise.of,
+        deviation=1 / score_of((1 + coverage) / 2),
+        possible=possible,
+        of_means=search.metric == "rmse",
+    )
     standard = _with_unseen_variables(folds, widths, coverage)
-    return Intervals(coverage, limits, standard, widths, cuts, tuple(effects), stretches)
+    intervals = Intervals(
+        coverage, possible.limits, standard, widths, cuts, tuple(effects), stretches, learn(found)
+    )
+    return replace(intervals, asked=search.coverage is not None), _checked(
+        found, residuals.group % 2 == 0, learn
+    )

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from ...entries._cells import count_cells, in_blocks, slice_of
-from ...entries._censoring import CensoredValues, noise_around
+from ...entries._censoring import TAIL_SCORES, CensoredValues, noise_around
 from ...entries._observed import Observed, subset
 from ...models.gaussian._fit import Gaussian
 from ...modes._structure import Structure
 from ...support import _checks
-from ...support._normal import quantile_beyond
+from ...support._normal import cdf, quantile_beyond
 from ...support._types import Array
+from .._search import Search
 from ..blending._blend import Blend
 
 _POINTS = 32  # quantiles, whose average is the mean
@@ -41,7 +42,7 @@ def _predictive(blend: Blend, whole: Structure, at: Array) -> tuple[int, Array, 
 
 
 def estimate_censored(
-    given: Observed, whole: Structure, blend: Blend, metric: str, coverage: float | None
+    given: Observed, whole: Structure, blend: Blend, search: Search
 ) -> CensoredValues:
     """Estimate each censored entry, given the others and its own limit."""
     cut = subset(given, np.flatnonzero(np.asarray(given.censored)))
@@ -54,11 +55,10 @@ def estimate_censored(
         found = quantile_beyond(means, wider * sds, limits, sides, share)
         return blend.limits.clip(units.back(limits + doubt**sides * (found - limits), at), at)
 
-    shares = [0.5] if metric == "mae" else (np.arange(_POINTS) + 0.5) / _POINTS
-    estimate, tail = sum(map(quantile, shares)) / len(shares), (1 - (coverage or 0.9)) / 2
-    lower = np.minimum(quantile(tail, _WIDER, 1 / _TAIL_DOUBT), estimate)
-    upper = np.maximum(quantile(1 - tail, _WIDER, _TAIL_DOUBT), estimate)
-    return CensoredValues.of(given, np.column_stack([estimate, lower, upper]))
+    shares = [0.5] if search.metric == "mae" else (np.arange(_POINTS) + 0.5) / _POINTS
+    estimate = np.mean([quantile(share) for share in shares], axis=0)
+    quantiles = [quantile(float(cdf(z)), _WIDER, _TAIL_DOUBT ** (z / 1.645)) for z in TAIL_SCORES]
+    return CensoredValues.of(given, estimate, np.column_stack(quantiles))
 
 
 def notes_on_censoring(whole: Structure, given: Observed) -> tuple[list[str], list[str]]:

@@ -1,24 +1,36 @@
-"""Prediction intervals: the estimate, plus or minus a calibrated width.
+"""The distribution around a blend's estimate: the shape of its noise, times a calibrated width.
 
 A width is a product of effects: of the kind of gap, of the estimate's size, and of each
 slice that the entry lies in.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...entries._cells import look_up
+from ...entries._quantiles import Curve, overruled, score_of
 from ...entries._scaling import Scaling
+from ...models._joint import Joint
 from ...support import _checks
 from ...support._types import Array
-from .._limits import Limits
+from .._limits import Limits, Possible
 from ..blending._blend import Blend
+from ._noise import Noise, stepped
 
 
 def class_of(source: int, cuts: Array, stretches: Array, indices: Array, standard: Array) -> Array:
     """Return each entry's stretch of mode `source`, or for -1 the class of its estimate."""
     return cuts.searchsorted(standard) if source < 0 else indices[:, source] // stretches[source]
+
+
+def _of_levels(blend: Blend, noise: Noise, indices: Array) -> Curve | None:
+    """Return the distribution of the joint posterior, if it has a level at every step."""
+    steps = noise.possible.steps.get(0, ()) if noise.possible.limits.mode is None else ()
+    for fit, _, season in blend.parts:
+        if isinstance(fit, Joint) and len(fit.middles) == len(steps):
+            return stepped(np.asarray(steps), season.evaluate(fit.passing, indices))
+    return None
 
 
 @dataclass(frozen=True)
@@ -32,18 +44,43 @@ class Intervals:
     cuts: Array  # between the classes of the standardised estimate
     effects: tuple[tuple[int, Array, Array], ...]  # (source, its sorted classes, their factors)
     stretches: Array  # for each mode, how many slices in a row share an effect
+    noise: Noise | None = None  # if None it is normal, and a width is half an interval
+    of_informed: tuple[Noise, ...] = ()  # of the slices that the blend knows by their features
+    asked: bool = True  # whether the user wants intervals, and not only quantiles
 
-    def ends(self, blend: Blend, indices: Array) -> Array:
-        """Return ``[entry, (lower, upper)]`` at checked coordinates."""
-        centre, standard = blend.estimate(indices), self.standard
-        width = self.widths[blend.kind_of(indices)] * standard.at(standard.spread, indices)
-        sizes = standard.forward(centre, indices)
+    def _widths(self, kind: Array, indices: Array, sizes: Array) -> Array:
+        widths = self.widths[kind] * self.standard.at(self.standard.spread, indices)
         for source, classes, factors in self.effects:
-            places, found = look_up(
-                classes, class_of(source, self.cuts, self.stretches, indices, sizes)
+            own = class_of(source, self.cuts, self.stretches, indices, sizes)
+            places, found = look_up(classes, own)
+            widths *= np.where(found, factors[places], 1)
+        return widths
+
+    def curve(self, blend: Blend, indices: Array) -> Curve:
+        """Return the distribution at checked coordinates."""
+        centres, certain = blend.estimate_and_certainty(indices)
+        sizes = self.standard.forward(centres, indices)
+        widths = self._widths(blend.kind_of(indices), indices, sizes)
+        if self.noise is None:
+            end = score_of((1 + self.coverage) / 2)
+            return lambda scores: self.limits.clip(centres + scores / end * widths, indices)
+        curve = _of_levels(blend, self.noise, indices) or self.noise.curve(
+            centres, sizes, widths, indices
+        )
+        for informed, noise in zip(blend.informed, self.of_informed, strict=False):
+            own = informed.covers(indices)
+            units = self.standard.at(self.standard.spread, indices[own])
+            curve = overruled(
+                curve, own, noise.curve(centres[own], centres[own] / units, units, indices[own])
             )
-            width *= np.where(found, factors[places], 1)
-        return np.column_stack([self.limits.clip(centre + s * width, indices) for s in (-1, 1)])
+        return overruled(curve, certain, lambda scores: centres[certain])
+
+    def within(self, limits: Limits) -> "Intervals":
+        """Return a sample's distribution with the limits of the whole, which may have other steps."""
+        noise = self.noise
+        if noise is not None:
+            noise = replace(noise, possible=Possible(limits, noise.possible.whole, {}))
+        return replace(self, limits=limits, noise=noise)
 
     def check(self) -> None:
         """Refuse widths that are no sizes."""

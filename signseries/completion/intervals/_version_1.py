@@ -1,10 +1,12 @@
 """The intervals of models that version 1 saved, from quantile series. Nothing fits them now."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
+from ...entries._quantiles import Curve, read_off, score_of
 from ...series._classifiers import Series
 from ...support._types import Array
 from ..blending._blend import Blend
@@ -20,6 +22,7 @@ class QuantileIntervals:
     """
 
     tag: ClassVar[str] = "quantiles"
+    asked: ClassVar[bool] = True
     coverage: float
     limits: tuple[float, float]
     series: tuple[Series, ...] = ()
@@ -37,15 +40,14 @@ class QuantileIntervals:
             return np.minimum(*parts), np.maximum(*parts), 1.0
         return *(np.full(len(indices), end) for end in self.limits), 1.0  # type: ignore[return-value]
 
-    def ends(self, blend: Blend, indices: Array) -> Array:
-        """Return ``[entry, (lower, upper)]`` at checked coordinates."""
+    def curve(self, blend: Blend, indices: Array) -> Curve:
+        """Return a distribution that has the interval's ends, and nothing beyond them."""
         lower, upper, unit = self._frame(indices)
         move = np.maximum(self.margin * unit, (lower - upper) / 2)
         lower, upper = np.clip([lower - move, upper + move], *self.limits)
-        if self.coverage >= 0.5:  # the refitted estimate may lie just outside
-            estimate = blend.estimate(indices)
-            lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
-        return np.column_stack([lower, upper])
+        table = np.column_stack([lower, np.clip(blend.estimate(indices), lower, upper), upper])
+        scores = score_of((1 + self.coverage) / 2) * np.arange(-1, 2)
+        return partial(read_off, scores, table, np.arange(len(table)))
 
     def fits(self, blend: Blend) -> bool:
         """Tell whether these can be the intervals of `blend`."""

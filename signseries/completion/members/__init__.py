@@ -3,7 +3,7 @@
 from ._cp import CPMember
 from ._gaussian import GaussianMember
 from ._interpolation import InterpolationMember
-from ._posterior import PosteriorMember
+from ._posterior import JointMember, PosteriorMember
 from ._protocol import Member
 from ._series import SeriesMember
 
@@ -11,6 +11,7 @@ _IN_ORDER: list[Member] = [  # the first that suits finds the units
     GaussianMember(),
     CPMember(),
     PosteriorMember(),
+    JointMember(),
     InterpolationMember(),
     SeriesMember(),
 ]

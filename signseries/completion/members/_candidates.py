@@ -73,7 +73,7 @@ def _in_all_units(
         if search.has_time():
             found.append(_searched(member, first.seen_in(scalings[0], season)))
     plain = _best(found)
-    for scaling in scalings[1:]:
+    for scaling in scalings[1:] if member.bends else ():
         if not search.has_time():
             break
         fold = first.seen_in(scaling, plain.part.season)
@@ -100,12 +100,13 @@ def fit_members(
     shares = np.linspace(_FIRST_SHARE, _LAST_SHARE, len(search.members))[1:]
     shared = first.seen_in(replace(best.scaling, growth=0.0), best.season)
     for member, search.share in zip(others, shares, strict=True):
-        fold = shared if member.seasonal else replace(shared, season=Arrangement())
+        fold = shared if member.bends else first.seen_in(scalings[0], best.season)
+        fold = fold if member.seasonal else replace(fold, season=Arrangement())
         if not member.hopeless(fold):
             candidates.append(_searched(member, fold))
             # A curve can spoil a low rank.
             if (
-                best.scaling.curved
+                fold.scaling.curved
                 and not search.is_behind(candidates[-1].error)
                 and search.has_time()
             ):

@@ -11,10 +11,12 @@ from ...entries._observed import Observed
 from ...entries._scaling import CURVES, Scaling
 from ...models._cp import Regression
 from ...models._interpolation import Interpolant
+from ...models._joint import Joint
 from ...models._posterior import Posterior
 from ...models.gaussian._fit import Gaussian
 from ...modes._structure import Structure
 from ...support._types import Array
+from ._guest import Guest
 from ._series import Pool
 
 _CYCLES_COMPARED = 20  # with a new step, to find its place in the season
@@ -23,7 +25,7 @@ _CYCLES_COMPARED = 20  # with a new step, to find its place in the season
 class Part(NamedTuple):
     """One term of a blend."""
 
-    fit: Pool | Regression | Posterior | Gaussian | Interpolant
+    fit: Pool | Regression | Posterior | Joint | Gaussian | Interpolant | Guest
     scaling: Scaling
     season: Arrangement = Arrangement()
 
@@ -37,7 +39,7 @@ class Part(NamedTuple):
         return self.season.evaluate(self.fit.estimate, indices)
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Part":
-        """Return the part of one new slice along `mode`."""
+        """Return the part of new slices along `mode`; of one only, if that mode is folded."""
         scaling, season = self.scaling.for_new_slice(entries, mode), self.season
         entries = scaling.apply(entries)
         if mode == season.folded:

@@ -1,8 +1,15 @@
-"""The posterior mean of Bayesian CP, as a member."""
+"""The two posteriors as members: that of CP, and that of all levels of the series."""
 
+import math
+from typing import Any
+
+from ...entries._observed import Observed
+from ...models import _joint
 from ...models._cp import Regression
+from ...models._joint import Joint, sample_joint
 from ...models._posterior import RANK, Posterior, sample_posterior
 from ...modes._structure import Structure
+from ...support._types import Array
 from ..hold_out._fold import Fold
 from ._protocol import Member
 
@@ -10,7 +17,19 @@ _MOST_ROWS = 30_000  # every draw of every row is kept
 _AFFORDABLE = 100_000  # entries
 _CHEAP = 20_000  # entries, with which it is always tried
 _MOST_GAIN = 0.85  # what averaging may make of CP's error on more
+_DENSEST = 0.25  # of the cells; on denser data the levels lose more than they gain
+_FEWEST_FOR_LEVELS = 2000  # entries
 _MOST_PER_ROW = 200  # entries; with more the posterior is narrow, and CP does as well
+
+
+def _is_sparse(entries: Observed) -> bool:
+    return _FEWEST_FOR_LEVELS <= len(entries) <= _DENSEST * math.prod(entries.shape)
+
+
+def _features(fold: Fold) -> dict[int, Array]:
+    """Return what is known of the slices, if their own entries are too few to say it."""
+    known = fold.training.features if _is_sparse(fold.training.entries) else {}
+    return {mode: own for mode, own in known.items() if mode != fold.season.folded}
 
 
 class PosteriorMember(Member):
@@ -39,8 +58,42 @@ class PosteriorMember(Member):
 
     def refit(self, fit: Posterior | None, fold: Fold) -> Posterior:
         brief = fold.hidden is not None and len(fold.entries) <= _CHEAP
-        return sample_posterior(fold.exact, fold.search.resources, fold.search.rng, brief)
+        return sample_posterior(
+            fold.exact, _features(fold), fold.search.resources, fold.search.rng, brief
+        )
 
     def describe(self, fit: Posterior, weight: float, structure: Structure) -> list[str]:
         draws = len(fit.factors.stacked)
         return [f"{weight:.0%} posterior mean of {draws} draws of CP of rank {RANK}"]
+
+
+class JointMember(PosteriorMember):
+    """One posterior for all levels."""
+
+    name = Joint.tag
+    seasonal = bends = False
+
+    def unsuitable(self, structure: Structure, asked: bool) -> str | None:
+        if asked or (_is_sparse(structure.entries) and structure.variables is None):
+            return super().unsuitable(structure, asked)
+        return "it is for large sparse data in one unit"
+
+    def hopeless(self, fold: Fold) -> bool:
+        errors = [trial.error for trial in fold.search.trials if trial.method == Posterior.tag]
+        return super().hopeless(fold) or (bool(errors) and fold.search.is_behind(min(errors)))
+
+    def search(self, fold: Fold) -> Any:
+        fit = self.refit(None, fold)
+        fold.record(fit, _joint.RANK, 0.0, "Gibbs draws", len(fit.cuts))
+        return fit
+
+    def refit(self, fit: Any, fold: Fold) -> Any:
+        search, median = fold.search, fold.search.metric == "mae"
+        brief = fold.hidden is not None
+        return sample_joint(
+            fold.entries, _features(fold), median, search.resources, search.rng, brief
+        )
+
+    def describe(self, fit: Any, weight: float, structure: Structure) -> list[str]:
+        draws = len(fit.factors.stacked)
+        return [f"{weight:.0%} joint posterior of {len(fit.cuts)} levels, in {draws} draws"]

@@ -16,6 +16,7 @@ class Member(ABC):
 
     name: str
     seasonal = True  # whether it can gain from a folded mode
+    bends = True  # whether it can gain from a curve
     sharded = False  # whether its refit can run on entries on a cluster
 
     def unsuitable(self, structure: Structure, asked: bool) -> str | None:

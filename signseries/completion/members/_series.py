@@ -60,7 +60,7 @@ class _SeriesSearch:
     def attempt(self, recipe: Recipe, start: _Fit | None) -> _Fit:
         series = self.engine.fit(recipe, self.search.rng, start and start.series)
         estimate = self.fold.predict(series.estimate)
-        error, loss = self.fold.error(estimate), series.loss
+        error, loss = self.fold.error(estimate), str(series.loss)
         levels = len(series.grid.levels)
         self.search.record(Trial(Pool.tag, recipe.rank, series.ridge, loss, levels, error))
         return _Fit(error, replace(recipe, loss=loss, ridge=series.ridge), series, estimate)
@@ -95,7 +95,7 @@ class _SeriesSearch:
 
     def other_loss(self, fit: _Fit) -> _Fit:
         """Refit with the other loss, at the matching ridge."""
-        loss = fit.series.loss
+        loss = str(fit.series.loss)
         other = _OTHER_LOSS[loss]
         ridge = fit.series.ridge * self.engine.auto_ridge(other) / self.engine.auto_ridge(loss)
         return self.walk_ridge(self.attempt(replace(fit.recipe, loss=other, ridge=ridge), fit))
@@ -133,7 +133,7 @@ class Pool:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        (shape,) = {part.factors.shape for part in self.parts}
+        (shape,) = {part.shape for part in self.parts}
         return shape
 
     def estimate(self, indices: Array) -> Array:

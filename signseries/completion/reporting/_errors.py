@@ -1,6 +1,7 @@
 """The errors to expect on the real gaps: overall, by kind of gap and by variable."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,10 @@ from ._report import Breakdown
 
 _MOST_VARIABLES = 1000  # with an error of their own
 _MEAN = "global mean"
+_UNSEEN_DOUBT = (
+    0.06  # in logarithms: no held-out entry is quite like a gap, nor a fold like the refit
+)
+_NINE_IN_TEN = 1.73  # standard errors, as measured on 20 groups
 
 
 def _plain_estimates(folds: Folds) -> dict[str, Array]:
@@ -47,7 +52,7 @@ class Errors:
 
     def _by_kind(self, residuals: Residuals, estimate: Array) -> Array:
         misses = np.abs(residuals.misses(estimate))
-        return self._gain * residuals.typical(misses, self._power, self.of_the_mean)
+        return residuals.typical(misses, self._power, self.of_the_mean)
 
     def _mean(self, errors: Array, weights: Array) -> float:
         return float(np.average(errors**self._power, weights=weights) ** (1 / self._power))
@@ -56,24 +61,51 @@ class Errors:
         """Return the error of the blend, and then of each member and mean, the best first."""
         every, without_twins = self._residuals, (1 - _twin_share(self._folds)) ** (1 / self._power)
 
-        def overall(residuals: Residuals, estimate: Array) -> float:
-            return without_twins * self._mean(self._by_kind(residuals, estimate), self._shares)
+        def overall(residuals: Residuals, estimate: Array, gain: Any = self._gain) -> float:
+            return without_twins * self._mean(
+                gain * self._by_kind(residuals, estimate), self._shares
+            )
 
         finals = [overall(every, own) for own in every.estimates(finalists)]
         # Not every member saw every fold, so those are set against the best on the first.
         reference = overall(self._first, finalists[np.argmin(finals)].estimates[0])
         ratio = float(np.clip(min(finals) / reference, 0.5, 2)) if reference else 1.0
         worst_first = sorted(candidates, key=lambda candidate: -candidate.error)
-        estimates = {own.member.name: own.estimates[0] for own in worst_first} | self._plain
+        estimates = {own.member.name: own.estimates[0] for own in worst_first}
         errors = {name: ratio * overall(self._first, own) for name, own in estimates.items()}
         errors |= {finalists[n].member.name: finals[n] for n in np.argsort(finals)[::-1]}
+        # A mean gains nothing from the refit, and knows no twins.
+        errors |= {
+            n: overall(self._first, own, 1 / without_twins) for n, own in self._plain.items()
+        }
         ranked = dict(sorted(errors.items(), key=lambda item: item[1]))
         return {"blend": overall(every, every.blended), **ranked}
+
+    def doubt(self) -> float:
+        """Return the factor within which the blend's true error lies, nine times in ten.
+
+        Both the held-out entries and the gaps may be lucky or not.
+        """
+        residuals, seen = self._residuals, self._folds.pattern.seen
+        losses = np.abs(residuals.misses(residuals.blended)) ** self._power
+        weights = (
+            residuals.weights
+            * (self._shares + 1e-9)[residuals.kind]
+            / residuals.masses[residuals.kind]
+        )
+        mean = np.average(losses, weights=weights) or 1.0
+        luck = (
+            np.linalg.norm(np.bincount(residuals.group, weights * (losses / mean - 1)))
+            / weights.sum()
+        )
+        gaps = np.inf if seen is None else seen.size - np.count_nonzero(seen) or np.inf
+        luck *= (1 + len(losses) / gaps) ** 0.5 / self._power
+        return float(np.exp(_NINE_IN_TEN * np.hypot(luck, _UNSEEN_DOUBT)))
 
     def by_kind_of_gap(self) -> list[Breakdown]:
         """Return the blend's error in each named kind of gap, the commonest first."""
         residuals, known = self._residuals, _twin_share(self._folds)
-        errors = self._by_kind(residuals, residuals.blended)
+        errors = self._gain * self._by_kind(residuals, residuals.blended)
         names = np.array(residuals.kinds.names(self._folds.structure))
         rows = [Breakdown("twin observed", known, 0, 0.0)] if known else []
         for name in dict.fromkeys(names[self._shares > 0].tolist()):

@@ -1,6 +1,7 @@
 """The panels of the report's picture, which the command's picture shares."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,14 @@ import numpy as np
 from ...support._types import Array
 
 STYLE = {"text.parse_math": False}  # a $ in a label is only a $
-COLOURS = BLUE, ORANGE, *_ = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+COLOURS = BLUE, ORANGE, *_ = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 _MOST_BARS = 12
 
 
 def draw_search(axes: Any, report: Any) -> None:
     """Draw each member's best error at each rank; a member without a rank is a line."""
     methods = dict.fromkeys(trial.method for trial in reversed(report.trials))
-    for method, colour, marker in zip(methods, COLOURS, "osD^v", strict=False):
+    for method, colour, marker in zip(methods, cycle(COLOURS), cycle("osD^v")):
         trials = [trial for trial in report.trials if trial.method == method]
         ranks = sorted({trial.rank for trial in trials})
         best = [min(trial.error for trial in trials if trial.rank == rank) for rank in ranks]
@@ -40,6 +41,15 @@ def draw_held_out(axes: Any, pairs: Array, standardised: bool = False) -> None:
     axes.scatter(*pairs.T, s=8, color=BLUE, alpha=opacity, linewidths=0)
     ends = [pairs.min(), pairs.max()]
     axes.plot(ends, ends, color="0.3", linewidth=1)
+
+
+def draw_calibration(axes: Any, pairs: Array) -> None:
+    """Draw the share of the held-out entries that lie below each stated quantile."""
+    axes.plot([0, 1], [0, 1], color="0.3", linewidth=1)
+    axes.plot(*pairs.T, "o", color=BLUE)
+    axes.set(
+        xlabel="stated quantile", ylabel="share of held-out entries below", title="Calibration"
+    )
 
 
 def draw_breakdowns(panels: Sequence[Any], report: Any) -> None:

@@ -55,6 +55,10 @@ class Report:
         What `errors` and `gaps` are measured in.
     glossary : list of str
         The meaning of each term that the summary uses.
+    calibration : numpy.ndarray, shape (m, 2)
+        Some quantiles' shares, and the shares of the held-out entries that lay below them.
+    error_range : (low, high) or None
+        Where the blend's true error on the gaps lies, nine times in ten.
     """
 
     metric: str
@@ -68,6 +72,8 @@ class Report:
     cautions: list[str] = field(default_factory=list)
     unit: str = ""
     glossary: list[str] = field(default_factory=list)
+    calibration: Array = field(default_factory=lambda: np.empty((0, 2)))
+    error_range: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if self.variables and not self.unit:  # earlier releases did not store it
@@ -81,12 +87,13 @@ class Report:
         metric = self.metric.upper()
         unit = f", in {self.unit}" if self.unit else ""
         more = [f"... and {len(self.variables) - _MOST_SHOWN} more in report.variables"]
+        errors = [f"{name:<12} {error:.3g}" for name, error in self.errors.items()]
+        if self.error_range is not None:
+            errors[0] += "  (on your gaps probably {:.3g} to {:.3g})".format(*self.error_range)
         sections = {
             "Structure": self.structure,
             "Chosen": self.chosen,
-            f"Held-out {metric}{unit}": [
-                f"{n:<12} {error:.5g}" for n, error in self.errors.items()
-            ],
+            f"Held-out {metric}{unit}": errors,
             f"{metric} by kind of gap{unit}": _table(self.gaps),
             f"{metric} by variable, in its own units": _table(self.variables[:_MOST_SHOWN])
             + more * (len(self.variables) > _MOST_SHOWN),
@@ -113,7 +120,7 @@ class Report:
         return pd.DataFrame(self.trials, columns=list(Trial._fields))
 
     def plot(self, path: PathLike | None = None) -> Any:
-        """Draw the error against rank, by kind of gap and by variable, and the held-out entries.
+        """Draw the errors by rank, kind of gap and variable, the held-out entries and the calibration.
 
         Parameters
         ----------
@@ -128,9 +135,11 @@ class Report:
         from matplotlib.figure import Figure
 
         with rc_context(_plots.STYLE):
-            count = 2 + bool(self.gaps) + bool(self.variables)
+            count = 2 + bool(self.gaps) + bool(self.variables) + bool(len(self.calibration))
             figure = Figure(figsize=(4.4 * count, 3.8), layout="constrained")
             search, scatter, *others = figure.subplots(1, count)
+            if len(self.calibration):
+                _plots.draw_calibration(others.pop(), self.calibration)
             _plots.draw_search(search, self)
             _plots.draw_held_out(scatter, self.held_out, bool(self.variables))
             _plots.draw_breakdowns(others, self)
@@ -153,7 +162,7 @@ def _table(rows: list[Breakdown]) -> list[str]:
     width = max((len(row.name) for row in rows), default=0)
     lines = []
     for name, share, held_out, error in rows:
-        figure = "unknown" if np.isnan(error) else f"{error:.4g}"
+        figure = "unknown" if np.isnan(error) else f"{error:.3g}"
         basis = f"{share:.0%} of the gaps, {held_out:,} held out"
         lines.append(f"{name:<{width}} {figure:>10}  ({basis})")
     return lines

@@ -27,6 +27,7 @@ _MEANINGS = {
     "series": "the sign series, which cuts the data at many levels and fits each",
     "Gaussian": "a normal distribution, with correlations learned along each mode",
     "CP": "a low-rank decomposition; the posterior averages many plausible ones",
+    "joint": "one posterior for all levels of the series, for sparse ratings and the like",
     "rank": "the number of patterns in a low-rank model",
     "ridge": "how strongly a model is pulled towards a plain one",
     "fibre": "one line of entries along a mode, such as one site's years",
@@ -62,6 +63,7 @@ def cautions_on_empty_parts(structure: Structure) -> list[str]:
             source = (
                 "only their neighbours in order inform" if ordered else "the data cannot inform"
             )
+            source = "only their features inform" if mode in structure.features else source
             lines.append(
                 f"nothing is observed in {size - len(seen):,} of the slices of "
                 f"{structure.name(mode)} ({', '.join(shown)}); {source} their estimates"
@@ -109,11 +111,12 @@ def summarise(
     ]
     manner = "shaped like the gaps" if folds.shaped else "at random"
     count = f"{residuals.used.stop} folds" if residuals.used.stop > 1 else "1 fold"
-    kinds = errors.by_kind_of_gap()
+    kinds, doubt = errors.by_kind_of_gap(), errors.doubt()
     return Report(
         metric=search.metric,
         chosen=chosen + ["the time budget cut the search short"] * search.cut_short,
         errors=by_model,
+        error_range=(by_model["blend"] / doubt, by_model["blend"] * doubt),
         trials=search.trials,
         held_out=search.rng.permutation(np.transpose(pairs))[:PAIRS_KEPT],
         structure=[

@@ -1,5 +1,7 @@
 """The exact solve for the gaps of each case, where the variables are few."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...kernels._compile import kernel
@@ -17,6 +19,21 @@ def solve_cases(precision: Array, pull: Array, right: Array, start: Array, unkno
     work = np.empty((size + 1, size)), np.empty(size, np.int64)
     _by_cholesky(precision, given, np.ascontiguousarray(unknown), found, *work)
     return found
+
+
+class Cases(NamedTuple):
+    """The normal distribution of a table's rows, which is all that new rows need."""
+
+    mode: int  # of the rows
+    mean: Array
+    precision: Array
+
+    def filled(self, data: Array, weights: Array) -> Array:
+        """Return a table of new rows, with the conditional means in its gaps."""
+        data, weights = (np.moveaxis(own, self.mode, 1) for own in (data, weights))
+        nothing, rest = np.zeros((), np.float32), data - self.mean
+        found = solve_cases(self.precision, nothing, nothing, rest, weights == 0)
+        return np.moveaxis(found + self.mean, 1, self.mode)
 
 
 @kernel

@@ -18,6 +18,7 @@ from ...support import _checks
 from ...support._blas import one_blas_thread
 from ...support._types import Array
 from ._covariance import PRIOR
+from ._direct import Cases
 from ._layout import independent_mode
 from ._learning import FULL, Effort, Normal
 
@@ -53,6 +54,7 @@ class Gaussian:
     axes: tuple[Axis, ...]
     prior: float
     normal: Normal | None = field(default=None, compare=False)  # what was learned
+    cases: Cases | None = None  # and the same, if it is of a table's rows
 
     @staticmethod
     def fit(
@@ -115,14 +117,17 @@ class Gaussian:
         return self.scaling.centre + found[0], found[1]
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Gaussian":
-        """Fit a new slice together with the known ones, among which it has no place in order."""
+        """Fit new slices together with the known ones, among which they have no place in order."""
+        cells = Cells.of(entries)
+        new = as_dense(cells, self.scaling.forward(cells.values), entries.shape)
+        if self.cases is not None and self.cases.mode == mode:
+            return replace(self, signal=self.cases.filled(*new))
         if np.delete(np.not_equal(self.data.shape, self.shape), mode).any():
             raise ValueError(
                 "a Gaussian model from a cluster takes new slices of its long mode only"
             )
-        cells, size = Cells.of(entries), self.data.shape[mode]
+        size = self.data.shape[mode]
         kept = np.unique(np.linspace(0, size - 1, _MOST_SLICES).round().astype(int))
-        new = as_dense(cells, self.scaling.forward(cells.values), entries.shape)
         data, weights = (
             np.concatenate([old.take(kept, mode), own], mode)
             for old, own in zip((self.data, self.weights), new, strict=True)
@@ -131,7 +136,7 @@ class Gaussian:
         both = replace(self, data=data, weights=weights, axes=axes)
         settings = Settings(axes, independent_mode(data.shape, axes), self.prior)
         signal = _solved(both, settings, np.random.default_rng(0), None).signal
-        return replace(both, signal=signal.take([-1], mode))
+        return replace(both, signal=signal.take(np.arange(-entries.shape[mode], 0), mode))
 
 
 def _solved(
@@ -148,4 +153,4 @@ def _solved(
         normal.censor(censoring[0], censoring[1], model.data)
     with Team(n_jobs) as team, one_blas_thread():
         signal = normal.learn(model.data, model.weights, settings.effort, rng, team)
-    return replace(model, signal=signal, normal=normal)
+        return replace(model, signal=signal, normal=normal, cases=normal.as_cases(team))

@@ -12,8 +12,10 @@ import numpy as np
 from ...entries._axis import Axis
 from ...kernels._threads import Team
 from ...support._types import Array
+from ._bases import from_coefficients
 from ._conditional import ForGaps, conditional
 from ._covariance import Covariance
+from ._direct import Cases
 from ._layout import Packing
 from ._sites import Sites
 
@@ -24,6 +26,7 @@ _LAST_ROUNDS = 3
 _BURN_IN, _THINNING = 6, 4  # rounds before the first copy, and between two
 _CHAIN_TOL = 0.01  # a draw starts from the last, and must leave it behind
 _SITE_STEPS = 2  # in each round
+MOST_COLUMNS = 1500  # of a table, whose covariance is then kept whole
 _MEAN_PRIOR = 5.0  # imagined replicates that hold a cell's first mean at 0
 
 
@@ -114,6 +117,15 @@ class Normal:
         laid_out = self.layout.forward(data), self.layout.forward(weights)
         once, rng = FULL._replace(rounds=1), np.random.default_rng(0)
         return self.layout.back(self._rounds(*laid_out, once, 1, rng, team), data.shape)
+
+    def as_cases(self, team: Team) -> Cases | None:
+        """Return the distribution of a table's rows, if that is what this is."""
+        rows, (size, *others) = self.layout.replicates, self.covariance.shape
+        if rows is None or others or len(self.layout.groups[0]) > 1 or size > MOST_COLUMNS:
+            return None
+        basis = from_coefficients(np.eye(size, dtype=np.float32), self.covariance.bases, team)
+        basis = basis.astype(float)
+        return Cases(rows, self.shared, basis @ (basis.T / self.covariance.spectrum()))
 
     def _rounds(
         self,

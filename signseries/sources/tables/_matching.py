@@ -59,7 +59,10 @@ def find(layout: Layout, mode: int, wanted: Any, new: bool = False) -> Array:
         if places.min() >= 0:
             return places[codes].astype(np.int32)
     if not new:
-        raise ValueError(f"the model has no label {labels[places < 0].tolist()[0]!r} in {name!r}")
+        raise ValueError(
+            f"the model has no label {labels[places < 0].tolist()[0]!r} in {name!r}; predict "
+            "answers such rows with new_labels=True, or --new-labels"
+        )
     return np.where(places < 0, len(axis) + np.cumsum(places < 0) - 1, places)[codes].astype(
         np.int32
     )

@@ -161,10 +161,10 @@ def read_table(whole: Any, options: TableOptions) -> ReadTable:
         if key[0] in (modes := _reading(fewer, options)[1].modes) and len(modes) > 1:
             columns, aside[key] = fewer, note
     notes = [f"{note}; such rows are kept as they are" for note in aside.values()]
-    free, reading, laboratory = _reading(columns, options)
+    free, reading, (flags, limits) = _reading(columns, options)
     layout, reading, rows = tensor_layout(free, reading, options, notes)
     values = [column for column in free if column.name in reading.values]
-    special = special_columns(whole, values, *laboratory, told=bool(options.censored))
+    special = special_columns(whole, values, flags, limits, bool(options.censored))
     layout = replace(
         layout, special=special, aside=tuple(aside), notes=(*layout.notes, *notes[: len(aside)])
     )

@@ -92,9 +92,10 @@ class Table(Source):
 
     def _further(self, columns: dict[str, Array], named: list[Any]) -> dict[str, Array]:
         """Title the further columns of each value column. Only a censored one gets its limits."""
-        found, in_rows = {}, {word: self._in_rows(items) for word, items in columns.items()}
+        found: dict[str, Array] = {}
+        in_rows = {word: self._in_rows(items) for word, items in columns.items()}
         for place, name in enumerate(named):
-            censored = "censored" in columns and in_rows["censored"][:, place].any()
+            censored = "censored" in columns and bool(in_rows["censored"][:, place].any())
             censored = censored or (self.lazy and self.layout.column(name).censored)
             prefix = "" if self.from_file and not self.spread else f"{label_text(name)}_"
             words = [word for word in columns if censored or word not in ("censored", "limit")]

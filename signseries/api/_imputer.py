@@ -1,0 +1,189 @@
+"""`Imputer`: `complete` on some rows, and `complete_slice` on others, as a step of a pipeline."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..completion._steps import complete_entries
+from ..completion.blending._blend import Blend
+from ..completion.hold_out._pattern import Pattern
+from ..entries._arrangement import Arrangement
+from ..entries._cells import in_blocks
+from ..models.gaussian._learning import MOST_COLUMNS
+from ..modes._structure import Structure
+from ..solver._engine import Resources
+from ..sources._arrays import Dense
+from ..sources._design import Design, as_frame
+from ..storage._state import Stored
+from ..support import _checks
+from ..support._extras import require
+from ..support._types import Array
+from ._complete import searching
+from ._predictor import NotFittedError
+from ._settings import Configurable
+
+_MEMBERS = ("Gaussian", "CP", "posterior", "series")  # which solve each new row by itself
+_BATCH = 8192  # rows, whose factors stay small
+
+
+@dataclass(eq=False, repr=False)
+class Imputer(Stored, Configurable):
+    """Fill the gaps of a table's rows, as a scikit-learn transformer.
+
+    `fit` runs `complete` on a table of cases. `transform` then solves each row by itself,
+    with nothing refitted, so a row's result never depends on the other rows.
+
+    Parameters
+    ----------
+    metric : "rmse" or "mae", default "rmse"
+    random_state : int, numpy.random.Generator or None, default 0
+    members : sequence of str, optional
+        Try only these of "Gaussian", "CP", "posterior" and "series".
+    time_budget, n_jobs
+        As for `complete`.
+
+    Attributes
+    ----------
+    report_ : Report
+        What was chosen, and the errors to expect.
+    n_features_in_ : int
+    feature_names_in_ : numpy.ndarray
+        If a frame with text as its column names was fitted.
+    """
+
+    metric: str = "rmse"
+    random_state: Any = 0
+    _: KW_ONLY
+    members: Sequence[str] | None = None
+    time_budget: float | None = None
+    n_jobs: int | None = None
+
+    _PARTS = {"_blend": Blend, "_design": Design}
+
+    def fit(self, X: Any, y: Any = None) -> "Imputer":
+        """Learn how the columns go together.
+
+        Parameters
+        ----------
+        X : array_like or a frame, shape (rows, columns)
+            Numbers, with NaN for the gaps. A frame may have columns of text too.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        names = [self.members] if isinstance(self.members, str) else self.members
+        names = [
+            _checks.choice("members", own, _MEMBERS)
+            for own in (_MEMBERS if names is None else names)
+        ]
+        design = Design.of(frame := as_frame(X))
+        table, layout = design.numbers(frame), design.layout(len(frame))
+        if table.shape[1] > MOST_COLUMNS:
+            raise ValueError(f"Imputer takes up to {MOST_COLUMNS} columns; use complete for more")
+        entries = Dense(table).observed()
+        settings = self.metric, None, (1, None, None, None), names, self.time_budget
+        with searching(*settings, self.random_state, Resources(self.n_jobs)) as search:
+            search.asked = self.members is not None
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "some slices are wholly missing")
+                whole = Structure(entries, Arrangement(), (), 1, layout, independent=0)
+                found = complete_entries(entries, whole, search)
+        pattern = found.blend.pattern and Pattern((), (), None, None, found.blend.pattern.variables)
+        self._blend, self._design = replace(found.blend, pattern=pattern, settled=None), design
+        self.report_, self.n_features_in_ = found.report, frame.shape[1]
+        vars(self).pop("feature_names_in_", None)
+        if all(isinstance(name, str) for name in frame.columns):
+            self.feature_names_in_ = np.asarray(frame.columns, object)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Return a copy of `X` with its gaps filled.
+
+        Parameters
+        ----------
+        X : array_like or a frame
+            With the columns that were fitted. A category that the fit never saw is kept.
+
+        Returns
+        -------
+        numpy.ndarray, or a frame
+            A frame if `set_output` asks for one, or if some columns are no numbers.
+        """
+        self._check_columns(frame := as_frame(X))
+        table = self._design.numbers(frame)
+        for first in range(0, len(table), _BATCH):
+            self._fill(table[first : first + _BATCH])
+        filled = self._design.put(frame, table).set_axis(self.get_feature_names_out(), axis=1)
+        everywhere = sys.modules["sklearn"].get_config() if "sklearn" in sys.modules else {}
+        own = getattr(self, "_sklearn_output_config", {})
+        output = own.get("transform", everywhere.get("transform_output", "default"))
+        if output == "polars":
+            return require("polars", "test").from_pandas(filled)
+        return filled.to_numpy(float) if output == "default" and self._design.plain else filled
+
+    def _fill(self, rows: Array) -> None:
+        if not len(gaps := np.argwhere(np.isnan(rows)).astype(np.int32)):
+            return
+        # A column that was all positive may be fitted by its logarithm.
+        lowest = self._design.lowest
+        given = np.where((lowest > 0) & (rows <= 0), lowest, rows)
+        entries = Dense(np.vstack([given, lowest])).observed()  # so that something is observed
+        rows[tuple(gaps.T)] = in_blocks(self._blend.for_new_slice(entries, 0).estimate, gaps)
+
+    def _check_columns(self, frame: Any) -> None:
+        known = self.get_feature_names_out().tolist()
+        named = hasattr(self, "feature_names_in_") and all(
+            isinstance(n, str) for n in frame.columns
+        )
+        if named and list(frame.columns) != known:
+            raise ValueError(
+                f"the columns must be those that were fitted, {known}, not {list(frame.columns)}"
+            )
+        if frame.shape[1] != len(known):
+            raise ValueError(
+                f"X has {frame.shape[1]} features, but Imputer is expecting {len(known)} features as input"
+            )
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Return ``fit(X).transform(X)``."""
+        return self.fit(X).transform(X)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return the columns' names, which are those that went in."""
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError("this Imputer is not fitted; call fit")
+        known = getattr(self, "feature_names_in_", None)
+        if input_features is None:
+            plain = [f"x{number}" for number in range(self.n_features_in_)]
+            return np.array(plain if known is None else known, object)
+        if known is not None and not np.array_equal(known, input_features):
+            raise ValueError("input_features is not equal to feature_names_in_")
+        if len(input_features) != self.n_features_in_:
+            raise ValueError(f"input_features should have length equal to {self.n_features_in_}")
+        return np.array(input_features, object)
+
+    def set_output(self, *, transform: str | None = None) -> "Imputer":
+        """Have `transform` return "pandas" or "polars" frames, or its "default"."""
+        if transform is not None:  # under the name that scikit-learn's clone copies
+            chosen = _checks.choice("transform", transform, ("default", "pandas", "polars"))
+            self._sklearn_output_config = {"transform": chosen}
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "n_features_in_" in vars(self)
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn import utils  # only scikit-learn asks
+
+        return utils.Tags(
+            None,
+            utils.TargetTags(required=False),
+            utils.TransformerTags(),
+            input_tags=utils.InputTags(allow_nan=True),
+        )

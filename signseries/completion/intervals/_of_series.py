@@ -1,0 +1,64 @@
+"""The noise around a single series, which is fitted with no folds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...entries._arrangement import Arrangement, Pair, cell_lots, symmetrised
+from ...entries._censoring import drawn_beyond, with_stand_ins
+from ...entries._observed import Observed, subset
+from ...series._classifiers import Recipe, Series, SeriesEngine
+from ...series._own_classifier import OwnSeries, fit_series
+from ...solver._engine import Resources
+from ...support._types import Array
+from .._limits import Limits, Possible
+from ._noise import Noise, plain_noise
+
+# With more entries for each number in a level's factors, a fit's own misses are as large as new ones.
+_PLENTY = 50
+_MOST, _HELD_OUT_SHARE = 10_000, 0.15
+_FEWEST = 30  # entries, of which some can be spared
+_FORGETTING = 6  # sweeps without some entries, after which a fit has forgotten them
+
+
+def _held_out(
+    series: Series | OwnSeries,
+    recipe: Recipe,
+    entries: Observed,
+    pair: Pair | None,
+    n_jobs: int | None,
+) -> tuple[Observed, Array]:
+    """Return some entries, and estimates that do not rest on them."""
+    rng = np.random.default_rng(0)
+    if isinstance(series, Series) and len(entries) > _PLENTY * series.factors.stacked[0].size:
+        some = subset(entries, rng.integers(len(entries), size=min(len(entries), _MOST)))
+        return some, symmetrised(series.estimate, pair)(some.indices)
+    lots = cell_lots(entries, rng, Arrangement(pair=pair))
+    if lots.max() < _FEWEST:
+        return entries, np.full(len(entries), entries.values.mean())
+    held = lots < min(_HELD_OUT_SHARE * lots.max(), _MOST)
+    brief = replace(recipe, restarts=0, n_starts=1, max_sweeps=min(recipe.max_sweeps, _FORGETTING))
+    rest, some = with_stand_ins(subset(entries, ~held)), subset(entries, held)
+    with SeriesEngine(rest, Resources(n_jobs), recipe.adaptive) as engine:
+        return some, symmetrised(fit_series(engine, brief, rng, series).estimate, pair)(
+            some.indices
+        )
+
+
+def noise_of_series(
+    series: Series | OwnSeries,
+    recipe: Recipe,
+    entries: Observed,
+    pair: Pair | None,
+    n_jobs: int | None,
+) -> Noise:
+    """Return the noise of new values around a series that was fitted to `entries`."""
+    some, estimates = _held_out(series, recipe, entries, pair, n_jobs)
+    groups, rng = np.zeros(len(some), int), np.random.default_rng(0)
+    values = drawn_beyond(estimates, some, 1.0, groups, rng).values
+    possible = Possible.of(entries, None)
+    if recipe.bounds is not None:
+        low, high = np.clip([possible.limits.low, possible.limits.high], *recipe.bounds)
+        steps = {key: np.clip(own, *recipe.bounds) for key, own in possible.steps.items()}
+        possible = Possible(Limits(None, low, high), possible.whole & (np.ceil(low) <= high), steps)
+    return plain_noise(estimates, values, len(some), 1.0, possible, recipe.quantile is None)

@@ -1,0 +1,60 @@
+"""A user's estimator as a member. It keeps its own settings, and is only weighed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...entries._observed import Observed
+from ...modes._structure import Structure
+from ...support import _checks
+from ...support._types import Array
+from .._search import Trial
+from ..hold_out._fold import Fold
+from ._protocol import Member
+
+
+@dataclass(frozen=True)
+class Guest:
+    """A fitted estimator."""
+
+    tag: ClassVar[str] = "estimator"
+    shape: tuple[int, ...]
+    holder: Array  # of that one object, which is pickled as it is
+
+    def estimate(self, indices: Array) -> Array:
+        """Return the estimate at checked coordinates."""
+        (model,) = self.holder
+        found = model.predict(indices.astype(np.intp)) if len(indices) else np.empty(0)
+        name = f"the predictions of {type(model).__name__}"
+        return _checks.per_entry(name, found, len(indices)).astype(float)
+
+    def for_new_slice(self, entries: Observed, mode: int) -> "Guest":
+        """Refuse, since an estimator need not know how."""
+        raise ValueError("a blend with an estimator of your own cannot complete new slices")
+
+
+class GuestMember(Member):
+    """Whatever `fitted` makes of some entries."""
+
+    seasonal = bends = False
+
+    def __init__(self, name: str, fitted: Callable[[Observed], Any], uses_limits: bool) -> None:
+        self.name, self._fitted, self._uses_limits = name, fitted, uses_limits
+
+    def hopeless(self, fold: Fold) -> bool:
+        return False
+
+    def search(self, fold: Fold) -> Guest:
+        fit = self.refit(None, fold)
+        error = fold.error(fold.predict(fit.estimate))
+        fold.search.record(Trial(self.name, 0, 0.0, "as given", 0, error))
+        return fit
+
+    def refit(self, fit: Guest | None, fold: Fold) -> Guest:
+        model = self._fitted(fold.entries if self._uses_limits else fold.exact)
+        return Guest(fold.entries.shape, np.fromiter([model], object))
+
+    def describe(self, fit: Guest, weight: float, structure: Structure) -> list[str]:
+        return [f"{weight:.0%} {self.name}"]

@@ -1,0 +1,136 @@
+"""Gibbs sampling of CP factors, in which a row's draw is the solver's Newton step plus noise.
+
+Besides the ordinary components there is one for each mode's own effects, pinned to 1 in
+the other modes. A row's prior is normal, with a learned precision and a mean that is
+regressed on features of its slice. Which entries the slice has is always among them,
+since what somebody rates tells of their taste.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..entries._observed import Observed
+from ..entries._scaling import Scaling
+from ..kernels._weigh import Objective
+from ..solver._engine import Engine, Resources, standardised
+from ..solver._factors import Factors, Rows
+from ..support._types import Array
+
+CHAINS = 8  # one block of lanes
+_PINNED = 1e9  # the precision that holds a component still
+_SLOPE_PRIOR = 200.0  # imagined rows that hold the regression's slopes at 0, at first
+_POWER_STEPS = 6
+_SOFT, _P = 0, 2
+_FIRST_SIZE = 0.1  # of a component; a much smaller one is silenced before it finds any signal
+
+
+def slice_features(
+    entries: Observed, known: dict[int, Array], count: int, rng: np.random.Generator
+) -> list[Array]:
+    """Describe each row by its entries' number, `count` patterns of them, and what is `known`."""
+    rows = Rows.of(entries)
+    at, modes = rows.locate(entries.indices).T, range(len(rows.sizes))
+    roots = [np.sqrt(np.bincount(at[k], minlength=rows.sizes[k]) + 1.0)[:, None] for k in modes]
+    soft = [np.sqrt(own**2 + _SOFT * np.mean(own**2)) for own in roots]
+    patterns = [rng.standard_normal((size, count)) for size in rows.sizes]
+    for _ in range(_POWER_STEPS):  # towards the leading patterns of the slices' co-occurrence
+        for mode, size in enumerate(rows.sizes):
+            scaled = [np.ascontiguousarray((patterns[k] / soft[k]).T) for k in modes]
+            met = (sum(scaled[k][s][at[k]] for k in modes if k != mode) for s in range(count))
+            sums = np.column_stack([np.bincount(at[mode], each, size) for each in met])
+            patterns[mode] = np.zeros(sums.shape)
+            patterns[mode][:, :size] = np.linalg.qr(sums / soft[mode])[0]
+    features = []
+    for mode, seen in enumerate(rows.seen):
+        table = np.column_stack([np.log(roots[mode]), patterns[mode] * soft[mode] / roots[mode]**_P])
+        if mode in known:
+            table = np.column_stack([table, np.pad(known[mode][seen], ((0, 1), (0, 0)))])
+        table -= table.mean(axis=0)
+        features.append(table / np.maximum(table.std(axis=0), 1e-12))
+    return features
+
+
+class _Prior:
+    """Draws one mode's prior, given its rows."""
+
+    def __init__(self, features: Array, pinned: Array) -> None:
+        design = np.column_stack([np.full(len(features), _SLOPE_PRIOR**0.5), features])
+        self.design, self.gram, self.pinned = design.astype(np.float32), design.T @ design, pinned
+        self.ridges = np.full(len(self.gram), _SLOPE_PRIOR)
+
+    def draw(self, rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Return means ``[chain, row, component]`` and precisions ``[chain, component]``."""
+        root = np.linalg.cholesky(np.linalg.inv(self.gram + np.diag(self.ridges)))
+        projected = root.T @ (self.design.T @ rows)
+        scatter = np.square(rows).sum(axis=1, dtype=float) - np.square(projected).sum(axis=1)
+        precisions = rng.gamma((rows.shape[1] + 1) / 2, 2 / (np.maximum(scatter, 0) + 0.1))
+        noise = rng.standard_normal(projected.shape) / np.sqrt(precisions)[:, None]
+        slopes = root @ (projected + noise)
+        # A feature whose slopes stay small is held ever nearer to 0.
+        sizes = np.delete(np.square(slopes) * precisions[:, None], self.pinned, axis=2)
+        self.ridges[1:] = 1 / sizes.mean(axis=(0, 2))[1:]
+        means = self.design @ slopes.astype(np.float32)
+        means[..., self.pinned], precisions[:, self.pinned] = 1, _PINNED
+        return means, precisions
+
+
+class Chains:
+    """Independent chains of factors. Modes past those with `features` pin no component."""
+
+    def __init__(
+        self, engine: Engine, features: list[Array], rank: int, rng: np.random.Generator
+    ) -> None:
+        self._engine, self._rng = engine, rng
+        offsets, order = engine.rows.offsets, len(engine.rows.sizes)
+        self.factors = rng.standard_normal((CHAINS, offsets[-1], order + rank), np.float32)
+        self.factors *= _FIRST_SIZE ** (1 / len(features))
+        self._blocks = np.split(self.factors, offsets[1:-1], axis=1)
+        self._priors = [
+            _Prior(own, np.delete(np.arange(order), mode)) for mode, own in enumerate(features)
+        ]
+        for block, prior in zip(self._blocks, self._priors, strict=False):
+            block[..., prior.pinned] = 1
+        for block in self._blocks[len(features) :]:
+            block[...] = 1
+            self._priors.append(_Prior(np.empty((block.shape[1], 0)), np.empty(0, int)))
+
+    def sweep(
+        self, objective: Objective, levels: Array, variance: Array, step: float = 1.0
+    ) -> Array:
+        """Draw every factor, with a likelihood of exp(-loss / 2 variance); return the losses.
+
+        The draw is exact for least squares. Another loss is only nearly quadratic, and takes
+        a shorter `step`, with the noise that leaves a normal distribution unchanged.
+        """
+        size = np.sqrt(2 * variance * (2 - step) / step, dtype=np.float32)[:, None, None]
+        for mode, (block, prior) in enumerate(zip(self._blocks, self._priors, strict=True)):
+            means, precisions = prior.draw(block, self._rng)
+            noise, before = size * self._rng.standard_normal(block.shape, np.float32), block.copy()
+            ridges = precisions * variance[:, None]
+            losses = self._engine.draw(
+                objective, levels, self.factors, mode, (means, ridges, noise)
+            )
+            block += (1 - step) * (before - block)
+        return losses
+
+
+def likeliest_rows(
+    draws: Factors, entries: Observed, mode: int, scaling: Scaling, fit: tuple[Any, ...]
+) -> Factors:
+    """Give new slices their most probable rows in each draw, with the known rows as their prior.
+
+    `fit` has the objective, the level, the variance and the number of Newton steps.
+    """
+    (objective, level, variance, steps), offsets = fit, draws.offsets
+    known, start = (
+        draws.stacked[:, offsets[mode] : offsets[mode + 1]],
+        draws.for_new_slices(entries, mode),
+    )
+    means = np.repeat(known.mean(axis=1, keepdims=True), start.sizes[mode], axis=1)
+    ridges = variance / np.maximum(known.var(axis=1), 1 / _PINNED)
+    levels = standardised(scaling, np.full(len(known), level))
+    with Engine(entries, scaling, Resources(n_jobs=1), start) as engine:
+        for _ in range(steps):
+            engine.draw(objective, levels, start.stacked, mode, (means, ridges, 0 * means))
+    return start

@@ -1,0 +1,88 @@
+"""A series of a user's classifiers, which follow scikit-learn's protocol."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..entries._observed import Observed
+from ..kernels._threads import Team
+from ..support import _checks
+from ..support._types import Array
+from ._aggregate import Grid
+from ._classifiers import Recipe, Series, SeriesEngine
+
+
+@dataclass(frozen=True)
+class OwnSeries:
+    """One fitted classifier for each level."""
+
+    tag: ClassVar[str] = "own classifiers"
+    grid: Grid
+    shape: tuple[int, ...]
+    classifiers: Array  # of objects; where all signs agree, that sign stands in
+
+    def scores(self, indices: Array) -> Array:
+        """Return ``[entry, level]`` scores at checked coordinates."""
+        found = np.empty((len(indices), len(self.classifiers)), np.float32)
+        for level, classifier in enumerate(self.classifiers if len(indices) else ()):
+            found[:, level] = _scores(classifier, indices.astype(np.intp))
+        return found
+
+    def estimate(self, indices: Array) -> Array:
+        """Return the estimate at checked coordinates."""
+        return self.grid.estimate(self.scores(indices))
+
+
+def _scores(classifier: Any, indices: Array) -> Array | float:
+    if isinstance(classifier, float):
+        return classifier
+    if hasattr(classifier, "decision_function"):
+        found = np.ravel(classifier.decision_function(indices))
+    else:
+        found = 2 * classifier.predict_proba(indices)[:, 1] - 1
+    return _checks.per_entry("the classifier's scores", found, len(indices))
+
+
+def check_classifier(classifier: Any) -> None:
+    """Refuse what cannot serve at a level."""
+    scores = hasattr(classifier, "decision_function") or hasattr(classifier, "predict_proba")
+    if isinstance(classifier, type) or not (hasattr(classifier, "fit") and scores):
+        raise TypeError(
+            "classifier must be an object with fit(indices, signs, sample_weight=) and "
+            f"decision_function(indices), not {classifier!r}"
+        )
+
+
+def _at_level(entries: Observed, values: Array, level: float, recipe: Recipe) -> Any:
+    """Fit a copy of the classifier to one level's signs, with weights that average 1."""
+    signs, weights = np.where(values >= level, 1, -1), np.abs(values - level)
+    if recipe.quantile is not None:
+        weights = np.where(signs > 0, recipe.quantile, 1 - recipe.quantile)
+    if entries.weights is not None:
+        weights = weights * entries.weights
+    if len(present := np.unique(signs[weights > 0])) < 2:
+        return float(present.sum())
+    classifier = copy.deepcopy(recipe.classifier)
+    classifier.fit(entries.indices.astype(np.intp), signs, sample_weight=weights / weights.mean())
+    return classifier
+
+
+def fit_series(
+    engine: SeriesEngine, recipe: Recipe, rng: np.random.Generator, start: Any = None
+) -> Series | OwnSeries:
+    """Fit a series of the recipe's classifier, or else of CP."""
+    if recipe.classifier is None:
+        return engine.fit(recipe, rng, start)
+    if engine.resources.executor is not None:
+        raise ValueError("a classifier of your own runs on one machine; leave out the executor")
+    entries, grid = engine.entries, engine.grid(recipe)
+    values = np.clip(entries.values, engine.scaling.low, engine.scaling.high)
+    # A stranger's code may not be safe on threads, so it gets them only on request.
+    with Team(engine.resources.n_jobs or 1) as team:
+        fitted = team.map(
+            lambda level: _at_level(entries, values, level, recipe), list(grid.levels)
+        )
+    series = OwnSeries(grid, entries.shape, np.fromiter(fitted, object))
+    return replace(series, grid=engine.without_stray_outliers(grid, series.scores, recipe.rank))
