@@ -5,7 +5,6 @@ straight line through an indicator never favours a middle category, so its own g
 decided here, from the rest of their rows.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from ..entries._cells import Estimate, in_blocks
 from ..entries._observed import Observed
 from ..modes._structure import Structure
 from ..support._types import Array
-from ._relations import MOST_CELLS, Settled, dense_values
+from ._relations import Settled, dense_values
 
 _IMAGINED = (
     1.0  # rows at the overall mean in each category, and with no correlation for each column
@@ -53,10 +52,13 @@ def _discriminant(
     return _Discriminant(columns, cells, slopes)
 
 
-def _filled(entries: Observed, estimate: Estimate) -> tuple[Array, Array]:
+def _filled(entries: Observed, estimate: Estimate, numbers: int | None) -> tuple[Array, Array]:
+    """Return the table and its gaps. Those past the `numbers` stay NaN."""
     table = dense_values(entries)
     gaps = np.isnan(table)
-    table[gaps] = in_blocks(estimate, np.argwhere(gaps).astype(np.int32))
+    table[:, :numbers][gaps[:, :numbers]] = in_blocks(
+        estimate, np.argwhere(gaps[:, :numbers]).astype(np.int32)
+    )
     return table, gaps
 
 
@@ -65,6 +67,8 @@ class Categories:
     """A discriminant for each column of categories."""
 
     each: tuple[_Discriminant, ...]
+    means: Array  # of the columns, which stand in for the gaps of the other categories
+    numbers: int | None  # the columns in which the members' estimates do; None for all
 
     @staticmethod
     def of(
@@ -73,39 +77,42 @@ class Categories:
         rng: np.random.Generator | None = None,
         steps: dict[int, Array] | None = None,
     ) -> "Categories | None":
-        """Fit the table with `estimate` in its gaps. A variable of two `steps` is a category too."""
-        entries, groups = structure.entries, structure.labels and structure.labels.groups
-        if (
-            len(entries.shape) > 2
-            or structure.variables != 1
-            or math.prod(entries.shape) > MOST_CELLS
-        ):
+        """Fit the table with `estimate` in its gaps. For draws, any two `steps` are categories too."""
+        entries, labels, numbers = structure.entries, structure.labels, structure.numbers
+        if len(entries.shape) > 2 or structure.variables != 1:
             return None
-        groups = np.arange(entries.shape[1]) if groups is None else np.asarray(groups)
-        wanted = []
-        for columns in (np.flatnonzero(groups == own) for own in np.unique(groups)):
-            if len(columns) > 1:
-                wanted.append((columns, np.eye(len(columns))))
-            elif steps and len(steps.get(columns[0], ())) == 2:
-                wanted.append((columns, steps[columns[0]][:, None]))
+        pairs = {
+            k: own for k, own in (steps or {}).items() if len(own) == 2 and k < (numbers or np.inf)
+        }
+        wanted = [(np.array([k]), own[:, None]) for k, own in pairs.items()]
+        if labels and labels.groups is not None and numbers is not None:
+            for columns in (
+                np.flatnonzero(labels.groups == own) for own in np.unique(labels.groups[numbers:])
+            ):
+                wanted.append(
+                    (columns, np.eye(len(columns)) if len(columns) > 1 else np.c_[[0.0, 1]])
+                )
         if not wanted:
             return None
-        table, gaps = _filled(entries, estimate)
-        seen = ((~gaps[:, columns[0]], columns, cells) for columns, cells in wanted)
-        return Categories(tuple(_discriminant(table, *own, rng) for own in seen if own[0].any()))
+        numbers = numbers if rng is None else None
+        table, gaps = _filled(entries, estimate, numbers)
+        means = np.nanmean(table, axis=0)
+        table = np.where(np.isnan(table), means, table)
+        each = (_discriminant(table, ~gaps[:, own[0][0]], *own, rng) for own in wanted)
+        return Categories(tuple(each), means, numbers)
 
     def settle(
         self, estimate: Estimate, entries: Observed, rng: np.random.Generator | None = None
-    ) -> Settled | None:
-        """Put each category's probability into its indicator's gaps; with `rng`, draw one."""
-        (table, gaps), moved = _filled(entries, estimate), np.zeros(entries.shape, bool)
+    ) -> Settled:
+        """Return the indicators: as observed, or else their probabilities; with `rng`, a draw."""
+        (table, gaps), own = _filled(entries, estimate, self.numbers), np.zeros(entries.shape, bool)
+        table = np.where(np.isnan(table), self.means, table)
         for columns, cells, slopes in self.each:
             rows = np.flatnonzero(gaps[:, columns[0]])
-            logs = table[rows] @ slopes[:-1] + slopes[-1]
+            logs = np.einsum("rc,cl->rl", table[rows], slopes[:-1]) + slopes[-1]
             odds = np.exp(logs - logs.max(axis=1, keepdims=True))
             shares = odds / odds.sum(axis=1, keepdims=True)
             if rng is not None:
                 shares = np.eye(len(cells))[(logs + rng.gumbel(size=logs.shape)).argmax(axis=1)]
-            table[np.ix_(rows, columns)], moved[np.ix_(rows, columns)] = shares @ cells, True
-        keys = np.flatnonzero(moved)
-        return Settled(keys, table[moved], np.zeros(len(keys), bool)) if len(keys) else None
+            table[np.ix_(rows, columns)], own[:, columns] = shares @ cells, True
+        return Settled(np.flatnonzero(own), table[own], np.zeros(own.sum(), bool))

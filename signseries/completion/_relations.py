@@ -16,7 +16,7 @@ from ..entries._observed import Observed
 from ..modes._structure import Structure
 from ..support._types import Array
 
-_MOST_VARIABLES, MOST_CELLS = 60, 5_000_000
+_MOST_VARIABLES, _MOST_CELLS = 60, 5_000_000
 _EXACT = 1e-5  # of a standard deviation; data that was stored in float32 is no more exact
 _SPARE_CASES = 8  # more than there are variables, among which no relation holds by chance
 _FEWEST_REPEATS = 20  # of a value along a mode, with no exception, for a variable to be constant
@@ -137,7 +137,7 @@ class Relations:
         entries, labels, mode = structure.entries, structure.labels, structure.variables
         mode = len(entries.shape) - 1 if mode is None and labels and labels.spread else mode
         cells = math.prod(entries.shape)
-        if mode is None or entries.shape[mode] > _MOST_VARIABLES or cells > MOST_CELLS:
+        if mode is None or entries.shape[mode] > _MOST_VARIABLES or cells > _MOST_CELLS:
             return None
         tensor = dense_values(entries)
         if (np.abs(tensor[tuple(entries.indices.T)] - entries.values) > 0).any():

@@ -27,7 +27,7 @@ from .hold_out._folds import hold_out
 from .hold_out._masks import FEWEST_CELLS
 from .hold_out._sample import Sample, for_search
 from .intervals._calibration import USUAL_COVERAGE, calibrate
-from .intervals._censored import estimate_censored, notes_on_censoring
+from .intervals._censored import estimate_censored
 from .intervals._intervals import Intervals
 from .members import MEMBERS
 from .members._candidates import fit_members, on_other_folds
@@ -35,7 +35,13 @@ from .members._part import Part
 from .members._series import Pool, default_recipe
 from .reporting._errors import Errors
 from .reporting._report import Report
-from .reporting._summary import cautions_on_empty_parts, describe_blend, finished, summarise
+from .reporting._summary import (
+    cautions_on_empty_parts,
+    describe_blend,
+    finished,
+    notes_on_censoring,
+    summarise,
+)
 
 _HEATS = (3, None)  # folds, after each of which the candidates that cannot win are dropped
 
@@ -57,7 +63,7 @@ def complete_entries(given: Observed, whole: Structure, search: Search) -> Compl
     cautions += [*limit_cautions, *whole.notes, *(whole.labels.notes if whole.labels else ())]
     found = found._replace(report=finished(found.report, notes, cautions))
     if given.censored is not None:
-        beyond = estimate_censored(given, whole, found.blend, search)
+        beyond = estimate_censored(given, whole, found, search)
         found = found._replace(beyond=beyond)
     return found._replace(arrangement=whole.arrangement)
 
@@ -72,6 +78,8 @@ def run_steps(
     search.lap("holding out")
     # From the whole, since a sample cannot vouch for the signs that a curve needs.
     scalings = candidate_scalings(whole, search.variables is not None)
+    if whole.numbers is not None and not search.first_only:  # categories may only mislead
+        seasons = [*seasons, Arrangement.narrowed(whole.entries.shape, whole.numbers)]
     in_whole = {sample.season(own): own for own in seasons}
     candidates = fit_members(scalings, list(in_whole), folds)
     finalists = candidates

@@ -54,12 +54,18 @@ class Arrangement:
     period: int = 1
     pair: Pair | None = None
     known_twins: Observed | None = None  # entries whose twin is a gap, as `first_twin`, in order
+    width: int | None = None  # the last mode's later slices are left out
 
     def check(self) -> None:
         """Refuse indices that the kernels could not use."""
         _checks.whole("the period", self.period, 1)
         for new in self.maps.values():
             _checks.indices(new[:, None], (_checks.MAX_DIMENSION,))
+
+    @staticmethod
+    def narrowed(shape: tuple[int, ...], width: int) -> "Arrangement":
+        """Return the map that keeps the first slices of the last mode. The others have no estimate."""
+        return Arrangement({len(shape) - 1: np.arange(shape[-1]).clip(max=width - 1)}, width=width)
 
     def shape_after(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         """Return the new shape, in which symmetric modes have the labels of both."""
@@ -108,6 +114,8 @@ class Arrangement:
         """Return the entries at their new coordinates; one whose twin is a gap stands for both."""
         if not self.maps and self.pair is None:
             return entries
+        if self.width is not None:
+            entries = subset(entries, entries.indices[:, -1] < self.width)
         moved = changed(
             entries, indices=self.locate(entries.indices), shape=self.shape_after(entries.shape)
         )

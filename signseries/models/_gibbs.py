@@ -21,7 +21,7 @@ CHAINS = 8  # one block of lanes
 _PINNED = 1e9  # the precision that holds a component still
 _SLOPE_PRIOR = 200.0  # imagined rows that hold the regression's slopes at 0, at first
 _POWER_STEPS = 6
-_SOFT, _P = 0, 2
+_SOFTENING = 2.0  # typical counts, added to each; or the patterns would be those of thin slices
 _FIRST_SIZE = 0.1  # of a component; a much smaller one is silenced before it finds any signal
 
 
@@ -32,7 +32,7 @@ def slice_features(
     rows = Rows.of(entries)
     at, modes = rows.locate(entries.indices).T, range(len(rows.sizes))
     roots = [np.sqrt(np.bincount(at[k], minlength=rows.sizes[k]) + 1.0)[:, None] for k in modes]
-    soft = [np.sqrt(own**2 + _SOFT * np.mean(own**2)) for own in roots]
+    soft = [np.sqrt(own**2 + _SOFTENING * np.mean(own**2)) for own in roots]
     patterns = [rng.standard_normal((size, count)) for size in rows.sizes]
     for _ in range(_POWER_STEPS):  # towards the leading patterns of the slices' co-occurrence
         for mode, size in enumerate(rows.sizes):
@@ -43,7 +43,7 @@ def slice_features(
             patterns[mode][:, :size] = np.linalg.qr(sums / soft[mode])[0]
     features = []
     for mode, seen in enumerate(rows.seen):
-        table = np.column_stack([np.log(roots[mode]), patterns[mode] * soft[mode] / roots[mode]**_P])
+        table = np.column_stack([np.log(roots[mode]), patterns[mode] * soft[mode] / roots[mode]])
         if mode in known:
             table = np.column_stack([table, np.pad(known[mode][seen], ((0, 1), (0, 0)))])
         table -= table.mean(axis=0)

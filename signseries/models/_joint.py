@@ -20,7 +20,7 @@ from ..solver._factors import Factors, Rows
 from ..support._types import Array
 from ._gibbs import CHAINS, Chains, likeliest_rows, slice_features
 
-RANK = 16  # at most: the learned priors silence the components that the data does not need
+RANK = 12  # at most: the learned priors silence the components that the data does not need
 _MOST_LEVELS = 10
 _PATTERNS = 96
 _BURN_IN, _KEPT, _THINNING = 56, 16, 3  # sweeps; draws from each chain; sweeps for each

@@ -51,6 +51,11 @@ class Labels:
         return False
 
     @property
+    def indicators(self) -> int:
+        """How many of the last mode's slices, at its end, stand for categories."""
+        return 0
+
+    @property
     def value_column(self) -> Any:
         """The values' name in a table; a DataArray may have none of its own."""
         return "value" if self.value_name is None else self.value_name

@@ -51,6 +51,13 @@ class Structure:
         """Whether each reading has a time of its own, so that an empty slice is a plain gap."""
         return self.is_single_series or bool(self.labels and self.labels.own_times)
 
+    @property
+    def numbers(self) -> int | None:
+        """In a table of cases that has categories too, how many columns of numbers come first."""
+        indicators, (_, *widths) = self.labels.indicators if self.labels else 0, self.entries.shape
+        is_table = len(widths) == 1 and self.variables == 1 and 1 not in self.arrangement.maps
+        return widths[0] - indicators if is_table and 0 < indicators < widths[0] else None
+
     def name(self, *modes: int) -> str:
         """Name some modes for a person."""
         return " and ".join(mode_name(self.labels, mode) for mode in modes)

@@ -3,6 +3,7 @@
 Nothing here changes a value. Each finding says what was seen, and what to do.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -228,7 +229,10 @@ def value_notes(entries: Observed, labels: Labels | None) -> list[Note]:
     overall = note(name, np.arange(len(entries)))
     if overall is not None or labels is None or mode is None:
         return [overall] if overall else []
-    found = (note(repr(name), own) for name, own in _columns(entries, labels, mode))
+    cells = math.prod(entries.shape[:-1])  # a column without gaps gets no fills to worry about
+    found = (
+        note(repr(name), own) for name, own in _columns(entries, labels, mode) if len(own) != cells
+    )
     return sorted(filter(None, found), key=lambda note: not note.harmful)[:_MOST_CODES]
 
 

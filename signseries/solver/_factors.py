@@ -98,7 +98,8 @@ class Factors(Rows):
 
         Spare columns follow the last problem.
         """
-        return packed_values(self._packed, self.offsets, self.locate(indices))
+        rows = np.ascontiguousarray(self.locate(indices), np.int32)
+        return packed_values(self._packed, self.offsets, rows)
 
     def each(self, indices: Array) -> Array:
         """Return `values` without the spare columns."""

@@ -92,7 +92,15 @@ class Design:
         """Return the labels of the matrix."""
         sizes = [1] * len(self.numeric) + [len(own.names) for own in self.codings]
         groups = np.repeat(np.arange(len(sizes)), sizes) if self.codings else None
-        return Layout(("row", "variable"), (np.arange(rows), self.names), "value", True, 1, groups)
+        return Layout(
+            ("row", "variable"),
+            (np.arange(rows), self.names),
+            "value",
+            True,
+            1,
+            groups,
+            codings=self.codings,
+        )
 
     def put(self, frame: Any, table: Array) -> Any:
         """Return a copy of the frame, with its gaps filled from the matrix."""

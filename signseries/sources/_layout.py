@@ -87,6 +87,11 @@ class Layout(Labels):
         """Whether the labels are an array's coordinates."""
         return self.kind != "frame"
 
+    @property
+    def indicators(self) -> int:
+        """How many of the last mode's slices, at its end, stand for categories."""
+        return sum(len(coding.names) for coding in self.codings)
+
     def column(self, name: Any) -> ValueColumn:
         """Return what is special about a column of values."""
         return next((own for own in self.special if own.name == name), ValueColumn(name))

@@ -18,8 +18,8 @@ _CLEAR_FOLD = 500  # held-out entries, with which one fold tells the candidates 
 _DOUBT = 300  # over the held-out entries: by how much a better candidate may trail in one fold
 _COSTLY = 100_000  # entries, from which a second refit of one member costs more than it gains
 _REFIT_COST = 2.0  # fits of one fold
-_MOST_MOVED = 0.75  # of the held-out error, that a refit is credited with
-_FASTEST_RATE = 0.5  # errors fall no faster than the root of the entries
+_MOST_MOVED = 0.95  # of the held-out error, that a refit is credited with
+_CHANCE = 0.35  # of the squared error, by which two low-rank fits of the same entries may differ
 _HALF_CREDIT = 50  # independent entries, with which half of that credit is given
 
 
@@ -96,7 +96,9 @@ def refit_gain(
     moved = np.bincount(kind, moves, count) / (np.bincount(kind, None, count) + 5)  # few say little
     errors = np.maximum(residuals.typical(np.abs(residuals.misses(residuals.blended))), 1e-300)
     credit = residuals.counts / (residuals.counts + _HALF_CREDIT)
-    gain = np.sqrt(1 - credit * np.minimum(moved / errors, _MOST_MOVED) ** 2)
-    # A fit also moves by its own chance, which gains nothing; more data can do only so much.
+    share = credit * np.minimum(moved / errors, _MOST_MOVED) ** 2
+    # A fit also moves by its own chance, which gains nothing. So a move counts only as far as
+    # more entries can explain it, or as it exceeds what chance does.
     trained = len(folds.each[0].training.entries) / len(folds.structure.entries) / sample.growth
-    return np.maximum(gain, trained**_FASTEST_RATE)
+    by_entries, past_chance = np.minimum(share, 1 - trained), (share - _CHANCE) / (1 - _CHANCE)
+    return np.sqrt(1 - np.maximum(by_entries, past_chance))

@@ -53,19 +53,22 @@ def _split(structure: Structure, held: Array) -> tuple[Observed, Observed]:
 def hold_out(structure: Structure, search: Search) -> Folds | None:
     """Make the folds; None if there are too few entries to spare any."""
     entries, variables, rng = structure.entries, structure.variables, search.rng
-    cells = cell_lots(entries, rng, Arrangement(pair=structure.arrangement.pair))
+    # The members are judged on a table's numbers, since they do not decide its categories.
+    judged = entries.indices[:, -1] < (structure.numbers or entries.shape[-1])
+    cells, own = np.full(len(entries), -1), entries if judged.all() else subset(entries, judged)
+    cells[judged] = cell_lots(own, rng, Arrangement(pair=structure.arrangement.pair))
     count = int(cells.max()) + 1
     if count < FEWEST_CELLS:
         return None
     gaps = Gaps(structure, rng)
     shaped = gaps.have_a_shape()
     masks = gaps.shaped_masks(cells) if shaped else scattered_masks(cells, rng)
-    splits = [_split(structure, mask) for mask in masks]
+    splits = [_split(structure, mask & judged) for mask in masks]
     traits = [gaps.pattern.with_entries(kept).traits(hidden.indices) for kept, hidden in splits]
     kinds = Kinds.among(gaps.traits, np.concatenate(traits))
     standard, each = Scaling(mode=variables).fitted(entries), []
-    for (kept, hidden), own in zip(splits, traits, strict=True):
+    for (kept, hidden), found in zip(splits, traits, strict=True):
         scales = standard.at(standard.spread, hidden.indices)
-        held = HeldOut(hidden, kinds, kinds.of(own), scales, Limits.of(kept, variables))
+        held = HeldOut(hidden, kinds, kinds.of(found), scales, Limits.of(kept, variables))
         each.append(Fold(replace(structure, entries=kept), search, held))
     return Folds(structure, each, shaped, count, gaps.indices, gaps.pattern, kinds, standard)

@@ -54,6 +54,7 @@ class Gaps:
         self._seen = self._mask = np.zeros((1,) * len(structure.entries.shape), bool)
         if self.pattern.seen is not None:
             self._seen, self._mask = self.pattern.seen, ~self.pattern.seen
+            self._mask[..., structure.numbers or self._mask.shape[-1] :] = False
             if (time := grid_time(structure.labels)) is not None:  # its empty places stay empty
                 self._mask &= self._seen.any(time, keepdims=True)
             if structure.labels and structure.labels.own_times:  # only listed rows can be gaps

@@ -66,7 +66,10 @@ class Pattern:
     def of(structure: Structure) -> "Pattern":
         """Summarise a tensor's observed entries."""
         entries, variables = structure.entries, structure.variables
-        few = variables is not None and entries.shape[variables] <= _MOST_VARIABLES
+        few = (
+            variables is not None
+            and (structure.numbers or entries.shape[variables]) <= _MOST_VARIABLES
+        )
         seen = np.zeros((), bool) if is_dense(structure) and not structure.sampled else None
         blank = Pattern((), (), seen, next(iter(structure.axes), None), variables if few else None)
         return blank.with_entries(entries)

@@ -1,86 +1,199 @@
-"""Estimates and intervals of the censored entries themselves, which lie beyond their limits."""
+"""The distributions of the censored entries themselves, which lie beyond their limits.
+
+Two models say how far beyond: the blend's leading part, and one of the variables alone. No
+data shows that tail, so a trial cuts the data again at nearer limits, where some of the truth
+is known. It decides how to mix the two, and how much to doubt the length of the tail.
+"""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from ...entries._cells import count_cells, in_blocks, slice_of
+from ...entries._cells import count_cells, fibre_keys, in_blocks, slice_of
 from ...entries._censoring import TAIL_SCORES, CensoredValues, noise_around
-from ...entries._observed import Observed, subset
+from ...entries._observed import Observed, changed, sides_of, subset
+from ...entries._quantiles import read_off, score_of
+from ...entries._scaling import Scaling
+from ...models._tobit import draw_beyond
 from ...models.gaussian._fit import Gaussian
 from ...modes._structure import Structure
-from ...support import _checks
-from ...support._normal import cdf, quantile_beyond
+from ...support._normal import quantile_beyond
 from ...support._types import Array
+from .._completed import Completed
 from .._search import Search
-from ..blending._blend import Blend
+from ..hold_out._fold import Fold
+from ..members._part import Part
+from ..members._protocol import Member
 
-_POINTS = 32  # quantiles, whose average is the mean
-_WIDER = 1.3  # than a fit's own deviations, which it measured on the entries that it has seen
-_TAIL_DOUBT = 1.6  # a factor on the distance from the limit, since no data shows the tail's shape
+_POINTS = 128  # equally likely values, which stand for a distribution
+_SHARES = (np.arange(_POINTS) + 0.5) / _POINTS
+_SCORES = np.array([score_of(share) for share in _SHARES])
+_MIXTURES = (32, 64, 96)  # of the points, from the second model; neither is ever trusted alone
+_DOUBTS = np.linspace(0, 0.6, 13)  # deviations of the logarithm of a distance from the limit
+_RECUT = 0.3  # of a variable's exact values, that the trial censors too
+_MOST_CELLS, _MOST_VARIABLES = 500_000, 300  # for the second model
+_MOST_JUDGED = 5000  # entries
 
 
-def _predictive(blend: Blend, whole: Structure, at: Array) -> tuple[int, Array, Array]:
-    """Return the leading part, and in its units the entries' means and deviations."""
-    weights = blend.weights[0] if blend.kinds is None else blend.kinds.shares @ blend.weights
-    gaussian = [isinstance(part.fit, Gaussian) for part in blend.parts]
-    leader = int(np.argmax(weights + gaussian))  # only the Gaussian model knows each cell's doubt
-    fit, units, season = blend.parts[leader]
+def _by_part(part: Part, whole: Structure, cut: Observed) -> Callable[[Array], Array]:
+    """Return what gives ``[entry, point]`` for some rows of the `cut` entries."""
+    fit, units, season = part
     entries = units.apply(whole.entries)
-
-    def estimate(indices: Array) -> Array:
-        return units.forward(in_blocks(blend.estimate, indices), indices)
-
-    variables = slice_of(entries.indices, whole.variables)
-    noise = np.ones(variables.max() + 1)
-    noise[variables] = noise_around(estimate(entries.indices), entries, variables)
-    means, sds = estimate(at), noise[slice_of(at, whole.variables)]
+    groups, fitted = (
+        slice_of(entries.indices, whole.variables),
+        in_blocks(part.estimate, entries.indices),
+    )
+    noise = np.ones(groups.max() + 1)
+    noise[groups] = noise_around(fitted, entries, groups)
+    means, sds = (
+        in_blocks(part.estimate, cut.indices),
+        noise[slice_of(cut.indices, whole.variables)],
+    )
     if isinstance(fit, Gaussian):
-        own, own_sds = fit.without_own_limit(season.locate(at))
+        own, own_sds = fit.without_own_limit(season.locate(cut.indices))
         means, sds = np.where(np.isnan(own), means, own), np.where(np.isnan(own), sds, own_sds)
-    return leader, means, sds
+    table = np.array([means, sds, units.forward(cut.values, cut.indices), sides_of(cut)])
+
+    def points(rows: Array) -> Array:
+        mean, sd, limit, side = table[:, rows]
+        return units.back(
+            quantile_beyond(mean, sd, limit, side, _SHARES[:, None]), cut.indices[rows]
+        ).T
+
+    return points
+
+
+def _by_variables(
+    units: Scaling, whole: Structure, cut: Observed, rng: np.random.Generator
+) -> Array:
+    """Return ``[entry, point]`` by the model of the variables alone."""
+    entries = units.fitted(whole.entries).apply(whole.entries)
+    mode, shape = _variables(whole), entries.shape
+    limits, sides = np.full((2, math.prod(shape) // shape[mode], shape[mode]), [[[np.nan]], [[0]]])
+    cells = fibre_keys(entries.indices, shape, mode), entries.indices[:, mode]
+    limits[cells], sides[cells] = entries.values, sides_of(entries)
+    places = np.cumsum(sides != 0).reshape(sides.shape) - 1
+    rows = places[fibre_keys(cut.indices, shape, mode), cut.indices[:, mode]]
+    draws = np.sort(draw_beyond(limits, sides, _POINTS, rng)[rows])
+    return units.fitted(whole.entries).back(draws.T, cut.indices).T
+
+
+def _variables(whole: Structure) -> int:
+    return len(whole.entries.shape) - 1 if whole.variables is None else whole.variables
+
+
+def _is_a_table(whole: Structure) -> bool:
+    """Tell whether the data suits the second model: small, full enough, and with no repeats."""
+    entries, cells = whole.entries, math.prod(whole.entries.shape)
+    width = entries.shape[_variables(whole)]
+    small = cells <= min(_MOST_CELLS, 2 * len(entries)) and 1 < width <= min(
+        _MOST_VARIABLES, cells / width
+    )
+    return small and count_cells(entries) == len(entries)
+
+
+def _recut(whole: Structure) -> tuple[Observed, Array, Array]:
+    """Censor more on the commoner side. Also tell which entries to judge, and their old limits."""
+    entries, sides = whole.entries, sides_of(whole.entries)
+    side = 1 if sides.sum(dtype=int) > 0 else -1
+    groups = slice_of(entries.indices, _variables(whole) if _is_a_table(whole) else whole.variables)
+    outwards, (old, new) = side * entries.values, np.full((2, groups.max() + 1), np.inf)
+    np.minimum.at(old, groups[sides == side], outwards[sides == side])
+    for group in np.flatnonzero(np.isfinite(old)):
+        if len(inner := outwards[(groups == group) & (sides == 0) & (outwards < old[group])]):
+            new[group] = np.quantile(inner, 1 - _RECUT)
+    judged = (outwards > new[groups]) & (sides != -side)
+    values, flags = (
+        np.where(judged, side * new[groups], entries.values),
+        np.where(judged, side, sides),
+    )
+    return (
+        changed(entries, values=values, censored=flags.astype(np.int8)),
+        judged,
+        side * old[groups],
+    )
+
+
+def _mixed(first: Array, second: Array, count: int) -> Array:
+    """Return a mixture, in which so many of the points are the second's."""
+    places = (((np.arange(n) + 0.5) * _POINTS / n).astype(int) for n in (_POINTS - count, count))
+    return np.sort(np.hstack([own[:, next(places)] for own in (first, second)]))
+
+
+def _doubted(points: Array, cut: Observed, doubt: float) -> Array:
+    """Move the far points further from their limits, and the near ones nearer."""
+    limits = cut.values[:, None]
+    return limits + (points - limits) * np.exp(doubt * np.outer(sides_of(cut), _SCORES))
+
+
+def _trial(
+    member: Member, part: Part, whole: Structure, search: Search
+) -> tuple[Scaling | None, int, float]:
+    """Return the second model's units and its points in the mixture, and the doubt of the tail."""
+    entries, judged, old = _recut(whole)
+    if not judged.any():  # no exact value lies near any limit
+        return None, 0, float(_DOUBTS[-1])
+    rows, again = (
+        search.rng.permutation(np.flatnonzero(judged))[:_MOST_JUDGED],
+        replace(whole, entries=entries),
+    )
+    cut, fold = subset(entries, rows), Fold(again, search).seen_in(part.scaling, part.season)
+    standard = Scaling(mode=whole.variables).fitted(whole.entries)
+    scales, side = standard.at(standard.spread, cut.indices)[:, None], sides_of(cut)[0]
+
+    def loss(points: Array) -> float:
+        """Return the quantiles' loss. Nothing is known past the old limit, so all stops there."""
+        truth, found = (
+            side * np.minimum(side * own, side * old[rows, None])
+            for own in (whole.entries.values[rows, None], points)
+        )
+        return float(np.mean((truth - found) * (_SHARES - (truth < found)) / scales))
+
+    refitted = Part(member.refit(part.fit, fold), fold.scaling, part.season)
+    first = _by_part(refitted, again, cut)(np.arange(len(cut)))
+    options: dict[tuple[Scaling | None, int], Array] = {}
+    for units in [Scaling(), *[part.scaling] * part.scaling.curved] if _is_a_table(whole) else ():
+        second = _by_variables(units, again, cut, search.rng)
+        options |= {(units, count): _mixed(first, second, count) for count in _MIXTURES}
+    best, points = min((options or {(None, 0): first}).items(), key=lambda option: loss(option[1]))
+    return *best, float(min(_DOUBTS, key=lambda doubt: loss(_doubted(points, cut, doubt))))
 
 
 def estimate_censored(
-    given: Observed, whole: Structure, blend: Blend, search: Search
+    given: Observed, whole: Structure, found: Completed, search: Search
 ) -> CensoredValues:
     """Estimate each censored entry, given the others and its own limit."""
-    cut = subset(given, np.flatnonzero(np.asarray(given.censored)))
-    at, sides = whole.arrangement.locate(cut.indices), np.asarray(cut.censored)
-    leader, means, sds = _predictive(blend, whole, at)
-    units = blend.parts[leader].scaling
-    limits = units.forward(cut.values, at)
+    blend, cut = found.blend, subset(given, sides_of(given) != 0)
+    cut = changed(cut, indices=whole.arrangement.locate(cut.indices), shape=whole.entries.shape)
+    weights = blend.weights[0] if blend.kinds is None else blend.kinds.shares @ blend.weights
+    # Only the Gaussian model knows each cell's own doubt.
+    leader = int(np.argmax(weights + [isinstance(part.fit, Gaussian) for part in blend.parts]))
+    part, everything = blend.parts[leader], np.arange(len(cut))
+    units, count, doubt = None, 0, float(_DOUBTS[-1])
+    if blend.kinds is not None:  # or else there are too few entries for any trial
+        units, count, doubt = _trial(found.members[leader], part, whole, search)
+    first = _by_part(part, whole, cut)
+    if units is not None:
+        second = _by_variables(units, whole, cut, search.rng)
+        # Each model is off by about half of what they differ by, which is a second measure of doubt.
+        depths = [
+            np.abs(own.mean(axis=1) - cut.values) + 1e-300 for own in (first(everything), second)
+        ]
+        doubt = (
+            doubt
+            + min(np.sqrt(np.mean(np.square(np.diff(np.log(depths), axis=0)))) / 2, _DOUBTS[-1])
+        ) / 2
 
-    def quantile(share: float, wider: float = 1.0, doubt: float = 1.0) -> Array:
-        found = quantile_beyond(means, wider * sds, limits, sides, share)
-        return blend.limits.clip(units.back(limits + doubt**sides * (found - limits), at), at)
+    def summed_up(rows: Array) -> Array:
+        own = subset(cut, rows)
+        points = first(rows) if units is None else _mixed(first(rows), second[rows], count)
+        middle = np.median if search.metric == "mae" else np.mean
+        table, each = _doubted(points, own, doubt), np.arange(len(rows))
+        quantiles = [read_off(_SCORES, table, each, score) for score in TAIL_SCORES]
+        estimates = middle(blend.limits.clip(points.T, own.indices), axis=0)
+        return np.column_stack([estimates, *blend.limits.clip(np.array(quantiles), own.indices)])
 
-    shares = [0.5] if search.metric == "mae" else (np.arange(_POINTS) + 0.5) / _POINTS
-    estimate = np.mean([quantile(share) for share in shares], axis=0)
-    quantiles = [quantile(float(cdf(z)), _WIDER, _TAIL_DOUBT ** (z / 1.645)) for z in TAIL_SCORES]
-    return CensoredValues.of(given, estimate, np.column_stack(quantiles))
-
-
-def notes_on_censoring(whole: Structure, given: Observed) -> tuple[list[str], list[str]]:
-    """Count the censored entries and the gaps, and warn of variables with no exact value."""
-    if given.censored is None:
-        return [], []
-    sides, entries = given.censored, whole.entries
-    gaps = math.prod(given.shape) - count_cells(given)
-    note = (
-        f"censored: {np.sum(sides < 0):,} below their limit and {np.sum(sides > 0):,} above, "
-        f"beside {gaps:,} gaps; the errors are those of the gaps"
-    )
-    if (given.values[sides < 0] > 0).any():
-        note += "; a variable with only positive values is taken to stay above 0"
-    mode = len(entries.shape) - 1 if whole.variables is None else whole.variables
-    unknown = np.setdiff1d(entries.slices[mode], entries.indices[entries.censored == 0, mode])
-    if len(unknown) == 0:
-        return [note], []
-    names = ", ".join(whole.slice_name(mode, index) for index in unknown[:5])
-    caution = (
-        f"no exact value in {len(unknown):,} of the slices of {whole.name(mode)} ({names}); "
-        "how far they lie beyond their limits is a guess"
-    )
-    _checks.warn(caution)
-    return [note], [caution]
+    table = in_blocks(summed_up, everything)
+    return CensoredValues.of(given, table[:, 0], table[:, 1:])

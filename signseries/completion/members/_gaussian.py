@@ -12,7 +12,7 @@ from ..hold_out._fold import Fold
 from ..hold_out._pattern import is_dense
 from ._protocol import Member
 
-_TRIAL = Effort(7, 3, 1e-2)
+_TRIAL, _TRIAL_OF_CASES = Effort(9, 3, 4e-3), Effort(7, 3, 1e-2)  # cases are solved exactly
 _SHORT_TRIAL, _MANY = Effort(6, 1, 4e-3), 50_000  # so many entries settle a covariance sooner
 _USUAL_GAPS, _MORE_ROUNDS = 0.25, 12  # all of which twice that share of gaps gets
 _WEAK_PRIOR = 0.1  # the usual one would hide an exact relation between a small table's columns
@@ -53,7 +53,9 @@ class GaussianMember(Member):
 def _effort(fold: Fold) -> Effort:
     """Allow more rounds for more gaps, since a round learns mostly from its own draws there."""
     if fold.hidden is not None:
-        return _SHORT_TRIAL if len(fold.entries) > _MANY else _TRIAL
+        if len(fold.entries) > _MANY:
+            return _SHORT_TRIAL
+        return _TRIAL if fold.independent is None else _TRIAL_OF_CASES
     if fold.independent is not None:  # its many slices settle sooner, and cost more
         return FULL
     missing = 1 - len(fold.entries) / math.prod(fold.entries.shape)

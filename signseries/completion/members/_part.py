@@ -65,6 +65,8 @@ class Part(NamedTuple):
             steps = [f"{name} of {n} of the variables" for name, n in counts.items() if n]
         if self.scaling.mode is not None:
             steps.append(f"standardised by {structure.name(self.scaling.mode)}")
+        if season.width is not None:
+            steps.append("without the categories")
         if season.folded is not None:
             name, period = structure.name(season.folded), season.period
             steps.append(

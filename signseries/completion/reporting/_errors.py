@@ -98,7 +98,11 @@ class Errors:
             np.linalg.norm(np.bincount(residuals.group, weights * (losses / mean - 1)))
             / weights.sum()
         )
-        gaps = np.inf if seen is None else seen.size - np.count_nonzero(seen) or np.inf
+        gaps = (
+            np.inf
+            if seen is None
+            else np.sum(~seen[..., : self._folds.structure.numbers]) or np.inf
+        )
         luck *= (1 + len(losses) / gaps) ** 0.5 / self._power
         return float(np.exp(_NINE_IN_TEN * np.hypot(luck, _UNSEEN_DOUBT)))
 
@@ -118,12 +122,13 @@ class Errors:
     def by_variable(self) -> list[Breakdown]:
         """Return the blend's error in each variable, in its own units."""
         folds, residuals = self._folds, self._residuals
-        mode, spreads = folds.structure.variables, folds.standard.spread
-        if mode is None or len(spreads) > _MOST_VARIABLES:
+        mode = folds.structure.variables
+        if mode is None or len(spreads := folds.standard.spread) > _MOST_VARIABLES:
             return []
         gaps = np.ones(len(spreads))
         if folds.pattern.seen is not None:
             gaps = (~np.moveaxis(folds.pattern.seen, mode, 0)).reshape(len(spreads), -1).sum(axis=1)
+        spreads, gaps = spreads[: folds.structure.numbers], gaps[: folds.structure.numbers]
         kind, rows = residuals.kind, []
         misses = np.abs(residuals.misses(residuals.blended)) * self._gain[kind]
         weights = residuals.weights * (self._shares + 1e-9)[kind] / residuals.masses[kind]

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...entries._cells import fibre_keys
+from ...entries._cells import count_cells, fibre_keys
+from ...entries._observed import Observed
 from ...modes._structure import Structure
 from ...modes._unfilled import grid_time
+from ...support import _checks
 from ..blending._blend import Blend
 from ..blending._residuals import Residuals
 from ..hold_out._folds import Folds
@@ -77,6 +79,31 @@ def cautions_on_empty_parts(structure: Structure) -> list[str]:
                 "unless asked for, and the errors leave them out"
             )
     return lines
+
+
+def notes_on_censoring(whole: Structure, given: Observed) -> tuple[list[str], list[str]]:
+    """Count the censored entries and the gaps, and warn of variables with no exact value."""
+    if given.censored is None:
+        return [], []
+    sides, entries = given.censored, whole.entries
+    gaps = math.prod(given.shape) - count_cells(given)
+    note = (
+        f"censored: {np.sum(sides < 0):,} below their limit and {np.sum(sides > 0):,} above, "
+        f"beside {gaps:,} gaps; the errors are those of the gaps"
+    )
+    if (given.values[sides < 0] > 0).any():
+        note += "; a variable with only positive values is taken to stay above 0"
+    mode = len(entries.shape) - 1 if whole.variables is None else whole.variables
+    unknown = np.setdiff1d(entries.slices[mode], entries.indices[entries.censored == 0, mode])
+    if len(unknown) == 0:
+        return [note], []
+    names = ", ".join(whole.slice_name(mode, index) for index in unknown[:5])
+    caution = (
+        f"no exact value in {len(unknown):,} of the slices of {whole.name(mode)} ({names}); "
+        "how far they lie beyond their limits is a guess"
+    )
+    _checks.warn(caution)
+    return [note], [caution]
 
 
 def _cautions_on_errors(kinds: list[Breakdown], of_the_mean: float) -> list[str]:
