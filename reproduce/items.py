@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .benchmarks import censored, inference, real, scale, speed, tuned, yardstick
+from .benchmarks import censored, inference, real, scale, speed, tables, tuned, yardstick
 from .harness import output
 from .harness.runner import Harness
 from .paper import fig1, fig2, fig3, fig4, fig5, fig6, rates, table1, table2
@@ -34,6 +34,7 @@ PAPER = {
 }
 ITEMS = PAPER | {
     "real": Item(real.compute, tabulate=real.tabulate),
+    "tables": Item(tables.compute, tables.draw, tables.tabulate),
     "censored": Item(censored.compute, censored.draw, censored.tabulate),
     "inference": Item(inference.compute, tabulate=inference.tabulate),
     "tuned": Item(tuned.compute, tabulate=tuned.tabulate),

@@ -13,6 +13,7 @@ from signseries.support._types import Array
 
 from ..harness.availability import real_data_problem
 from ..harness.runner import Harness, Row, seed_of
+from .categories import categories
 
 _SLOPE, _MISSING = 0.6, 0.35
 _MECHANISMS = ("completely at random", "where the outcome is high", "where it is high itself")
@@ -150,6 +151,9 @@ def compute(harness: Harness) -> pd.DataFrame:
         for draw in range(sets if "itself" not in mechanism else compared)
     ]
     results = [harness.run(inference, runs).drop(columns="compare")]
+    if harness.size != "tiny":
+        labels = {"design": "categories", "mechanism": "where the age is high"}
+        results.append(harness.run(categories, [labels | {"draw": n} for n in range(sets)]))
     if harness.size == "full" and not real_data_problem():
         results.append(
             harness.run(real_panel, [{"design": d, "draw": n} for d in _PANELS for n in range(6)])

@@ -1,13 +1,18 @@
 """`complete` on public benchmarks, beside each member alone and the published figures."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import signseries as ss
 from data_loaders import BENCHMARKS, SERIES_BENCHMARKS, load_benchmark
+from signseries.completion.hold_out._fold import POWERS
 from signseries.completion.members import MEMBERS
+from signseries.modes._structure import find_structure
+from signseries.sources._adapters import read_data
+from signseries.support._types import Array
 
 from ..harness.runner import Harness, Row, seed_of
 
@@ -22,6 +27,8 @@ PUBLISHED = {
     "hangzhou blackout 30": (28.64, "LATC", _TRANSDIM),
     "pm25": (9.60, "CSDI", "quoted second-hand"),
     "movielens": (0.8889, "GLocal-K", "README of usydnlp/Glocal_K"),
+    "flixster": (0.8838, "IMC-GAE", "README of swtheing/IMC-GAE; others report less"),
+    "douban": (0.7211, "IMC-GAE", "README of swtheing/IMC-GAE"),
     "smoking": (14.59, "MC-NNM", "results in susanathey/MCPanel, on other draws"),
     "ETTh1 points 10": (0.144, "the best in TSI-Bench", _WINDOWS),
     "ETTh1 points 50": (0.223, "the best in TSI-Bench", _WINDOWS),
@@ -31,46 +38,83 @@ PUBLISHED = {
     "intensive care": (0.252, "CSDI", "the same logs; on all three sets, and so only a guide"),
 }
 _DRAWS = {"smoking": 10}  # as published
+_RATINGS = ("movielens", "flixster", "douban")
+_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _LINE = "plain interpolation"
+
+
+def _reported(result: ss.Completion, data: Array, scored: Array) -> float:
+    """Return the reported error; where only some gaps are scored, that of their kinds."""
+    report, blend = result.report, result._blend
+    if len(scored) == np.isnan(data).sum() or blend.kinds is None or len(report.gaps) < 2:
+        return report.errors["blend"]
+    structure = find_structure(*read_data(data), None, None, None)
+    names = np.take(blend.kinds.names(structure), blend.kind_of(result._coordinates(scored)))
+    errors = pd.Series({row.name: row.error for row in report.gaps}).reindex(names).dropna()
+    return float(np.mean(errors ** POWERS[report.metric]) ** (1 / POWERS[report.metric]))
+
+
+def _of_distribution(result: ss.Completion, scored: Array, truth: Array) -> Row:
+    """Return the coverage, the quantiles' worst miss but for ties, and the Brier score."""
+    lower, upper = result.predict_interval(scored)
+    quantiles = {share: result.predict_quantile(share, scored) for share in _SHARES}
+    misses = (
+        q - np.clip(q, np.mean(truth < own), np.mean(truth <= own)) for q, own in quantiles.items()
+    )
+    row = {
+        "coverage": np.mean((lower <= truth) & (truth <= upper)),
+        "quantile_miss": max(map(abs, misses)),
+    }
+    if len(steps := np.unique(truth)) <= 10:
+        misses = (result.predict_probability(cut, scored) - (truth > cut) for cut in steps[:-1])
+        row["brier"] = np.mean(np.square(list(misses)))
+    return row
 
 
 def real(_: None, seed: int, case: str, draw: int, method: str) -> Row:
     """Measure one method on a benchmark's hidden entries. Only the plain line is told the order."""
     benchmark = load_benchmark(case, draw)
-    data, truth = benchmark.data, benchmark.truth
-    if method == _LINE:
-        if not benchmark.ordered:
-            return {"error": np.nan}
-        return {
-            "error": benchmark.error(
-                ss.baselines.Interpolation(benchmark.ordered).fit(data).predict()
-            )
-        }
+    data, scored = benchmark.data, np.argwhere(~np.isnan(benchmark.truth))
+    estimate, members = np.full(data.shape, np.nan), None if method == "complete" else [method]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            result = ss.complete(
-                data,
-                benchmark.metric,
-                0.9,
-                seed_of(seed, "real", case, draw),
-                members=None if method == "complete" else [method],
-                n_jobs=1,
-                progress=False,
+            model: Any = (
+                ss.baselines.Interpolation(benchmark.ordered).fit(data)
+                if method == _LINE
+                else ss.complete(
+                    data,
+                    benchmark.metric,
+                    0.9,
+                    seed_of(seed, "real", case, draw),
+                    members=members,
+                    features=benchmark.features,
+                    n_jobs=1,
+                    progress=False,
+                )
             )
     except ValueError as error:
         if "none of the members" not in str(error):
             raise
         return {"error": np.nan}
-    lower, upper = result.predict_interval()
-    scored = ~np.isnan(truth)
+    estimate[tuple(scored.T)] = model.predict(scored)
+    if method != "complete":
+        return {"error": benchmark.error(estimate)}
     return {
-        "error": benchmark.error(result.predict()),
-        "reported": result.report.errors["blend"],
-        "only_hidden_gaps": int(scored.sum() == np.isnan(data).sum()),
-        "coverage": ((lower <= truth) & (truth <= upper))[scored].mean(),
-        "chosen": "; ".join(result.report.chosen),
-    }
+        "error": benchmark.error(estimate),
+        "reported": _reported(model, data, scored),
+        "doubt": model.report.error_range[1] / model.report.errors["blend"],
+        "chosen": "; ".join(model.report.chosen),
+    } | _of_distribution(model, scored, benchmark.truth[tuple(scored.T)])
+
+
+def _methods(case: str) -> list[str]:
+    """Return the methods to run; a model for dense data takes minutes on sparse."""
+    if case in _RATINGS:
+        return ["complete", "CP", "posterior", "joint", "series"]
+    alone = case in BENCHMARKS and not case.startswith(("bikes", "umls"))
+    members = [name for name in MEMBERS if alone and name != "joint"]
+    return ["complete", *members, *[_LINE] * bool(load_benchmark(case).ordered)]
 
 
 def compute(harness: Harness) -> pd.DataFrame:
@@ -82,10 +126,7 @@ def compute(harness: Harness) -> pd.DataFrame:
         {"case": case, "draw": draw, "method": method}
         for case in cases
         for draw in range(harness.pick(_DRAWS.get(case, 1), 1, 1))
-        for method in ("complete", *MEMBERS, _LINE)
-        # A dense fit of so sparse a matrix takes minutes, which is why `complete` leaves it out.
-        if (case, method) != ("movielens", "Gaussian")
-        and (case in BENCHMARKS or method not in MEMBERS)
+        for method in _methods(case)
     ]
     return harness.run(real, runs)
 
@@ -100,11 +141,17 @@ def tabulate(results: pd.DataFrame) -> pd.DataFrame:
     for case, runs in results.groupby("case", sort=False):
         errors, ours = runs.groupby("method")["error"].mean(), runs[runs["method"] == "complete"]
         figure = PUBLISHED.get(str(case))
-        reported = text(ours["reported"].mean()) + ("" if ours["only_hidden_gaps"].all() else "*")
+        reported, doubt = ours["reported"].mean(), ours["doubt"].mean()
         rows.append(
             {"case": case, "complete": text(errors["complete"])}
             | {"published": "{}, {} ({})".format(*figure) if figure else ""}
             | {name: text(errors.get(name, np.nan)) for name in (*MEMBERS, _LINE)}
-            | {"it reports": reported, "90% intervals cover": f"{ours['coverage'].mean():.0%}"}
+            | {
+                "it reports": text(reported),
+                "its range": f"{text(reported / doubt)} to {text(reported * doubt)}",
+            }
+            | {"90% intervals cover": f"{ours['coverage'].mean():.0%}"}
+            | {"worst quantile, points off": f"{100 * ours['quantile_miss'].mean():.0f}"}
+            | {"Brier score": text(ours["brier"].mean()) if "brier" in ours else ""}
         )
     return pd.DataFrame(rows)

@@ -16,6 +16,8 @@ from .more_data import MORE, has_more_data, load_more
 from .tuned import CASES, REAL_CASES
 
 SYNTHETIC = tuple(case for case in CASES if case not in REAL_CASES)
+# Dense predictions of these take minutes; MORE has its own kinship, and a release has no features.
+_LEFT_OUT = ("flixster", "douban", "kinship", "umls", "bikes")
 _SLOW = (
     *("hangzhou entries 20", "hangzhou blackout 30", "pm25", "movielens", "MRN-114"),
     *("kinship", "hiv serology", "amino acids"),
@@ -66,7 +68,11 @@ def compute(harness: Harness) -> pd.DataFrame:
     if problem := real_data_problem():
         print(f"Leaving out the real cases: {problem}")
     else:
-        cases = [*BENCHMARKS, *(MORE if has_more_data() else ()), *cases]
+        cases = [
+            *(case for case in BENCHMARKS if not case.startswith(_LEFT_OUT)),
+            *(MORE if has_more_data() else ()),
+            *cases,
+        ]
     cases = harness.pick(cases, [case for case in cases if case not in _SLOW], ["model 3, 30%"])
     size, draws = harness.pick((40, 3), (25, 2), (12, 2))
     results = []

@@ -21,7 +21,10 @@ TODAY = Path(signseries.__file__).parent.parent
 # Uses only names that every release has.
 _SERVER = """
 import contextlib, io, json, sys, time, warnings
-import numpy as np, signseries as ss, signseries.cli
+import numpy as np, pandas, signseries as ss, signseries.cli
+def attempt(function, data):
+    with contextlib.suppress(ValueError):
+        function(data)
 warnings.simplefilter("ignore")
 ss.complete(np.random.default_rng(0).random((12, 9, 8)))
 for line in sys.stdin:

@@ -147,7 +147,8 @@ class Imputer(Stored, Configurable):
             )
         if frame.shape[1] != len(known):
             raise ValueError(
-                f"X has {frame.shape[1]} features, but Imputer is expecting {len(known)} features as input"
+                f"X has {frame.shape[1]} features, but Imputer is expecting "
+                f"{len(known)} features as input"
             )
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:

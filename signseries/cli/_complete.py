@@ -21,7 +21,7 @@ from ..support import _checks
 from ..support._types import Array
 from . import _folder, _imputations
 from ._advice import about
-from ._fitting import fit, marked_fill, structure_settings, summaries_of
+from ._fitting import features_of, fit, marked_fill, structure_settings, summaries_of
 from ._input import describe, read_input
 from ._paths import check_paths
 
@@ -44,7 +44,8 @@ def _check_rank(arguments: Namespace) -> None:
             for name in ("variables", "ordered", "members", "period", "features")
         ):
             raise ValueError(
-                "--variables, --ordered, --period, --members and --features need the search; drop --rank"
+                "--variables, --ordered, --period, --members and --features need the search; "
+                "drop --rank"
             )
     elif arguments.resolution is not None:
         raise ValueError("--resolution needs --rank; without both, all is chosen for you")
@@ -137,6 +138,8 @@ def run(arguments: Namespace) -> None:
             check_storable(to_state(observed.labels))
     settings = structure_settings(arguments, dataset.labels)
     structure = cache(partial(find_structure, observed, observed.labels, **settings))
+    if arguments.features:
+        settings = settings | {"features": features_of(arguments.features, dataset.labels)}
     if arguments.max_gap is not None and not structure().axes:
         raise ValueError("--max-gap needs an ordered mode, and none was found; pass --ordered")
     if arguments.output:

@@ -25,6 +25,7 @@ from ..modes._structure import symmetry_of
 from ..sources._adapters import Observations, with_labels
 from ..sources._layout import Layout
 from ..sources._source import Filled, Source
+from ..sources.tables._features import carried_columns
 from ..support._cluster import connect
 from ..support._types import Array
 
@@ -65,7 +66,7 @@ def structure_settings(arguments: Namespace, labels: Labels) -> dict[str, Any]:
     return settings
 
 
-def _features(words: list[str], labels: Layout) -> dict[int, Any]:
+def features_of(words: list[str], labels: Layout) -> dict[int, Any]:
     """Read each ``MODE=FILE`` or ``MODE=COLUMN,...``. A file has its labels by name, or first."""
     found: dict[int, Any] = {}
     for word in words:
@@ -74,7 +75,9 @@ def _features(words: list[str], labels: Layout) -> dict[int, Any]:
             raise ValueError(f"--features takes MODE=FILE or MODE=COLUMN,..., not {word!r}")
         mode = _mode(name, "--features", labels)
         if file_format(Path(source)) not in TABLE_FORMATS:
-            found[mode] = source.split(",")
+            found[mode] = carried_columns(source.split(","), labels, mode).set_axis(
+                labels.axes[mode]
+            )
             continue
         frame = read_sheet(Path(source), ReadOptions(), []).frame
         found[mode] = frame if labels.names[mode] in frame else frame.set_index(frame.columns[0])
@@ -137,8 +140,6 @@ def fit(observations: Observations, arguments: Namespace, settings: dict[str, An
         if arguments.rank is not None:
             return _fit_rank(observations, arguments, settings["symmetric"], client)
         settings = search_settings(arguments, settings)
-        if arguments.features and observations.labels:
-            settings["features"] = _features(arguments.features, observations.labels)
         result = complete(observations, random_state=arguments.seed, executor=client, **settings)
     print(result.report.summary())
     return result, result.report

@@ -82,7 +82,8 @@ def _fit(table: OnCluster, arguments: Namespace, client: Any) -> Any:
     layout = table.layout
     values = ", ".join(map(repr, layout.axes[-1] if layout.spread else [layout.value_name]))
     print(
-        f"Shape: {' x '.join(map(str, layout.shape))} ({', '.join(layout.names)}), values from {values}",
+        f"Shape: {' x '.join(map(str, layout.shape))} ({', '.join(layout.names)}), "
+        f"values from {values}",
         flush=True,
     )
     if arguments.rank is not None:

@@ -77,7 +77,7 @@ class Categories:
         rng: np.random.Generator | None = None,
         steps: dict[int, Array] | None = None,
     ) -> "Categories | None":
-        """Fit the table with `estimate` in its gaps. For draws, any two `steps` are categories too."""
+        """Fit the table with `estimate` in its gaps. Two `steps` make a category too."""
         entries, labels, numbers = structure.entries, structure.labels, structure.numbers
         if len(entries.shape) > 2 or structure.variables != 1:
             return None

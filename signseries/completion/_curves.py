@@ -1,4 +1,4 @@
-"""The curves that may make skewed variables suit the members."""
+"""The units that may suit the members better: curves for skewed variables, and slices' own."""
 
 import numpy as np
 
@@ -7,6 +7,9 @@ from ..entries._censoring import spread_out
 from ..entries._observed import Observed
 from ..entries._scaling import Scaling, bend
 from ..modes._structure import Structure
+
+_PER_SLICE = 100  # entries, which give a slice's own centre and spread
+_UNEVEN = 0.4  # the deviation of the logarithms of the slices' spreads
 
 
 def _curves(entries: Observed, mode: int | None) -> list[tuple[float, ...]]:
@@ -35,3 +38,16 @@ def candidate_scalings(structure: Structure, curves: bool) -> list[Scaling]:
     """Return the units to try, the plainest first; without `curves` only those."""
     found = _curves(structure.entries, structure.variables) if curves else [(1.0,)]
     return [Scaling(mode=structure.variables, powers=powers) for powers in found]
+
+
+def uneven_mode(structure: Structure) -> int | None:
+    """Return the mode whose slices differ most in spread, if they differ much in one unit."""
+    entries, sizes = structure.entries, {}
+    for mode in set(range(len(entries.shape))) - set(structure.arrangement.pair or ()):
+        if 1 < entries.shape[mode] <= len(entries) / _PER_SLICE and structure.variables is None:
+            counts, _, spreads = moments(entries, entries.values, mode)
+            usable = (counts >= _PER_SLICE / 2) & (spreads > 0)
+            sizes[mode] = np.log(spreads[usable]).std() if usable.any() else 0.0
+    return max(
+        (mode for mode in sizes if sizes[mode] > _UNEVEN), key=sizes.__getitem__, default=None
+    )

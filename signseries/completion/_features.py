@@ -141,7 +141,8 @@ def _along(found: Completed, whole: Structure, mode: int, search: Search) -> tup
     )
     return (
         found,
-        f"{weight:.0%} of the weight in {len(empty):,} empty slices; on slices held out whole, the error falls from {before:.3g} to {after:.3g}",
+        f"{weight:.0%} of the weight in {len(empty):,} empty slices; on slices held out whole, "
+        f"the error falls from {before:.3g} to {after:.3g}",
     )
 
 

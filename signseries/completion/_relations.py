@@ -20,7 +20,7 @@ _MOST_VARIABLES, _MOST_CELLS = 60, 5_000_000
 _EXACT = 1e-5  # of a standard deviation; data that was stored in float32 is no more exact
 _SPARE_CASES = 8  # more than there are variables, among which no relation holds by chance
 _FEWEST_REPEATS = 20  # of a value along a mode, with no exception, for a variable to be constant
-_ROUNDS = 12  # between the relations and the bounds
+_ROUNDS = 50  # between the relations and the bounds
 Nearest = Callable[[Array, Array], Array]  # (values, coordinates) -> the nearest possible values
 
 
@@ -191,11 +191,18 @@ class Relations:
         shared = [_inverse(weights * gaps) for gaps, _ in patterns]
         # At last as few cells as can be take up what is left, so that whole numbers stay whole.
         last = [_inverse(weights * _pivots(weights * gaps)) for gaps, _ in patterns]
-        for inverses in [shared] * _ROUNDS + [last]:
+
+        def project(inverses: list[Array]) -> None:
             cases[tied] = possible(cases[tied])
             off = np.nan_to_num((cases - self.centres) / self.spreads) @ weights.T
             for (gaps, own), inverse in zip(patterns, inverses, strict=True):
                 cases[own] -= gaps * self.spreads * ((off[own] + self.linear[:, -1]) @ inverse.T)
+
+        for _ in range(_ROUNDS):
+            project(shared)
+            if np.array_equal(possible(cases[tied]), cases[tied]):
+                break
+        project(last)
         nearest = possible(cases[tied])
         close = np.abs(nearest - cases[tied]) < _EXACT * self.spreads[np.nonzero(tied)[1]]
         cases[tied] = np.where(close, nearest, cases[tied])

@@ -64,7 +64,7 @@ class Arrangement:
 
     @staticmethod
     def narrowed(shape: tuple[int, ...], width: int) -> "Arrangement":
-        """Return the map that keeps the first slices of the last mode. The others have no estimate."""
+        """Return the map that keeps only the first slices of the last mode."""
         return Arrangement({len(shape) - 1: np.arange(shape[-1]).clip(max=width - 1)}, width=width)
 
     def shape_after(self, shape: tuple[int, ...]) -> tuple[int, ...]:

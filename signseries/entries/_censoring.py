@@ -118,7 +118,7 @@ class CensoredValues:
 
     @staticmethod
     def of(given: Observed, estimates: Array, quantiles: Array | None = None) -> "CensoredValues":
-        """Sort the estimates of the censored entries among those `given`, and any at `TAIL_SCORES`."""
+        """Sort the censored entries among those `given`; `quantiles` are at `TAIL_SCORES`."""
         assert given.censored is not None
         cut, keys = given.censored != 0, cell_keys(given.indices, given.shape)
         indices, limits, sides = given.indices[cut], given.values[cut], given.censored[cut]

@@ -41,7 +41,7 @@ class Dataset:
 
     @property
     def model_labels(self) -> Layout:
-        """The labels of a saved model, which answers with a long table or, for a matrix, an array."""
+        """The labels of a saved model, which answers with a long table or an array."""
         return replace(
             self.labels, form=None, kind="array" if self.layout == "matrix" else self.labels.kind
         )

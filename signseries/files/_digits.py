@@ -61,7 +61,7 @@ def _rounded(values: Array, decimals: Array, how: Any) -> Array:
 
 
 def rounded(filled: Filled, source: Source, decimals: Array) -> Filled:
-    """Round the estimates to their decimals, as the quantiles, and the ends of their intervals outwards."""
+    """Round the estimates and quantiles to their decimals, and intervals outwards."""
     sides = 0 if source.flags is None else source.flags
 
     def short(values: Array, how: Any) -> Array:

@@ -92,7 +92,7 @@ class ParquetFolder:
 
 
 def write_parquet(path: Path, table: Any, index: bool) -> None:
-    """Write a DataFrame. pandas could not read its own names of nested types, so they are left out."""
+    """Write a DataFrame, without the names of nested types that pandas could not read."""
     found = require("pyarrow", "data").Table.from_pandas(table, preserve_index=index)
     described = found.schema.pandas_metadata
     for column in described["columns"]:

@@ -92,7 +92,8 @@ def multiply(tensor: Array, matrix: Array, mode: int, team: Team) -> Array:
     shape, size = tensor.shape, tensor.shape[mode]
     tensor = np.ascontiguousarray(tensor, np.float32)
     last = math.prod(shape[mode + 1 :]) == 1
-    if tensor.size * size < _WORTH_THREADS:  # then a call of NumPy costs less than one of a kernel
+    # For a small table, a call of NumPy costs less than one of a kernel.
+    if tensor.ndim <= 3 and tensor.size * size < _WORTH_THREADS:
         matrix = matrix.astype(np.float32, copy=False)
         if last:
             return (tensor.reshape(-1, size) @ matrix.T).reshape(shape)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..support._types import Array
-from ._compile import kernel
+from ._compile import kernel, part
 from ._lanes import WIDTH, lanes_of, scalars_of, splat, where_nonnegative
 from ._layout import frozen
 
@@ -39,6 +39,22 @@ def packed_values(factors: Array, offsets: Array, indices: Array) -> Array:
     return out
 
 
+@part
+def _even_out(scales: Array, lane: int) -> float:
+    """Turn one lane's squared norms into the factors that equal them; return their new sum."""
+    order, rank, _ = scales.shape
+    size = 0.0
+    for s in range(rank):
+        common = 1.0
+        for mode in range(order):
+            common *= scales[mode, s, lane]
+        common **= 1.0 / order
+        size += order * common
+        for mode in range(order):
+            scales[mode, s, lane] = np.sqrt(common / max(scales[mode, s, lane], 1e-30))
+    return size
+
+
 @kernel
 def balance(factors: Array, offsets: Array, scales: Array, sizes: Array) -> None:
     """Give each component the same norm in every mode, and report sum(factors^2).
@@ -59,16 +75,7 @@ def balance(factors: Array, offsets: Array, scales: Array, sizes: Array) -> None
                     x = block[row * rank + s]
                     scale[mode * rank + s] += x * x
         for lane in range(WIDTH):
-            sizes[number, lane] = 0.0
-            for s in range(rank):
-                common = 1.0
-                for mode in range(order):
-                    common *= scales[mode, s, lane]
-                common **= 1.0 / order
-                sizes[number, lane] += order * common
-                for mode in range(order):
-                    square = max(scales[mode, s, lane], 1e-30)
-                    scales[mode, s, lane] = np.sqrt(common / square)
+            sizes[number, lane] = _even_out(scales, lane)
         for mode in range(order):
             for row in range(offsets[mode], offsets[mode + 1]):
                 for s in range(rank):

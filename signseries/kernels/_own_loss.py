@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from numba.core.errors import NumbaError
 
 from ..support._types import Array
 from ._compile import inline
@@ -114,7 +113,7 @@ def compiled_loss(function: Any, terms: bytes) -> Any:
         compiled = njit(forceinline=True, error_model="numpy")(twin)
         try:
             found = [compiled(margin) for margin in _MARGINS.tolist()]
-        except NumbaError as error:
+        except Exception as error:  # Numba fails in many ways
             problem = error
             continue
         if np.allclose(np.ravel(found), np.frombuffer(terms), 1e-5, 1e-6):

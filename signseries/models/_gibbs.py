@@ -20,16 +20,19 @@ from ..support._types import Array
 CHAINS = 8  # one block of lanes
 _PINNED = 1e9  # the precision that holds a component still
 _SLOPE_PRIOR = 200.0  # imagined rows that hold the regression's slopes at 0, at first
+_LONGEST_MOVE = 0.25  # of a new row in one step, in the known rows' deviations
+_FEWEST_PATTERNS, _ROWS_PER_PATTERN = 8, 10
 _POWER_STEPS = 6
 _SOFTENING = 2.0  # typical counts, added to each; or the patterns would be those of thin slices
 _FIRST_SIZE = 0.1  # of a component; a much smaller one is silenced before it finds any signal
 
 
 def slice_features(
-    entries: Observed, known: dict[int, Array], count: int, rng: np.random.Generator
+    entries: Observed, known: dict[int, Array], most: int, rng: np.random.Generator
 ) -> list[Array]:
-    """Describe each row by its entries' number, `count` patterns of them, and what is `known`."""
+    """Describe each row by its entries' number, patterns of them, and what is `known`."""
     rows = Rows.of(entries)
+    count = int(np.clip(sorted(rows.sizes)[-2] // _ROWS_PER_PATTERN, _FEWEST_PATTERNS, most))
     at, modes = rows.locate(entries.indices).T, range(len(rows.sizes))
     roots = [np.sqrt(np.bincount(at[k], minlength=rows.sizes[k]) + 1.0)[:, None] for k in modes]
     soft = [np.sqrt(own**2 + _SOFTENING * np.mean(own**2)) for own in roots]
@@ -130,7 +133,14 @@ def likeliest_rows(
     means = np.repeat(known.mean(axis=1, keepdims=True), start.sizes[mode], axis=1)
     ridges = variance / np.maximum(known.var(axis=1), 1 / _PINNED)
     levels = standardised(scaling, np.full(len(known), level))
+    rows = start.stacked[:, start.offsets[mode] : start.offsets[mode + 1]]
     with Engine(entries, scaling, Resources(n_jobs=1), start) as engine:
         for _ in range(steps):
+            before = rows.copy()
             engine.draw(objective, levels, start.stacked, mode, (means, ridges, 0 * means))
+            if steps > 1:  # far from its minimum, a loss is no parabola
+                moves = np.sqrt(
+                    np.mean(np.square(rows - before) * ridges[:, None], axis=2) / variance
+                )
+                rows[:] = before + (rows - before) / np.maximum(moves / _LONGEST_MOVE, 1)[..., None]
     return start

@@ -22,12 +22,12 @@ from ._gibbs import CHAINS, Chains, likeliest_rows, slice_features
 
 RANK = 12  # at most: the learned priors silence the components that the data does not need
 _MOST_LEVELS = 10
-_PATTERNS = 96
+_PATTERNS = 96  # at most
 _BURN_IN, _KEPT, _THINNING = 56, 16, 3  # sweeps; draws from each chain; sweeps for each
 _LOGISTIC = Objective("logistic", 0.5)  # the median's weights are all 1
 _VARIANCE = 0.5  # with which the likelihood is exp(-loss)
 _STEP = 0.9  # of Newton's, which overshoots where a row has few entries
-_NEW_ROW_STEPS = 6
+_NEW_ROW_STEPS = 20
 
 
 def _signs(entries: Observed, cuts: Array, direction: int) -> Observed:
@@ -112,7 +112,7 @@ def sample_joint(
     rng: np.random.Generator,
     brief: bool = False,
 ) -> Joint:
-    """Return the draws, given `known` features of slices; half as many if a `brief` trial will do."""
+    """Return the draws, given `known` features; half as many for a `brief` trial."""
     direction = -1 if sides_of(entries).sum(dtype=int) < 0 else 1
     cuts, values = _cuts(direction * entries.values), direction * with_stand_ins(entries).values
     grades = cuts.searchsorted(values)

@@ -13,7 +13,7 @@ from ._gibbs import CHAINS, Chains, likeliest_rows, slice_features
 
 RANK = 8
 _BURN_IN, _KEPT, _THINNING = 20, 12, 2  # sweeps; draws from each chain; sweeps for each
-_PATTERNS, _ROWS_PER_PATTERN = (8, 64), 20
+_PATTERNS = 64  # at most
 
 
 class Posterior(Regression):
@@ -34,10 +34,9 @@ def sample_posterior(
     rng: np.random.Generator,
     brief: bool = False,
 ) -> Posterior:
-    """Return the draws, given `known` features of slices; half as many if a `brief` trial will do."""
-    count = int(np.clip(sorted(map(len, entries.slices))[-2] // _ROWS_PER_PATTERN, *_PATTERNS))
+    """Return the draws, given `known` features; half as many for a `brief` trial."""
     with RegressionEngine(entries, replace(resources, executor=None)) as engine:
-        chains = Chains(engine, slice_features(entries, known, count, rng), RANK, rng)
+        chains = Chains(engine, slice_features(entries, known, _PATTERNS, rng), RANK, rng)
         levels = standardised(engine.scaling, np.full(CHAINS, engine.mean))
         variance, draws = np.ones(CHAINS), []
         for sweep in range((_BURN_IN + _KEPT * _THINNING) // (1 + brief)):

@@ -129,7 +129,7 @@ class Factors(Rows):
         shape, seen = list(self.shape), list(self.seen)
         shape[mode], seen[mode] = entries.shape[mode], entries.slices[mode]
         kept = np.r_[:first, np.full(len(seen[mode]), end - 1), end - 1 : self.stacked.shape[1]]
-        return Factors(tuple(shape), tuple(seen), self.stacked[:, kept])
+        return Factors(tuple(shape), tuple(seen), self.stacked.take(kept, axis=1))
 
     def check(self) -> None:
         """Refuse rows that the kernels could not use."""

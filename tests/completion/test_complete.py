@@ -59,7 +59,9 @@ def test_mae_selects_the_median(rng):
 def test_report(small, tmp_path):
     report = ss.complete(small.data).report
     errors, trials = report.errors, report.to_frame()
-    assert set(errors) == {"blend", *MEMBERS, "fibre mean", "global mean"}
+    assert set(errors) == {"blend", *MEMBERS, "fibre mean", "global mean"} - {
+        "joint"
+    }  # it is dense
     assert errors["blend"] < 1.01 * errors["series"] < errors["fibre mean"] < errors["global mean"]
     assert errors["blend"] == pytest.approx(rmse(*report.held_out.T), rel=0.05)
     assert trials["levels"].max() == 32 and trials["rank"].max() < 32  # it stopped early
@@ -72,13 +74,24 @@ def test_report(small, tmp_path):
     assert (tmp_path / "report.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_reported_errors_are_true_of_the_means_and_the_blend(rng):
+    odds = 3 * np.einsum("ir,jr,kr->ijk", *rng.normal(size=(3, 36, 4))) - 8
+    full = 1.0 * (odds > rng.logistic(size=odds.shape))
+    hidden = rng.random(full.shape) < 0.3
+    result = ss.complete(np.where(hidden, np.nan, full), members=["CP", "Gaussian"])
+    low, high = result.report.error_range
+    assert result.report.errors["global mean"] == pytest.approx(full.std(), rel=0.07)
+    assert low < rmse(result.predict()[hidden], full[hidden]) < high < 1.35 * low
+    assert f"{low:.3g} to {high:.3g}" in result.report.summary()
+
+
 def test_one_seed_one_result(small):
     assert_array_equal(*(ss.complete(small.data, n_jobs=n).predict() for n in (1, 3)))
 
 
 def test_a_spent_time_budget_still_gives_a_model(small):
     result = ss.complete(small.data, time_budget=1e-9)
-    assert {trial.method for trial in result.report.trials} == set(MEMBERS)
+    assert {trial.method for trial in result.report.trials} == set(MEMBERS) - {"joint"}
     assert len(result.report.trials) <= 9 and "budget" in str(result.report)
     assert rmse(result.predict(), small.signal) < 0.03
 

@@ -10,6 +10,7 @@ from signseries import baselines
 from signseries.kernels import _dense
 from signseries.kernels._threads import Team
 from signseries.models.gaussian import _bases, _conditional, _covariance, _gradients
+from signseries.models.gaussian._direct import solve_cases
 
 ALONE = Team(1)
 
@@ -105,3 +106,15 @@ def test_observed_cells_are_denoised(rng):
     signal /= signal.std()
     data = signal + rng.normal(0, 0.5, signal.shape)
     assert np.std(baselines.SeparableGaussian().fit(data).predict() - signal) < 0.2
+
+
+def test_the_direct_solve_against_its_slow_twin(rng):
+    root = rng.normal(size=(7, 12))
+    precision, unknown = root @ root.T, rng.random((7, 50)) < 0.5
+    pull, right, start = rng.random((3, 7, 50), np.float32)
+    expected = start.astype(float)
+    for case, gaps in enumerate(unknown.T):
+        system = (precision + np.diag(pull[:, case]))[gaps]
+        given = right[gaps, case] - system[:, ~gaps] @ start[~gaps, case]
+        expected[gaps, case] = np.linalg.solve(system[:, gaps], given)
+    assert np.allclose(solve_cases(precision, pull, right, start, unknown), expected, 1e-4, 1e-5)

@@ -71,7 +71,7 @@ class Blend:
         return self.settled.override(total, indices, self.shape)
 
     def keeping(self, relations: Relations | None, entries: Observed) -> "Blend":
-        """Return the blend with these relations held, and its categories decided, in the gaps among `entries`."""
+        """Return the blend with these relations, and its categories, settled among `entries`."""
         plain = replace(self, relations=relations, settled=None)
         settled = settled_by(relations, self.categories, plain.estimate, entries, self.limits.clip)
         return replace(plain, settled=settled)

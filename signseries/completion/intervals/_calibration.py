@@ -106,7 +106,7 @@ def _effects(
 
 
 def _checked(misses: Misses, halves: Array, learn: Callable[[Misses], Noise]) -> Array:
-    """Return ``[quantile, (share, share found below it)]``, each half judged by the other's noise."""
+    """Return some shares, and those found below their quantiles by the other half's noise."""
     below = np.zeros(len(_CHECKED))
     if halves.all() or not halves.any():
         return np.empty((0, 2))

@@ -177,7 +177,7 @@ def estimate_censored(
     first = _by_part(part, whole, cut)
     if units is not None:
         second = _by_variables(units, whole, cut, search.rng)
-        # Each model is off by about half of what they differ by, which is a second measure of doubt.
+        # Each model is off by about half of their difference: a second measure of the doubt.
         depths = [
             np.abs(own.mean(axis=1) - cut.values) + 1e-300 for own in (first(everything), second)
         ]

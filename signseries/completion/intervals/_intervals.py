@@ -76,7 +76,7 @@ class Intervals:
         return overruled(curve, certain, lambda scores: centres[certain])
 
     def within(self, limits: Limits) -> "Intervals":
-        """Return a sample's distribution with the limits of the whole, which may have other steps."""
+        """Return a sample's distribution within the whole's limits, and free of its steps."""
         noise = self.noise
         if noise is not None:
             noise = replace(noise, possible=Possible(limits, noise.possible.whole, {}))

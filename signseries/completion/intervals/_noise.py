@@ -54,7 +54,7 @@ class Noise:
 
     @staticmethod
     def of(misses: Misses, deviation: float, possible: Possible, of_means: bool) -> "Noise":
-        """Learn from some misses. A normal curve with this `deviation` helps out where they are few."""
+        """Learn from some misses, helped out by a normal curve with this `deviation`."""
         values, sizes, weights, count = misses
         pooled, classes = _shape(values, weights, count, deviation * _SCORES), count // _PER_CLASS
         cuts = np.quantile(sizes, np.linspace(0, 1, min(int(classes), _MOST_CLASSES) + 1)[1:-1])

@@ -14,7 +14,7 @@ from ...support._types import Array
 from .._limits import Limits, Possible
 from ._noise import Noise, plain_noise
 
-# With more entries for each number in a level's factors, a fit's own misses are as large as new ones.
+# With so many entries for each number in a level's factors, a fit does not flatter itself.
 _PLENTY = 50
 _MOST, _HELD_OUT_SHARE = 10_000, 0.15
 _FEWEST = 30  # entries, of which some can be spared

@@ -16,6 +16,7 @@ from ._protocol import Member
 
 # Shares of the time budget, by which the first member, the last, and the other folds must end.
 _FIRST_SHARE, _LAST_SHARE, _FOLDS_SHARE = 0.25, 0.55, 0.7
+_BY_SLICE_GAIN = 0.9  # of a member's error, at which that is tried
 _FAILED = 1.05  # times the plain error, past which no stronger curve is tried
 
 
@@ -85,6 +86,15 @@ def _in_all_units(
     return found
 
 
+def _by_slice(candidate: Candidate, first: Fold) -> list[Candidate]:
+    """Search again with each slice of an uneven mode standardised, if that could win."""
+    member, search, mode = candidate.member, first.search, first.training.uneven
+    hopeless = search.is_behind(_BY_SLICE_GAIN * candidate.error)
+    if mode is None or not member.by_slice or hopeless or not search.has_time():
+        return []
+    return [_searched(member, first.seen_in(Scaling(mode=mode), candidate.part.season))]
+
+
 def fit_members(
     scalings: list[Scaling], seasons: list[Arrangement], folds: Folds
 ) -> list[Candidate]:
@@ -93,10 +103,11 @@ def fit_members(
     leader, *others = search.members
     search.share = _FIRST_SHARE
     candidates = _in_all_units(leader, scalings, seasons, folds)
-    best = _best(candidates).part
+    best, by_slice = _best(candidates).part, _by_slice(_best(candidates), first)
     for part in [c.part for c in candidates] if folds.cells < FEW_CELLS else [best]:
         fold = first.seen_in(part.scaling, part.season)
         candidates += [_measured(leader, variant, fold) for variant in leader.variants(fold)]
+    candidates += by_slice
     shares = np.linspace(_FIRST_SHARE, _LAST_SHARE, len(search.members))[1:]
     shared = first.seen_in(replace(best.scaling, growth=0.0), best.season)
     for member, search.share in zip(others, shares, strict=True):
@@ -104,6 +115,7 @@ def fit_members(
         fold = fold if member.seasonal else replace(fold, season=Arrangement())
         if not member.hopeless(fold):
             candidates.append(_searched(member, fold))
+            own = candidates[-1]
             # A curve can spoil a low rank.
             if (
                 fold.scaling.curved
@@ -111,6 +123,7 @@ def fit_members(
                 and search.has_time()
             ):
                 candidates.append(_searched(member, first.seen_in(scalings[0], fold.season)))
+            candidates += _by_slice(own, first)
     return candidates
 
 

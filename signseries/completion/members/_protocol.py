@@ -17,6 +17,7 @@ class Member(ABC):
     name: str
     seasonal = True  # whether it can gain from a folded mode
     bends = True  # whether it can gain from a curve
+    by_slice = False  # whether it can gain from giving slices of one unit the same spread
     sharded = False  # whether its refit can run on entries on a cluster
 
     def unsuitable(self, structure: Structure, asked: bool) -> str | None:
@@ -37,7 +38,7 @@ class Member(ABC):
 
     @abstractmethod
     def refit(self, fit: Any, fold: Fold) -> Any:
-        """Fit the same settings to other entries. Only if none is hidden may it start from `fit`."""
+        """Fit the same settings to other entries; from `fit` only if none is hidden."""
 
     @abstractmethod
     def describe(self, fit: Any, weight: float, structure: Structure) -> list[str]:

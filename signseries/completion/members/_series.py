@@ -149,6 +149,7 @@ class SeriesMember(Member):
 
     name = Pool.tag
     sharded = True
+    by_slice = True  # or a small slice would lie between two of the levels, which all share
 
     def search(self, fold: Fold) -> Pool:
         with SeriesEngine(fold.exact, fold.search.resources) as engine:

@@ -87,7 +87,8 @@ class Report:
         metric = self.metric.upper()
         unit = f", in {self.unit}" if self.unit else ""
         more = [f"... and {len(self.variables) - _MOST_SHOWN} more in report.variables"]
-        errors = [f"{name:<12} {error:.3g}" for name, error in self.errors.items()]
+        digits = 3 if self.error_range else 5  # a report of an earlier release reads as it did
+        errors = [f"{name:<12} {error:.{digits}g}" for name, error in self.errors.items()]
         if self.error_range is not None:
             errors[0] += "  (on your gaps probably {:.3g} to {:.3g})".format(*self.error_range)
         sections = {
@@ -120,7 +121,7 @@ class Report:
         return pd.DataFrame(self.trials, columns=list(Trial._fields))
 
     def plot(self, path: PathLike | None = None) -> Any:
-        """Draw the errors by rank, kind of gap and variable, the held-out entries and the calibration.
+        """Draw the errors, the held-out entries, and how true their quantiles were.
 
         Parameters
         ----------
@@ -162,7 +163,7 @@ def _table(rows: list[Breakdown]) -> list[str]:
     width = max((len(row.name) for row in rows), default=0)
     lines = []
     for name, share, held_out, error in rows:
-        figure = "unknown" if np.isnan(error) else f"{error:.3g}"
+        figure = "unknown" if np.isnan(error) else f"{error:.4g}"
         basis = f"{share:.0%} of the gaps, {held_out:,} held out"
         lines.append(f"{name:<{width}} {figure:>10}  ({basis})")
     return lines

@@ -47,7 +47,7 @@ def _matrix(frame: Any) -> Array:
     return np.nan_to_num(np.reshape(varied, (-1, len(frame))).T)
 
 
-def _carried(names: Any, layout: Layout | None, mode: int) -> Any:
+def carried_columns(names: Any, layout: Layout | None, mode: int) -> Any:
     """Return some columns of the fitted table that the mode decides."""
     described = layout.form.descriptions if layout and layout.form else ()
     known = {name: pd.Series(cells) for name, decider, cells in described if decider == mode}
@@ -76,11 +76,13 @@ def _by_label(frame: Any, layout: Layout | None, mode: int, size: int, notes: li
         raise ValueError(f"the features of {name!r} have two rows for one label")
     if (places >= size).all():
         raise ValueError(
-            f"the features of {name!r} have none of its labels, in their index or in a column {name!r}"
+            f"the features of {name!r} have none of its labels, in their index or in a "
+            f"column {name!r}"
         )
     if strays := frame.index[places >= size].tolist():
         notes.append(
-            f"{len(strays):,} rows of the features of {name!r} are not used, since the data lacks their labels, such as {strays[0]!r}"
+            f"{len(strays):,} rows of the features of {name!r} are not used, since the data "
+            f"lacks their labels, such as {strays[0]!r}"
         )
     if len(bare := np.setdiff1d(np.arange(size), places)):
         first = label_text(layout.axes[mode][bare[0]]) if layout else bare[0]
@@ -100,12 +102,13 @@ def read_features(
         and len(names) != size
         and all(isinstance(n, str) for n in names)
     ):
-        frame = _carried(names, layout, mode)
+        frame = carried_columns(names, layout, mode)
     elif np.ndim(given) in (1, 2) and len(given) == size:
         frame = pd.DataFrame(given).infer_objects()
     else:
         raise ValueError(
-            f"the features of {mode_name(layout, mode)!r} need a row for each of its {size} slices, "
+            f"the features of {mode_name(layout, mode)!r} need a row for each of its "
+            f"{size} slices, "
             f"not shape {np.shape(given)}"
         )
     if (matrix := _matrix(frame)).shape[1] == 0:

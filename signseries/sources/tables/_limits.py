@@ -23,7 +23,7 @@ _MOST_LIMITS = 0.5  # distinct values for each flagged row; measurements would a
 
 
 def _is_flags(column: Column, columns: list[Column]) -> bool:
-    """Tell whether a column holds signs such as <, words such as ND, or True at a pile of values."""
+    """Tell whether a column holds signs such as <, words such as ND, or True at a pile."""
     if column.truths:  # only its name tells this from a yes or no
         ticked = column.texts.str.lower().eq("true").to_numpy(bool)[column.codes] & ~column.blank
         numbers = [own for own in columns if own.kind is Kind.NUMBER and not own.truths]

@@ -23,7 +23,10 @@ _FLAG = " [bcdefnprsuz]{1,3}"
 # Text that says something of the value, which --na would throw away.
 _CARRIES_A_VALUE = re.compile(r"[0-9<>≤≥]|^(trace|tr|low|high|-?inf)$")
 _LIMIT = "^(?:[<>]=?|[≤≥]) *"
-_UNDETECTED = r"n\.?d\.?|(?:not?|non|un)[- ]?detect(?:ed)?|below (?:detection|limit|lod)|(?:b|< ?)?(?:l?lo[dq]|m?dl|ql|rl)"
+_UNDETECTED = (
+    r"n\.?d\.?|(?:not?|non|un)[- ]?detect(?:ed)?|below (?:detection|limit|lod)"
+    r"|(?:b|< ?)?(?:l?lo[dq]|m?dl|ql|rl)"
+)
 
 
 def _pattern(decimal: str) -> str:

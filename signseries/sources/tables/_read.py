@@ -141,7 +141,7 @@ def _columns(frame: Any, aside: Aside, options: TableOptions) -> list[Column]:
 
 
 def _reading(columns: list[Column], options: TableOptions) -> tuple[list[Column], Reading, Any]:
-    """Return the columns that are no flags, limits or marks; their reading; and flags and limits."""
+    """Return the columns that are no flags, limits or marks; their reading; and the rest."""
     told = *(options.modes or ()), *(options.value or ())
     if any(column.truths and "filled" in str(column.name) for column in columns):  # our own output
         columns = [c for c in columns if c.name in told or not _MARKS.fullmatch(str(c.name))]
@@ -180,7 +180,7 @@ def _on_options(columns: list[Column], layout: Layout, options: TableOptions) ->
     """Say which flags were found without being named, and which ``--na`` matched nothing."""
     for own in layout.special if not options.censored else ():
         if own.flags is not None:
-            yield f"column {own.flags!r} is read as flags, which say where {own.name!r} is only a limit"
+            yield f"column {own.flags!r} is read as flags of where {own.name!r} is only a limit"
     for word in options.na or ():
         spelled = (c.texts.str.lower().eq(word.lower()).any() for c in columns)
         if not (any(is_code(c.numbers, [word], c.name).any() for c in columns) or any(spelled)):

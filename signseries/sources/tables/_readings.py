@@ -156,6 +156,9 @@ class _Search:
             len(self.values_by(labels)) > 1 and not self.fixed
         ):
             return []
+        lost = [c for c in self.columns if c.is_label and c.blank.any() and c.size > MOST_LEVELS]
+        if lost and len(self.counts(tuple(labels))) < _TOLD_APART * self.rows:
+            return []  # the label that would tell the rows apart has gaps
         many = any(not column.levels for column in labels)
         return labels if many or self._fullness(tuple(labels)) >= _HALF_FULL else []
 

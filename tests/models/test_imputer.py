@@ -1,0 +1,81 @@
+"""The imputer, as a step of a pipeline."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import base, linear_model, pipeline
+from sklearn.utils import estimator_checks
+
+import signseries as ss
+from signseries.api import _imputer
+
+
+@pytest.fixture
+def table(rng):
+    """Synthetic: three numbers that follow one hidden one, a category of it, and a date."""
+    hidden = rng.normal(size=600)
+    numbers = {
+        name: size * (hidden + rng.normal(0, 0.2, 600)) for name, size in (("a", 1), ("b", 100))
+    }
+    stage = np.take(["low", "middle", "high"], np.searchsorted([-0.5, 0.5], hidden))
+    days = pd.date_range("2020-01-01", periods=600)
+    return pd.DataFrame(numbers | {"amount": np.exp(hidden), "stage": stage, "day": days})
+
+
+def with_gaps(table, rng):
+    return table.mask(
+        np.eye(5, dtype=bool)[rng.integers(4, size=len(table))]
+        & (rng.random((len(table), 1)) < 0.6)
+    )
+
+
+def test_new_rows_with_text(table, rng, monkeypatch):
+    gappy = with_gaps(table, rng)
+    imputer, new = ss.Imputer().fit(gappy[:400]), gappy[400:].copy()
+    monkeypatch.setattr(_imputer, "complete_entries", lambda *_: pytest.fail("it refitted"))
+    filled, gaps = imputer.transform(new), new.isna()
+    assert filled.mask(gaps).equals(new) and filled.notna().all(axis=None)
+    assert np.std((filled["b"] - table["b"][400:])[gaps["b"]]) < 36 and filled["amount"].min() > 0
+    assert np.mean((filled["stage"] == table["stage"][400:])[gaps["stage"]]) > 0.65
+    assert "middle" in set(filled["stage"][gaps["stage"]])
+    assert pickle.loads(pickle.dumps(imputer)).transform(new).equals(filled)
+    strange = new[:2].assign(stage="other", amount=-1.0, a=np.nan)
+    assert list(imputer.transform(strange).dropna()["stage"]) == ["other"] * 2
+    with pytest.raises(ValueError, match="columns must be those"):
+        imputer.transform(new[new.columns[::-1]])
+
+
+@pytest.mark.parametrize("member", _imputer._MEMBERS)
+def test_a_row_does_not_depend_on_the_others(member, table, rng):
+    rows = with_gaps(table, rng).iloc[:200, :3].to_numpy(copy=True)
+    rows[-1] = np.nan
+    imputer, order = ss.Imputer(members=[member]).fit(rows[:150]), rng.permutation(200)
+    filled = imputer.transform(rows)
+    assert_allclose(imputer.transform(rows[order]), filled[order], 1e-6)
+    assert_allclose([imputer.transform(row[None])[0] for row in rows[-12:]], filled[-12:], 1e-6)
+    assert np.std((filled[:-1, 0] - table["a"][:199])[np.isnan(rows[:-1, 0])]) < 0.7
+
+
+def test_in_a_pipeline(table, rng):
+    rows = with_gaps(table, rng)[["a", "amount"]]
+    steps = pipeline.make_pipeline(ss.Imputer(members="Gaussian"), linear_model.LinearRegression())
+    fitted = base.clone(steps.set_output(transform="pandas")).fit(rows[:400], table["b"][:400])
+    assert fitted.score(rows[400:], table["b"][400:]) > 0.8
+    assert fitted[0].transform(rows[400:]).index.equals(rows.index[400:])
+    assert_array_equal(fitted[:1].get_feature_names_out(), ["a", "amount"])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_scikit_learns_checks():
+    imputer = ss.Imputer(members=["Gaussian"], time_budget=1e-9)
+    estimator_checks.check_estimator(imputer)
+    for name in (
+        "set_output_transform_pandas",
+        "global_output_transform_pandas",
+        "set_output_transform_polars",
+        "transformer_get_feature_names_out_pandas",
+    ):
+        getattr(estimator_checks, f"check_{name}")("Imputer", imputer)
