@@ -31,11 +31,11 @@ def _parser() -> argparse.ArgumentParser:
         prog="python -m reproduce",
         description="Regenerate the tables and figures of Lee and Wang (2021). "
         "'all' is the paper's items and 'rates'; 'demo' is a first run, "
-        "'example' is the manual's picture, and the others are benchmarks.",
+        "'example' and 'bikes' are the manual's pictures, and the others are benchmarks.",
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("item", choices=[*ITEMS, "all", "demo", "example"])
+    add("item", choices=[*ITEMS, "all", "demo", "example", "bikes"])
     add("--quick", action="store_true", help="a reduced grid, written to DIR/quick")
     add("--out", type=Path, metavar="DIR", help="default: figures, or . for the demo")
     add("--redraw", action="store_true", help="draw from the CSV in DIR, with no fitting")
@@ -52,8 +52,9 @@ def _run(arguments: argparse.Namespace) -> int:
     folder = folder / "quick" if arguments.quick else folder
     folder.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=folder).close()  # fail now, not after an hour
-    if pictured := {"demo": demo, "example": example}.get(arguments.item):
-        pictured.run(folder / f"{arguments.item}.png", seed)
+    pictures = {"demo": demo.run, "example": example.run, "bikes": example.run_bikes}
+    if pictured := pictures.get(arguments.item):
+        pictured(folder / f"{arguments.item}.png", seed)
         return 0
     skipped = []
     with connect(arguments.scheduler) as client:

@@ -25,7 +25,7 @@ from .imputation._pool import pool
 from .solver._engine import ConvergenceWarning
 from .sources._adapters import Observations
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Completion",

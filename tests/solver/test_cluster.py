@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -125,15 +126,18 @@ def lazy(table, parts=5):
     return pytest.importorskip("dask.dataframe").from_pandas(table, parts)
 
 
-@pytest.mark.parametrize("make", [ss.SignSeries, ss.baselines.CP])
+@pytest.mark.filterwarnings("ignore::signseries.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "make", [partial(ss.SignSeries, restarts=0, max_sweeps=4, tol=0), ss.baselines.CP]
+)
 def test_a_dask_table_is_fitted_where_it_lies(client, long, make, monkeypatch):
-    # The cluster takes its levels from a summary, and weighs each repeat as a cell. With few
-    # distinct values and no repeats neither matters, and both routes solve the same problems.
+    # With few distinct values and no repeats, both routes solve the same problems. They add up
+    # in another order, and where a long fit then stops is luck, so the series takes fixed steps.
     table = long[0].drop_duplicates(["a", "b", "c"]).round({"v": 3})
     monkeypatch.setattr(type(lazy(table)), "compute", lambda *_: pytest.fail("it was gathered"))
     model = make(executor=client).fit(lazy(table))
     estimate, local = model.predict(lazy(table)).compute(), make().fit(table).predict(table)
-    assert np.std(estimate - local) < 0.05 * np.std(local - long[1][table.index])
+    assert np.std(estimate - local) < 0.02 * np.std(local - long[1][table.index])
     assert_nothing_is_left(client)
 
 
@@ -238,7 +242,7 @@ def test_a_folder_of_parquet_files(client, long, tmp_path, monkeypatch):
 def test_a_bad_dask_table_names_its_cause(client, long):
     table = long[0][:30_000]
     for bad, message in (
-        (table.assign(v="high"), "not a finite real number"),
+        (table.assign(v=table["v"].astype(str).mask(table.index % 9 == 0, "high")), "high"),
         (table.assign(v=np.inf), "not a finite"),
         (table.assign(a=table["a"].where(table.index % 9 > 0)), "label missing"),
     ):
