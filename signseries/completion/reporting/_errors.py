@@ -15,6 +15,7 @@ from ._report import Breakdown
 
 _MOST_VARIABLES = 1000  # with an error of their own
 _MEAN = "global mean"
+_WILD = 10  # mean misses of its kind, past which a miss is no sign of that kind
 _UNSEEN_DOUBT = (
     0.06  # in logarithms: no held-out entry is quite like a gap, nor a fold like the refit
 )
@@ -51,8 +52,13 @@ class Errors:
         self.of_the_mean = self._mean(misses, self._first.weights)
 
     def _by_kind(self, residuals: Residuals, estimate: Array) -> Array:
+        """Return each kind's error. A wild miss could have fallen in any, so all share it."""
         misses = np.abs(residuals.misses(estimate))
-        return residuals.typical(misses, self._power, self.of_the_mean)
+        usual = residuals.typical(misses)[residuals.kind] + 1e-300
+        tame = np.minimum(misses, _WILD * usual)
+        with_wild, without = (self._mean(own / usual, residuals.weights) for own in (misses, tame))
+        ratio = with_wild / without if without else 1.0
+        return ratio * residuals.typical(tame, self._power, self.of_the_mean / ratio)
 
     def _mean(self, errors: Array, weights: Array) -> float:
         return float(np.average(errors**self._power, weights=weights) ** (1 / self._power))
