@@ -39,8 +39,12 @@ def _in_python(table: Table, seed: int) -> Row:
 
 def _by_command(table: Table) -> float:
     """Return the error of the command on a CSV file. Two members show whether it is read."""
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-        table.gappy.to_csv(f"{folder}/in.csv", index=False)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.redirect_stdout(quiet := io.StringIO()),
+        contextlib.redirect_stderr(quiet),
+    ):
+        table.gappy.to_csv(f"{folder}/in.csv", index=False, na_rep="NA")
         line = f"complete {folder}/in.csv -o {folder}/out.csv --jobs 1 --members Gaussian CP"
         if main(line.split()):
             return np.nan

@@ -43,7 +43,8 @@ def candidate_scalings(structure: Structure, curves: bool) -> list[Scaling]:
 def uneven_mode(structure: Structure) -> int | None:
     """Return the mode whose slices differ most in spread, if they differ much in one unit."""
     entries, sizes = structure.entries, {}
-    for mode in set(range(len(entries.shape))) - set(structure.arrangement.pair or ()):
+    smoothest = structure.axes[0].modes if structure.axes else ()  # whose sizes are a pattern
+    for mode in set(range(len(entries.shape))) - {*smoothest, *(structure.arrangement.pair or ())}:
         if 1 < entries.shape[mode] <= len(entries) / _PER_SLICE and structure.variables is None:
             counts, _, spreads = moments(entries, entries.values, mode)
             usable = (counts >= _PER_SLICE / 2) & (spreads > 0)

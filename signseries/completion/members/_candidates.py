@@ -92,7 +92,12 @@ def _by_slice(candidate: Candidate, first: Fold) -> list[Candidate]:
     hopeless = search.is_behind(_BY_SLICE_GAIN * candidate.error)
     if mode is None or not member.by_slice or hopeless or not search.has_time():
         return []
-    return [_searched(member, first.seen_in(Scaling(mode=mode), candidate.part.season))]
+    # Its low ranks may trail and its high ones win, so this search is not cut short.
+    leader, search.leader = search.leader, np.inf
+    scaling = Scaling(mode=mode, powers=candidate.part.scaling.powers)
+    found = _searched(member, first.seen_in(scaling, Arrangement()))
+    search.leader = min(leader, search.leader)
+    return [found]
 
 
 def fit_members(
