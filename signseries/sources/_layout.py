@@ -1,5 +1,6 @@
 """What a model remembers of its data's container, to read it again and to answer in its form."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -22,10 +23,15 @@ class Coding(NamedTuple):
         return [f"{self.column}={level}" for level in self.levels[len(self.levels) == 2 :]]
 
     def codes(self, cells: Any) -> Array:
-        """Return each cell's place among the levels, or -1."""
+        """Return each cell's place among the levels, or -1. An accent may be typed in two ways."""
         import pandas as pd
 
-        return pd.Index(self.levels, object).get_indexer(cells.astype(object))
+        def composed(cell: Any) -> Any:
+            return unicodedata.normalize("NFC", cell) if isinstance(cell, str) else cell
+
+        places = {composed(level): place for place, level in enumerate(self.levels)}
+        codes, labels = pd.factorize(cells.astype(object))
+        return np.array([*(places.get(composed(label), -1) for label in labels), -1])[codes]
 
     def indicators(self, cells: Any) -> Array:
         """Return ``[row, indicator]``, with NaN where the category is missing."""

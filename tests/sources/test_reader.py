@@ -1,5 +1,7 @@
 """The reading of a table follows its cells alone. All data is synthetic."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -227,3 +229,24 @@ def test_a_variables_only_values_are_no_codes(command, rng):
     table = pd.DataFrame(rng.normal(25, 2, (120, 2)).round(2), columns=["sea", "air"])
     table.assign(longitude=np.repeat([-120, -95], 60)).to_csv("x.csv", index=False)
     assert command("inspect x.csv") == 0
+
+
+@pytest.mark.parametrize("row", [0, 20])
+def test_a_series_keeps_its_dates_beside_a_row_without_one(row, command, rng):
+    lines = [
+        f"{day.date()},{rng.normal(9):.2f},{rng.normal():.2f}"
+        for day in pd.date_range("2023-01-01", periods=60)
+    ]
+    lines.insert(row, ",-,-")
+    Path("in.csv").write_text("\n".join(["date,flow,heat", *lines]))
+    assert command("inspect in.csv") == 0 and "60 x 2 (date" in command.printed
+
+
+def test_no_spelling_of_a_category_is_overwritten(rng):
+    kinds = rng.choice(["b\u00e9e", "ant"], 80).astype(object)
+    kinds[0], kinds[1] = "be\u0301e", None
+    table = pd.DataFrame({"kind": kinds, "x": rng.normal(size=80), "y": rng.normal(size=80)})
+    model = ss.complete(table, members="Gaussian")
+    assert list(model.fill(table)["kind"].drop(1)) == list(np.delete(kinds, 1))
+    other = table.assign(kind=table["kind"].mask(table.index == 5, "wasp"))
+    assert model.fill(other)["kind"][5] == "wasp" and model.fill(other)["kind"].notna().all()

@@ -26,7 +26,7 @@ def _units(frame: Any, options: TableOptions) -> Aside:
         return {}
     below = (Column(name, cells.iloc[1:], options) for name, cells in frame.items())
     for column, text, missing in zip(below, first, is_missing(first, options), strict=True):
-        unlabelled = missing and column.kind is Kind.TEXT and not column.blank.any()
+        unlabelled = missing and column.kind in (Kind.TEXT, Kind.DATE) and not column.blank.any()
         worded = column.kind is Kind.NUMBER and not missing
         if (worded or unlabelled) and not (column.texts == text).any():
             return {

@@ -15,7 +15,7 @@ from ...support import _checks
 from .._layout import Layout, free_name
 from ._aside import Aside, data_rows, no_data, unlabelled
 from ._calendar import date_parts, joined_dates, joined_name
-from ._columns import Column
+from ._columns import Column, Kind
 from ._limits import laboratory_columns, special_columns
 from ._matching import require_columns
 from ._numbers import is_code
@@ -158,7 +158,9 @@ def read_table(whole: Any, options: TableOptions) -> ReadTable:
         columns = _columns(whole, aside, options)
     for key, note in unlabelled(columns).items():
         fewer = _columns(whole, aside | {key: note}, options)
-        if key[0] in (modes := _reading(fewer, options)[1].modes) and len(modes) > 1:
+        modes = _reading(fewer, options)[1].modes
+        dated = any(column.name == key[0] and column.kind is Kind.DATE for column in fewer)
+        if key[0] in modes and (len(modes) > 1 or dated):
             columns, aside[key] = fewer, note
     notes = [f"{note}; such rows are kept as they are" for note in aside.values()]
     free, reading, (flags, limits) = _reading(columns, options)

@@ -14,7 +14,7 @@ from .._source import Filled, Source, absent_rows
 from ._aside import data_rows
 from ._limits import read_values
 from ._matching import digests_of, find, has_numbered_rows, locate, recognised_rows, require_columns
-from ._numbers import as_text, label_text, read_numbers
+from ._numbers import as_text, is_missing, label_text, read_numbers
 from ._options import TableOptions
 
 
@@ -51,7 +51,12 @@ class Table(Source):
         further = self._further(filled.columns, named)
         for coding in codings:
             columns = [self.names.index(name) for name in coding.names]
-            gaps, cells = changed[:, columns[0]], frame[coding.column].copy()
+            cells = frame[coding.column].copy()
+            # A category that the model does not know is no gap.
+            blank = cells.isna().to_numpy() | is_missing(as_text(cells), TableOptions()).to_numpy(
+                bool
+            )
+            gaps = changed[:, columns[0]] & (blank | (coding.codes(cells) >= 0) | self.from_file)
             cells.iloc[np.flatnonzero(gaps)] = coding.likeliest(values[gaps][:, columns])
             frame[coding.column] = cells
             further |= {f"{coding.column}_filled": gaps} if "filled" in filled.columns else {}

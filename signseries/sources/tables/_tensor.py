@@ -145,6 +145,9 @@ def tensor_layout(
     if codings := _codings(others, modes, reading) if free else ():
         reading = reading._replace(layout="panel")
         others = [column for column in others if column.name not in dict(codings)]
+        notes += [
+            note for name, own in codings for note in _lookalikes(name, np.fromiter(own, object))
+        ]
     layout = _of_rows(modes, columns, options.add_dates, notes)
     form = Form((), descriptions=tuple(_descriptions(others, modes, list(layout.axes))))
     layout = replace(
