@@ -51,7 +51,10 @@ def whole_entries(dataset: Dataset) -> Array:
 
 def decimals_of(dataset: Dataset) -> Array:
     """Return the decimals for each entry's fill; infinity leaves it as it is."""
-    return _by_column(dataset, _fill_decimals).astype(float)
+    decimals, labels = _by_column(dataset, _fill_decimals).astype(float), dataset.labels
+    if labels.indicators:  # rounded shares could tie, and so name another category
+        decimals.reshape(-1, labels.shape[-1])[:, -labels.indicators :] = np.inf
+    return decimals
 
 
 def _rounded(values: Array, decimals: Array, how: Any) -> Array:

@@ -9,7 +9,8 @@ from ..support._types import Array
 from ._layout import Coding, Layout
 from ._libraries import is_table, to_pandas
 
-_MOST_LEVELS = 12  # of a column of text; its rarer values are kept, but inform nothing
+_MOST_LEVELS = 30  # of a column of text; its rarer values are kept, but inform nothing
+_FEWEST_ROWS, _COVERED = 3, 0.7  # of a level; the share of the rows in such levels
 
 
 def as_frame(data: Any) -> Any:
@@ -33,6 +34,13 @@ def as_frame(data: Any) -> Any:
                 f"found 0 {what} (shape={data.shape}) while a minimum of 1 is required."
             )
     return data
+
+
+def _levels(cells: Any) -> tuple[Any, ...]:
+    """Return a column's common values; of free text, only the commonest, which fills its gaps."""
+    counts = cells.value_counts()
+    common = counts[counts >= _FEWEST_ROWS][:_MOST_LEVELS]
+    return tuple((common if common.sum() >= _COVERED * counts.sum() else counts[:1]).index.tolist())
 
 
 def _floats(cells: Any) -> Array:
@@ -66,10 +74,7 @@ class Design:
             if cells.dtype.kind in "iuf":
                 numeric.append(place)
             elif cells.dtype.kind not in "mM":
-                counts = cells.value_counts()
-                codings.append(
-                    Coding(place, tuple(counts.index[counts > 0][:_MOST_LEVELS].tolist()))
-                )
+                codings.append(Coding(place, _levels(cells)))
         names = [str(frame.columns[place]) for place in numeric]
         names += [
             n for own in codings for n in own._replace(column=frame.columns[own.column]).names

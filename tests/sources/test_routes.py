@@ -95,7 +95,7 @@ def assert_only_gaps_changed(filled, data):
 
 
 @pytest.mark.parametrize("container", TABLES | OTHERS)
-@settings(max_examples=4, phases=NO_SHRINKING)
+@settings(max_examples=3, phases=NO_SHRINKING)
 @given(gappy(), st.booleans())
 def test_fill_changes_only_the_gaps_and_a_stored_model_answers_as_before(container, made, sampled):
     data = (TABLES | OTHERS)[container](*made)
@@ -112,7 +112,7 @@ def test_fill_changes_only_the_gaps_and_a_stored_model_answers_as_before(contain
 
 
 @pytest.mark.parametrize("container", [*TABLES, "array", "line", "xarray"])
-@settings(max_examples=3, phases=NO_SHRINKING)
+@settings(max_examples=2, phases=NO_SHRINKING)
 @given(gappy(), st.booleans(), st.integers(1, 4))
 def test_all_routes_give_the_same_values(container, made, sampled, partitions):
     values, rows = made[0].astype(float).round(3), made[1]

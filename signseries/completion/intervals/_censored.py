@@ -34,6 +34,7 @@ _MIXTURES = (32, 64, 96)  # of the points, from the second model; neither is eve
 _DOUBTS = np.linspace(0, 0.6, 13)  # deviations of the logarithm of a distance from the limit
 _RECUT = 0.3  # of a variable's exact values, that the trial censors too
 _MOST_CELLS, _MOST_VARIABLES = 500_000, 300  # for the second model
+_TRIAL_DRAWS = 32  # of the second model
 _MOST_JUDGED = 5000  # entries
 
 
@@ -66,9 +67,9 @@ def _by_part(part: Part, whole: Structure, cut: Observed) -> Callable[[Array], A
 
 
 def _by_variables(
-    units: Scaling, whole: Structure, cut: Observed, rng: np.random.Generator
+    units: Scaling, whole: Structure, cut: Observed, kept: int, rng: np.random.Generator
 ) -> Array:
-    """Return ``[entry, point]`` by the model of the variables alone."""
+    """Return ``[entry, point]`` by the model of the variables alone, from `kept` draws."""
     entries = units.fitted(whole.entries).apply(whole.entries)
     mode, shape = _variables(whole), entries.shape
     limits, sides = np.full((2, math.prod(shape) // shape[mode], shape[mode]), [[[np.nan]], [[0]]])
@@ -76,7 +77,7 @@ def _by_variables(
     limits[cells], sides[cells] = entries.values, sides_of(entries)
     places = np.cumsum(sides != 0).reshape(sides.shape) - 1
     rows = places[fibre_keys(cut.indices, shape, mode), cut.indices[:, mode]]
-    draws = np.sort(draw_beyond(limits, sides, _POINTS, rng)[rows])
+    draws = np.sort(draw_beyond(limits, sides, kept, rng)[rows]).repeat(_POINTS // kept, axis=1)
     return units.fitted(whole.entries).back(draws.T, cut.indices).T
 
 
@@ -155,7 +156,7 @@ def _trial(
     first = _by_part(refitted, again, cut)(np.arange(len(cut)))
     options: dict[tuple[Scaling | None, int], Array] = {}
     for units in [Scaling(), *[part.scaling] * part.scaling.curved] if _is_a_table(whole) else ():
-        second = _by_variables(units, again, cut, search.rng)
+        second = _by_variables(units, again, cut, _TRIAL_DRAWS, search.rng)
         options |= {(units, count): _mixed(first, second, count) for count in _MIXTURES}
     best, points = min((options or {(None, 0): first}).items(), key=lambda option: loss(option[1]))
     return *best, float(min(_DOUBTS, key=lambda doubt: loss(_doubted(points, cut, doubt))))
@@ -176,7 +177,7 @@ def estimate_censored(
         units, count, doubt = _trial(found.members[leader], part, whole, search)
     first = _by_part(part, whole, cut)
     if units is not None:
-        second = _by_variables(units, whole, cut, search.rng)
+        second = _by_variables(units, whole, cut, _POINTS, search.rng)
         # Each model is off by about half of their difference: a second measure of the doubt.
         depths = [
             np.abs(own.mean(axis=1) - cut.values) + 1e-300 for own in (first(everything), second)

@@ -146,7 +146,9 @@ class Covariance:
         They scatter around a shared mean, or along an ordered mode are sums of independent waves.
         """
         size, logs = self.shape[mode], np.log(self.variances[mode])
-        count = size * (self.prior if _has_samples(size, cells) else PRIOR)
+        # Among several modes, a weak prior lets one with few samples explain the others away.
+        alone = len(self.shape) == 1 and cells > size
+        count = size * (self.prior if alone or _has_samples(size, cells) else PRIOR)
         if mode not in self.waves:
             shared, usual = basis.sum(axis=0) / size**0.5, np.exp(logs.mean())
             extra = max(np.exp(np.square(shared) @ logs) - usual, 0)
