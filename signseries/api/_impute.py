@@ -94,12 +94,10 @@ def fit_and_draw(
         random_state,
     )
     with searching(*checked, Resources(own["n_jobs"], own["executor"], own["progress"])) as search:
-        search.members = [
-            m for m in search.members if isinstance(m, GaussianMember | PosteriorMember)
-        ]
+        search.members = [m for m in search.members if type(m) in (GaussianMember, PosteriorMember)]
         if not search.members:
             raise ValueError(
-                "draws need the member 'Gaussian' or 'posterior'; the others are no distributions"
+                "draws need the member 'Gaussian' or 'posterior'; the others cannot draw"
             )
         search.first_only, whole = True, find_structure(given, labels, *modes[:3])
         found, copies = complete_entries(given, whole, search), []

@@ -127,7 +127,7 @@ def _along(found: Completed, whole: Structure, mode: int, search: Search) -> tup
         return found, "tried on slices held out whole, and of no help"
     estimates, count = plain + weight * (informed - plain), len(held) / _TOGETHER
     noise = plain_noise(
-        estimates, held.values, count, units, intervals.noise.possible, search.metric == "rmse"
+        estimates, held, count, units, intervals.noise.possible, search.metric == "rmse"
     )
     own = replace(_informed(found.blend, whole, mode, empty, search.rng), weight=weight)
     scaled = changed(held, values=held.values / units)

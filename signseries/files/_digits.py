@@ -51,10 +51,7 @@ def whole_entries(dataset: Dataset) -> Array:
 
 def decimals_of(dataset: Dataset) -> Array:
     """Return the decimals for each entry's fill; infinity leaves it as it is."""
-    decimals, labels = _by_column(dataset, _fill_decimals).astype(float), dataset.labels
-    if labels.indicators:  # rounded shares could tie, and so name another category
-        decimals.reshape(-1, labels.shape[-1])[:, -labels.indicators :] = np.inf
-    return decimals
+    return _by_column(dataset, _fill_decimals).astype(float)
 
 
 def _rounded(values: Array, decimals: Array, how: Any) -> Array:
@@ -66,6 +63,9 @@ def _rounded(values: Array, decimals: Array, how: Any) -> Array:
 def rounded(filled: Filled, source: Source, decimals: Array) -> Filled:
     """Round the estimates and quantiles to their decimals, and intervals outwards."""
     sides = 0 if source.flags is None else source.flags
+    if source.layout and source.layout.indicators:  # rounded shares could name another category
+        numbers = source.shape[-1] - source.layout.indicators
+        decimals = np.where(source.indices[:, -1] < numbers, decimals, np.inf)
 
     def short(values: Array, how: Any) -> Array:
         found = _rounded(values, np.where(filled.changed, decimals, np.inf), how)

@@ -91,3 +91,8 @@ def test_what_is_constant_within_a_patient_is_filled_from_that_patient(rng):
     known = gappy.groupby("patient")["height"].transform("count") > 0
     for filled in (ss.complete(gappy, members="Gaussian").fill(gappy), *ss.impute(gappy, 1)):
         assert_allclose(filled["height"][known], table["height"][known])
+
+
+def test_the_joint_posterior_does_not_draw(small):
+    with pytest.raises(ValueError, match="draws need the member"):
+        ss.impute(small.data, members=["joint"])

@@ -166,10 +166,15 @@ def test_demo(tmp_path, capsys):
 
 
 def test_the_stored_results_are_full_size_and_from_one_version():
-    records = [json.loads(path.read_text()) for path in FIGURES.glob("*.json")]
+    records = {path.stem: json.loads(path.read_text()) for path in FIGURES.glob("*.json")}
     assert len(records) == len(ITEMS) - 1  # the yardstick is not stored
-    assert len({(r["source"], r["versions"]["signseries"]) for r in records}) == 1
-    assert {record["size"] for record in records} == {"full"}
+    assert {record["size"] for record in records.values()} == {"full"}
+    # A change to `complete` moves its benchmarks, and none of the paper's results.
+    of_complete = {"real", "tables", "censored", "inference", "tuned"}
+    for names in (of_complete, set(records) - of_complete):
+        assert (
+            len({(records[n]["source"], records[n]["versions"]["signseries"]) for n in names}) == 1
+        )
 
 
 def test_redrawing_changes_nothing(tmp_path):

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...entries._cells import slice_of
+from ...entries._observed import Observed
 from ...entries._quantiles import FARTHEST_SCORE, Curve, overruled, read_off
 from ...support import _checks
 from ...support._normal import cdf
 from ...support._types import Array
 from .._limits import Possible
+from ..hold_out._fold import relative_weights
 
 _SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 81)
 _MOST_CLASSES, _PER_CLASS = 12, 300  # independent entries
@@ -109,10 +111,11 @@ def stepped(steps: Array, above: Array) -> Curve:
 
 
 def plain_noise(
-    estimates: Array, values: Array, count: float, unit: Any, possible: Possible, of_means: bool
+    estimates: Array, held: Observed, count: float, unit: Any, possible: Possible, of_means: bool
 ) -> Noise:
     """Return the noise of held-out values, in some `unit`, with no other effects than of size."""
     # As Student's t allows for an uncertain scale.
-    misses = (1 + 2.5 / (count + 5)) * (values - estimates) / unit
-    found = Misses(misses, estimates / unit, np.ones(len(misses)), count)
-    return Noise.of(found, float(np.sqrt(np.mean(misses**2))), possible, of_means)
+    misses = (1 + 2.5 / (count + 5)) * (held.values - estimates) / unit
+    weights = relative_weights(held)
+    found = Misses(misses, estimates / unit, weights, count)
+    return Noise.of(found, float(np.sqrt(np.mean(weights * misses**2))), possible, of_means)

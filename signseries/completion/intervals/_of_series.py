@@ -55,10 +55,10 @@ def noise_of_series(
     """Return the noise of new values around a series that was fitted to `entries`."""
     some, estimates = _held_out(series, recipe, entries, pair, n_jobs)
     groups, rng = np.zeros(len(some), int), np.random.default_rng(0)
-    values = drawn_beyond(estimates, some, 1.0, groups, rng).values
+    some = drawn_beyond(estimates, some, 1.0, groups, rng)
     possible = Possible.of(entries, None)
     if recipe.bounds is not None:
         low, high = np.clip([possible.limits.low, possible.limits.high], *recipe.bounds)
         steps = {key: np.clip(own, *recipe.bounds) for key, own in possible.steps.items()}
         possible = Possible(Limits(None, low, high), possible.whole & (np.ceil(low) <= high), steps)
-    return plain_noise(estimates, values, len(some), 1.0, possible, recipe.quantile is None)
+    return plain_noise(estimates, some, len(some), 1.0, possible, recipe.quantile is None)
