@@ -8,7 +8,7 @@ demo: $(VENV)/.core
 	$(BIN)/python -m reproduce demo
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -22,6 +22,9 @@ $(VENV)/.core: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
+# uv saves a minute, but knows nothing of pip's settings.
 $(VENV)/.test: setup.cfg | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".[test]"
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -e ".[test]" \
+		|| $(BIN)/python -m pip install --quiet -e ".[test]"
 	touch $@

@@ -30,6 +30,12 @@ def pytest_report_header():
     return f"SIGNSERIES_TEST_SEED={SEED}"
 
 
+def pytest_collection_modifyitems(items):
+    # The slowest files first, so that no worker is left alone with one at the end.
+    slow = ("test_reproduce.py", "test_cluster.py", "test_routes.py", "test_docs.py")
+    items.sort(key=lambda item: item.path.name not in slow)
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("writes_r") and sys.version_info < (3, 11):
         pytest.skip("writing R files needs Python 3.11")
