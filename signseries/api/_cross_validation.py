@@ -31,10 +31,8 @@ class CrossValidation(NamedTuple):
 
 def _one_fold(shared: Any, fold: int) -> list[float]:
     method, entries, labels, folds = shared
-    training, test = (
-        with_labels(subset(entries, folds != fold), labels),
-        subset(entries, folds == fold),
-    )
+    training = with_labels(subset(entries, folds != fold), labels)
+    test = subset(entries, folds == fold)
     fitted = method._unfitted().fit(training) if isinstance(method, Estimator) else method(training)
     estimate = fitted.predict(test.indices)
     return [plain_error(estimate, test, metric) for metric in CrossValidation._fields]

@@ -73,10 +73,8 @@ def _answers(
     estimates, curve = model._anywhere(at), model._curve(at) if summaries else None
     if beyond is not None:
         places = np.where(sides != 0, beyond.match(at, limits), -1)
-        estimates, curve = (
-            beyond.override(estimates, places),
-            curve and beyond.overrule(curve, places),
-        )
+        estimates = beyond.override(estimates, places)
+        curve = curve and beyond.overrule(curve, places)
     estimates = allowed(estimates)
     further = (
         summary(lambda scores: allowed(curve(scores)), estimates) for summary in summaries if curve

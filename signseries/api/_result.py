@@ -42,11 +42,9 @@ class Completion(Reusable):
     }
 
     def __init__(self, found: Completed, labels: Layout | None) -> None:
-        self._blend, self._intervals, self._arrangement = (
-            found.blend,
-            found.intervals,
-            found.arrangement,
-        )
+        self._blend = found.blend
+        self._intervals = found.intervals
+        self._arrangement = found.arrangement
         self.report, self.labels_, self.beyond_ = found.report, labels, found.beyond
         self._set_parts({})
 

@@ -150,10 +150,8 @@ class Relations:
         standard = (cases.filled(np.nan) - centres) / spreads
         linear = _linear(standard, candidates)
         for gaps, own in _patterns(np.isnan(standard)) if len(linear) else ():
-            off, free = (
-                np.nan_to_num(standard[own]) @ linear[:, :-1].T + linear[:, -1],
-                linear[:, :-1][:, gaps],
-            )
+            off = np.nan_to_num(standard[own]) @ linear[:, :-1].T + linear[:, -1]
+            free = linear[:, :-1][:, gaps]
             if np.abs(off - off @ (free @ _inverse(free)).T).max() > 100 * _EXACT:
                 linear = linear[:0]
                 break

@@ -138,10 +138,8 @@ def _with_defaults(structure: Structure, search: Search) -> Completed:
         part = Part(Pool((engine.fit(default_recipe(search.metric), search.rng),)), fold.scaling)
     pair = structure.arrangement.pair
     blend = Blend((part,), np.ones((1, 1)), np.zeros((1, 1)), np.zeros(1), limits, pair)
-    widest, stretches = (
-        (limits.high - limits.low).max(keepdims=True),
-        np.ones(len(blend.shape), int),
-    )
+    widest = (limits.high - limits.low).max(keepdims=True)
+    stretches = np.ones(len(blend.shape), int)
     coverage, asked = search.coverage or USUAL_COVERAGE, search.coverage is not None
     intervals = Intervals(
         coverage, limits, Scaling(), widest, np.empty(0), (), stretches, asked=asked

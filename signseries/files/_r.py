@@ -133,16 +133,12 @@ class _Reader:
             values = np.bincount(members.ravel(), values)
         if symmetric:
             mirrored = indices[:, 0] != indices[:, 1]
-            indices, values = (
-                np.r_[indices, indices[mirrored, ::-1]],
-                np.r_[values, values[mirrored]],
-            )
+            indices = np.r_[indices, indices[mirrored, ::-1]]
+            values = np.r_[values, values[mirrored]]
         if list(own.get("diag", ())) == ["U"]:  # a diagonal of ones, which is not stored
             diagonal = np.arange(own["Dim"][0])
-            indices, values = (
-                np.r_[indices, np.c_[diagonal, diagonal]],
-                np.r_[values, 0 * diagonal + 1],
-            )
+            indices = np.r_[indices, np.c_[diagonal, diagonal]]
+            values = np.r_[values, 0 * diagonal + 1]
         return self.named(Listed(indices, values, tuple(own["Dim"])), slots.get("Dimnames"))
 
     def variables(self, name: str, node: Any) -> Variables:

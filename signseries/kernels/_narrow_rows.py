@@ -32,21 +32,17 @@ def _add_strip(
 ) -> None:
     """Add a chunk to vector v of the Hessian's rows s..s+7, and for s = 0 to the descent."""
     s, v = at
-    slopes, curvatures, design = (
-        as_scalars(work.weighing.scores + SLOPES),
-        as_scalars(work.weighing.scores + CURVATURES),
-        as_scalars(work.design),
-    )
+    slopes = as_scalars(work.weighing.scores + SLOPES)
+    curvatures = as_scalars(work.weighing.scores + CURVATURES)
+    design = as_scalars(work.design)
     g = h0 = h1 = h2 = h3 = h4 = h5 = h6 = h7 = splat(0.0)
     for c in range(count):
         x, place = work.design[c * vectors + v], c * vectors * WIDTH + s
         u, g = curvatures[c] * x, g + slopes[c] * x
         h0, h1, h2 = h0 + design[place] * u, h1 + design[place + 1] * u, h2 + design[place + 2] * u
-        h3, h4, h5 = (
-            h3 + design[place + 3] * u,
-            h4 + design[place + 4] * u,
-            h5 + design[place + 5] * u,
-        )
+        h3 = h3 + design[place + 3] * u
+        h4 = h4 + design[place + 4] * u
+        h5 = h5 + design[place + 5] * u
         h6, h7 = h6 + design[place + 6] * u, h7 + design[place + 7] * u
     if s == 0:
         descent[v] += g

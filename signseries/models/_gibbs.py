@@ -126,10 +126,8 @@ def likeliest_rows(
     `fit` has the objective, the level, the variance and the number of Newton steps.
     """
     (objective, level, variance, steps), offsets = fit, draws.offsets
-    known, start = (
-        draws.stacked[:, offsets[mode] : offsets[mode + 1]],
-        draws.for_new_slices(entries, mode),
-    )
+    known = draws.stacked[:, offsets[mode] : offsets[mode + 1]]
+    start = draws.for_new_slices(entries, mode)
     means = np.repeat(known.mean(axis=1, keepdims=True), start.sizes[mode], axis=1)
     ridges = variance / np.maximum(known.var(axis=1), 1 / _PINNED)
     levels = standardised(scaling, np.full(len(known), level))

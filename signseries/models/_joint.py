@@ -92,10 +92,8 @@ class Joint:
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Joint":
         """Return the draws of new slices along `mode`."""
-        signs, fit = (
-            _signs(entries, self.cuts, self.direction),
-            (_LOGISTIC, 0.0, _VARIANCE, _NEW_ROW_STEPS),
-        )
+        signs = _signs(entries, self.cuts, self.direction)
+        fit = (_LOGISTIC, 0.0, _VARIANCE, _NEW_ROW_STEPS)
         return replace(self, factors=likeliest_rows(self.factors, signs, mode, Scaling(), fit))
 
     def check(self) -> None:

@@ -116,10 +116,8 @@ class Labelled(Dense):
     def __init__(self, data: Any, layout: Layout | None = None) -> None:
         shown = layout.shown() if layout else None
         named = shown is not None and set(shown.names) == set(data.dims)
-        self._dims, self._data = (
-            data.dims,
-            data.transpose(*shown.names) if shown and named else data,
-        )
+        self._dims = data.dims
+        self._data = data.transpose(*shown.names) if shown and named else data
         super().__init__(declared_values(self._data), layout_of(self._data))
         self.valid, self._own_shape, self._places = valid_range(data), self.shape, Arrangement()
         if layout and named:
@@ -128,11 +126,9 @@ class Labelled(Dense):
             found = (
                 find(layout, k, self._data[n].to_index()) for k, n in enumerate(self._data.dims)
             )
-            self._places, self.layout, self.shape = (
-                Arrangement(dict(enumerate(found))),
-                layout,
-                layout.shape,
-            )
+            self._places = Arrangement(dict(enumerate(found)))
+            self.layout = layout
+            self.shape = layout.shape
 
     def at(self, chosen: Array) -> Array:
         """Return the model's coordinates of the cells that a mask has."""

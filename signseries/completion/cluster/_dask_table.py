@@ -79,10 +79,8 @@ def _with_long_mode(sample: Observed, labels: Labels, search: Search, mode: int)
 
 
 def _work(parts: list[tuple[Array, ...]], job: tuple[Any, Labels, Search]) -> Any:
-    (work, labels, search), (indices, values, flags) = (
-        job,
-        map(np.concatenate, zip(*parts, strict=True)),
-    )
+    (work, labels, search) = job
+    (indices, values, flags) = map(np.concatenate, zip(*parts, strict=True))
     with one_blas_thread(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the client has given them
         # A new search, whose clock is this worker's.

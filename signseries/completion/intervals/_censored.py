@@ -42,16 +42,12 @@ def _by_part(part: Part, whole: Structure, cut: Observed) -> Callable[[Array], A
     """Return what gives ``[entry, point]`` for some rows of the `cut` entries."""
     fit, units, season = part
     entries = units.apply(whole.entries)
-    groups, fitted = (
-        slice_of(entries.indices, whole.variables),
-        in_blocks(part.estimate, entries.indices),
-    )
+    groups = slice_of(entries.indices, whole.variables)
+    fitted = in_blocks(part.estimate, entries.indices)
     noise = np.ones(groups.max() + 1)
     noise[groups] = noise_around(fitted, entries, groups)
-    means, sds = (
-        in_blocks(part.estimate, cut.indices),
-        noise[slice_of(cut.indices, whole.variables)],
-    )
+    means = in_blocks(part.estimate, cut.indices)
+    sds = noise[slice_of(cut.indices, whole.variables)]
     if isinstance(fit, Gaussian):
         own, own_sds = fit.without_own_limit(season.locate(cut.indices))
         means, sds = np.where(np.isnan(own), means, own), np.where(np.isnan(own), sds, own_sds)
@@ -106,10 +102,8 @@ def _recut(whole: Structure) -> tuple[Observed, Array, Array]:
         if len(inner := outwards[(groups == group) & (sides == 0) & (outwards < old[group])]):
             new[group] = np.quantile(inner, 1 - _RECUT)
     judged = (outwards > new[groups]) & (sides != -side)
-    values, flags = (
-        np.where(judged, side * new[groups], entries.values),
-        np.where(judged, side, sides),
-    )
+    values = np.where(judged, side * new[groups], entries.values)
+    flags = np.where(judged, side, sides)
     return (
         changed(entries, values=values, censored=flags.astype(np.int8)),
         judged,
@@ -136,10 +130,8 @@ def _trial(
     entries, judged, old = _recut(whole)
     if not judged.any():  # no exact value lies near any limit
         return None, 0, float(_DOUBTS[-1])
-    rows, again = (
-        search.rng.permutation(np.flatnonzero(judged))[:_MOST_JUDGED],
-        replace(whole, entries=entries),
-    )
+    rows = search.rng.permutation(np.flatnonzero(judged))[:_MOST_JUDGED]
+    again = replace(whole, entries=entries)
     cut, fold = subset(entries, rows), Fold(again, search).seen_in(part.scaling, part.season)
     standard = Scaling(mode=whole.variables).fitted(whole.entries)
     scales, side = standard.at(standard.spread, cut.indices)[:, None], sides_of(cut)[0]

@@ -84,10 +84,8 @@ class _Search:
 
     def _crosses(self, modes: tuple[Column, ...]) -> bool:
         """Tell whether the labels tell the rows apart, or repeat evenly for one value column."""
-        cells, values = (
-            math.prod(float(column.size) for column in modes),
-            len(self.values_by(modes)),
-        )
+        cells = math.prod(float(column.size) for column in modes)
+        values = len(self.values_by(modes))
         if values == 0 or (values > 1 and not _TOLD_APART <= cells / self.rows <= 1 / _THIN):
             return False
         counts = self.counts(modes)
