@@ -123,6 +123,12 @@ def _doubted(points: Array, cut: Observed, doubt: float) -> Array:
     return limits + (points - limits) * np.exp(doubt * np.outer(sides_of(cut), _SCORES))
 
 
+def _disagreement(first: Array, second: Array, cut: Observed) -> float:
+    """Return a second measure of the doubt: each model is off by half of their difference."""
+    depths = [np.abs(own.mean(axis=1) - cut.values) + 1e-300 for own in (first, second)]
+    return min(np.sqrt(np.mean((np.log(depths[0]) - np.log(depths[1])) ** 2)) / 2, _DOUBTS[-1])
+
+
 def _trial(
     member: Member, part: Part, whole: Structure, search: Search
 ) -> tuple[Scaling | None, int, float]:
@@ -170,14 +176,7 @@ def estimate_censored(
     first = _by_part(part, whole, cut)
     if units is not None:
         second = _by_variables(units, whole, cut, _POINTS, search.rng)
-        # Each model is off by about half of their difference: a second measure of the doubt.
-        depths = [
-            np.abs(own.mean(axis=1) - cut.values) + 1e-300 for own in (first(everything), second)
-        ]
-        doubt = (
-            doubt
-            + min(np.sqrt(np.mean(np.square(np.diff(np.log(depths), axis=0)))) / 2, _DOUBTS[-1])
-        ) / 2
+        doubt = max(doubt, _disagreement(first(everything), second, cut))
 
     def summed_up(rows: Array) -> Array:
         own = subset(cut, rows)

@@ -16,9 +16,10 @@ from ._report import Breakdown
 _MOST_VARIABLES = 1000  # with an error of their own
 _MEAN = "global mean"
 _WILD = 10  # mean misses of its kind, past which a miss is no sign of that kind
-_UNSEEN_DOUBT = (
-    0.06  # in logarithms: no held-out entry is quite like a gap, nor a fold like the refit
-)
+# In logarithms: no held-out entry is quite like a gap, nor a fold like the refit.
+_UNSEEN_DOUBT = 0.06
+# Rare large misses are mostly not among those held out, so these understate their own luck.
+_UNSEEN_TAIL = 1.4  # as measured on the public tables
 _NINE_IN_TEN = 1.73  # standard errors, as measured on 20 groups
 
 
@@ -104,12 +105,8 @@ class Errors:
             np.linalg.norm(np.bincount(residuals.group, weights * (losses / mean - 1)))
             / weights.sum()
         )
-        gaps = (
-            np.inf
-            if seen is None
-            else np.sum(~seen[..., : self._folds.structure.numbers]) or np.inf
-        )
-        luck *= (1 + len(losses) / gaps) ** 0.5 / self._power
+        gaps = 0 if seen is None else np.sum(~seen[..., : self._folds.structure.numbers])
+        luck *= _UNSEEN_TAIL * (1 + len(losses) / (gaps or np.inf)) ** 0.5 / self._power
         return float(np.exp(_NINE_IN_TEN * np.hypot(luck, _UNSEEN_DOUBT)))
 
     def by_kind_of_gap(self) -> list[Breakdown]:
