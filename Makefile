@@ -25,6 +25,6 @@ $(VENV)/.core: setup.cfg | $(BIN)/python
 # uv saves a minute, but knows nothing of pip's settings.
 $(VENV)/.test: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -e ".[test]" \
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -e ".[test]" \
 		|| $(BIN)/python -m pip install --quiet -e ".[test]"
 	touch $@

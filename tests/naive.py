@@ -73,6 +73,17 @@ def row_optimum(factors, indices, values, level, mode, row, loss, ridge):
     ).fun
 
 
+def sampled_newton_step(design, signs, weights, row, ridge, sample, chunk):
+    """Return a logistic row after one step, with the exact gradient and a sample's Hessian."""
+    wrong = 1 / (1 + np.exp(signs * (design @ row)))
+    curvatures, places = weights * wrong * (1 - wrong), np.arange(len(signs))
+    certain = np.r_[0, curvatures.cumsum()][places // chunk * chunk] / sample
+    lots = (places * 40503 % 65536 + 1) / 65536
+    kept = np.where(curvatures >= lots * certain, np.maximum(curvatures, certain), 0)
+    hessian = (design.T * kept) @ design + 2 * ridge * np.eye(len(row))
+    return row + np.linalg.solve(hessian, design.T @ (weights * signs * wrong) - 2 * ridge * row)
+
+
 def interpolated_estimate(scores, levels, low, high):
     """Smooth the scores, join them by lines, and measure where they are positive."""
     smooth = scores.astype(float)

@@ -7,6 +7,7 @@ from ..entries._censoring import spread_out
 from ..entries._observed import Observed
 from ..entries._scaling import Scaling, bend
 from ..modes._structure import Structure
+from ._limits import Possible
 
 _PER_SLICE = 100  # entries, which give a slice's own centre and spread
 _UNEVEN = 0.4  # the deviation of the logarithms of the slices' spreads
@@ -43,6 +44,8 @@ def candidate_scalings(structure: Structure, curves: bool) -> list[Scaling]:
 def uneven_mode(structure: Structure) -> int | None:
     """Return the mode whose slices differ most in spread, if they differ much in one unit."""
     entries, sizes = structure.entries, {}
+    if Possible.of(entries, None).steps:  # then each step has its level, however small a slice
+        return None
     smoothest = structure.axes[0].modes if structure.axes else ()  # whose sizes are a pattern
     for mode in set(range(len(entries.shape))) - {*smoothest, *(structure.arrangement.pair or ())}:
         if 1 < entries.shape[mode] <= len(entries) / _PER_SLICE and structure.variables is None:

@@ -29,7 +29,8 @@ from ._layout import pack
 from ._losses import LOSSES, Loss, Terms
 from ._own_loss import OwnLoss, checked_terms, compiled_loss, is_smooth
 
-LEVEL, RIDGE, SMOOTHING, TRUST, SETTINGS = range(5)  # a block's settings, and their number
+# A block's settings, and their number.
+LEVEL, RIDGE, SMOOTHING, TRUST, SAMPLE, SETTINGS = range(6)
 NO_TRUST = -1.0
 CHUNK = 48
 # A chunk's results, in vectors from its scores: three numbers per entry, then the loss.
@@ -72,12 +73,13 @@ def checked_loss(loss: Any, names: Sequence[str]) -> Any:
 
 
 def pack_settings(levels: Array, ridges: Array | float) -> Array:
-    """Pack each problem's LEVEL, RIDGE, SMOOTHING (0) and TRUST (none).
+    """Pack each problem's LEVEL, RIDGE, SMOOTHING (0), TRUST (none) and SAMPLE (0).
 
     A Newton step that promises to gain less than TRUST times the row's objective
-    skips its line search, and the row's loss is then reported as promised.
+    skips its line search, and the row's loss is then reported as promised. With a
+    SAMPLE, the Hessian of a longer row is estimated from about so many of its entries.
     """
-    return pack(np.column_stack(np.broadcast_arrays(levels, ridges, 0.0, NO_TRUST)))
+    return pack(np.column_stack(np.broadcast_arrays(levels, ridges, 0.0, NO_TRUST, 0.0)))
 
 
 @cache

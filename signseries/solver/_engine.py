@@ -121,6 +121,7 @@ class Engine:
         for shards in self._by_mode:
             for future in getattr(shards, "futures", ()):
                 future.release()
+        self._by_mode = []
 
     def require_room(self, problems: int, rank: int) -> None:
         """Refuse factors that would not fit in memory."""

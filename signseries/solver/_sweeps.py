@@ -17,13 +17,16 @@ from ..kernels._lanes import WIDTH
 from ..kernels._layout import count_blocks, lane_zeros, mode_offsets, pack, unpack
 from ..kernels._losses import SMOOTHINGS
 from ..kernels._rows import LOSS, NEWTON
-from ..kernels._weigh import NO_TRUST, RIDGE, SMOOTHING, TRUST, Objective, pack_settings
+from ..kernels._weigh import NO_TRUST, RIDGE, SAMPLE, SMOOTHING, TRUST, Objective, pack_settings
 from ..support._types import Array
 
 _FIRST_MOMENTUM, _MOST_MOMENTUM = 0.5, 0.9
 _SAFE_TRUST, _ANY = 0.01, 1e20
 _TRUST_PER_TOL = 50  # an unchecked step may overshoot, and so end a tight fit too early
 _GROW, _CUT = 1.2, 0.5  # what a kept and a dropped sweep do to the momentum
+_SAMPLE_PER_RANK = 20  # entries, whose Hessian is within about a third of a long row's
+_LEAST_SAMPLED_RANK = 12  # below it the loss costs more than the Hessian
+_SAMPLED = ("logistic", "squared")  # the hinges leave most entries out anyway
 Passes = Callable[[Objective, int, int], Any]  # (objective, rank, problems) -> as `RowPasses`
 
 
@@ -124,6 +127,9 @@ class _Blocks:
         self.members = members
         self.trial, self.best = pack(trial), pack(best)
         self.settings = pack_settings(problems.levels[members], problems.ridges[members])
+        rank = problems.factors.shape[2]
+        if rank >= _LEAST_SAMPLED_RANK and problems.objective.loss in _SAMPLED:
+            self.settings[:, SAMPLE] = _SAMPLE_PER_RANK * rank
         lanes = np.arange(self.settings[:, 0].size).reshape(len(self.settings), -1)
         self._owners = members[np.minimum(lanes, len(members) - 1)]
 

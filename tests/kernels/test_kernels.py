@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from signseries import kernels
+from signseries.kernels import _layout, _rows, _threads, _weigh
 
 ORDERS = (2, 3, 4, 5)
 
@@ -196,3 +197,31 @@ def test_one_pass_over_many_entries_at_any_thread_count(in_order, rng):
     assert sum(map(np.vdot, gradients, move)) == pytest.approx(np.subtract(*ends), rel=1e-3)
     with pytest.raises(ValueError, match="factors are of shape"):
         entries.loss(factors[::-1], 0.0)
+
+
+def test_a_sampled_hessian_has_its_twin_and_leads_to_the_exact_optimum():
+    rng, count, rank, levels = np.random.default_rng(0), 3001, 13, np.float32([-0.3, 0.4])
+    design = rng.normal(size=(count, rank)).astype(np.float32)
+    values = rng.normal(design[:, 0]).astype(np.float32)
+    indices = np.column_stack([np.zeros(count), np.arange(count)]).astype(np.int32)
+    start = np.zeros((2, count + 3, rank), np.float32)
+    start[:, 0], start[:, 2:-1] = 0.1, design
+
+    def stepped(sample, steps):
+        factors, settings = _layout.pack(start), _weigh.pack_settings(levels, 0.5)
+        settings[:, _weigh.SAMPLE], settings[:, _weigh.TRUST] = sample, 10
+        with _threads.Team(1) as team:
+            slices = _layout.group_entries(indices, values, None, (2, count + 1), 0, team)
+            passes = _rows.RowPasses(_weigh.Objective("logistic", None), rank, team)
+            for _ in range(steps):
+                passes.run(_rows.NEWTON, slices, factors, settings)
+        return _layout.unpack(factors, 2)[:, 0]
+
+    sides = (naive.signs_and_weights(values, level) for level in levels)
+    twin = [
+        naive.sampled_newton_step(design, *own, start[0, 0], 0.5, 260, _weigh.CHUNK)
+        for own in sides
+    ]
+    assert_allclose(stepped(260, 1), twin, atol=1e-3)
+    assert np.abs(stepped(0, 1) - twin).max() > 0.01
+    assert_allclose(stepped(260, 20), stepped(0, 20), atol=1e-3)
