@@ -126,18 +126,15 @@ def lazy(table, parts=5):
     return pytest.importorskip("dask.dataframe").from_pandas(table, parts)
 
 
-@pytest.mark.filterwarnings("ignore::signseries.ConvergenceWarning")
-@pytest.mark.parametrize(
-    "make", [partial(ss.SignSeries, restarts=0, max_sweeps=4, tol=0), ss.baselines.CP]
-)
+@pytest.mark.parametrize("make", [ss.SignSeries, ss.baselines.CP])
 def test_a_dask_table_is_fitted_where_it_lies(client, long, make, monkeypatch):
-    # With few distinct values and no repeats, both routes solve the same problems. They add up
-    # in another order, and where a long fit then stops is luck, so the series takes fixed steps.
-    table = long[0].drop_duplicates(["a", "b", "c"]).round({"v": 3})
+    # With few distinct values and no repeats, both routes solve the same problems. A cluster adds
+    # up in the order of the cells, and in any other, rounding decides where a long fit stops.
+    table = long[0].drop_duplicates(["a", "b", "c"]).round({"v": 3}).sort_values(["a", "b", "c"])
     monkeypatch.setattr(type(lazy(table)), "compute", lambda *_: pytest.fail("it was gathered"))
     model = make(executor=client).fit(lazy(table))
     estimate, local = model.predict(lazy(table)).compute(), make().fit(table).predict(table)
-    assert np.std(estimate - local) < 0.02 * np.std(local - long[1][table.index])
+    assert np.abs(estimate - local).max() < 1e-6
     assert_nothing_is_left(client)
 
 

@@ -53,7 +53,6 @@ def made_up(kind, rng, spelling="%Y-%m-%d"):
 
 
 @settings(max_examples=150)
-@settings(max_examples=30)
 @given(
     st.sampled_from(["long", "panel", "doses", "series", "cases"]),
     st.integers(0, 2**32),

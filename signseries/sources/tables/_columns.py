@@ -116,7 +116,8 @@ class Column:
     @cached_property
     def whole(self) -> bool:
         """Whether all cells are whole numbers."""
-        return bool((self.numbers[~self._missing] % 1 == 0).all())
+        numbers = self.numbers[~self._missing]
+        return bool(np.isfinite(numbers).all() and (numbers % 1 == 0).all())
 
     @cached_property
     def truths(self) -> bool:
