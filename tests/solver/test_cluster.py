@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 import time
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -130,7 +129,8 @@ def lazy(table, parts=5):
 def test_a_dask_table_is_fitted_where_it_lies(client, long, make, monkeypatch):
     # With few distinct values and no repeats, both routes solve the same problems. A cluster adds
     # up in the order of the cells, and in any other, rounding decides where a long fit stops.
-    table = long[0].drop_duplicates(["a", "b", "c"]).round({"v": 3}).sort_values(["a", "b", "c"])
+    table = long[0].drop_duplicates(["a", "b", "c"]).round({"v": 3})
+    table = table.sort_values(["a", "b", "c"], ignore_index=True)
     monkeypatch.setattr(type(lazy(table)), "compute", lambda *_: pytest.fail("it was gathered"))
     model = make(executor=client).fit(lazy(table))
     estimate, local = model.predict(lazy(table)).compute(), make().fit(table).predict(table)
