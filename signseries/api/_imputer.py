@@ -179,6 +179,9 @@ class Imputer(Stored, Configurable):
     def __sklearn_is_fitted__(self) -> bool:
         return "n_features_in_" in vars(self)
 
+    def _more_tags(self) -> dict[str, bool]:
+        return {"allow_nan": True}  # as scikit-learn asks before its version 1.6
+
     def __sklearn_tags__(self) -> Any:
         from sklearn import utils  # only scikit-learn asks
 

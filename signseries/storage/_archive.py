@@ -43,6 +43,8 @@ def _store(archive: zipfile.ZipFile, value: Any) -> Any:
     if isinstance(value, np.ndarray):
         name = f"{len(archive.namelist())}.npy"
         with archive.open(name, "w", force_zip64=True) as member:
+            # NumPy 1 cannot write a type of dates that NumPy 2 pickled.
+            value = value.view(value.dtype.str) if value.dtype.kind in "mM" else value
             np.lib.format.write_array(member, value, allow_pickle=False)
         return {"array": name}
     value = (

@@ -169,9 +169,9 @@ def test_the_stored_results_are_full_size_and_from_one_version():
     records = {path.stem: json.loads(path.read_text()) for path in FIGURES.glob("*.json")}
     assert len(records) == len(ITEMS) - 1  # the yardstick is not stored
     assert {record["size"] for record in records.values()} == {"full"}
-    # The benchmarks of `complete` are regenerated together, and so are those of the series alone.
-    of_complete = {"real", "tables", "censored", "inference", "tuned", "speed"}
-    for names in (of_complete, set(records) - of_complete):
+    # A change moves the benchmarks of `complete` together, or only that of its censored tails.
+    of_complete = {"real", "tables", "inference", "tuned", "speed"}
+    for names in (of_complete, set(records) - of_complete - {"censored"}):
         assert (
             len({(records[n]["source"], records[n]["versions"]["signseries"]) for n in names}) == 1
         )

@@ -125,10 +125,10 @@ def test_the_slices_of_a_long_sparse_mode_share_one_unit(rng):
 @pytest.fixture
 def lab(command, rng):
     """Two analytes with limits of their own, and where they lie below those."""
-    table = grid(site=list("abcdef"), month=range(1, 17), analyte=["nitrate", "zinc"])
+    table = grid(site=list("abcdef"), month=range(1, 65), analyte=["nitrate", "zinc"])
     limits = np.where(table["analyte"] == "zinc", 5, 0.2)
-    logs = 0.4 * (table.index // 32 - 1) + 0.5 * np.sin(table["month"] / 2)
-    truth = (limits * np.exp(logs + rng.normal(0, 0.1, 192))).round(3)
+    logs = 0.2 * (table.index // 128 - 1) + 0.5 * np.sin(table["month"] / 2)
+    truth = (limits * np.exp(logs + rng.normal(0, 0.1, 768))).round(3)
     return table, truth, limits, truth < limits
 
 
@@ -152,7 +152,7 @@ def test_laboratory_exports(command, lab, style):
         assert command(line) == 1 and "--limit nitrate=0.2" in command.advice()[0]
         assert "--limit zinc=5" in command.advice()[0]
         line += " --limit nitrate=0.2 --limit zinc=5"
-    assert command(line) == 0 and "6 x 16 x 2" in command.printed
+    assert command(line) == 0 and "6 x 64 x 2" in command.printed
     out = pd.read_csv("out.csv")
     assert_array_equal(out["result"] < limits, below)
     assert_array_equal(out["result"][~below], truth[~below])

@@ -2,7 +2,7 @@
 
 Two models say how far beyond: the blend's leading part, and one of the variables alone. No
 data shows that tail, so a trial cuts the data again at nearer limits, where some of the truth
-is known. It decides how to mix the two, and how much to doubt the length of the tail.
+is known. It decides the units, how to mix the two, and how much to doubt the length of the tail.
 """
 
 import math
@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...entries._cells import count_cells, fibre_keys, in_blocks, slice_of
+from ...entries._cells import count_cells, fibre_keys, in_blocks, ranges, slice_of
 from ...entries._censoring import TAIL_SCORES, CensoredValues, noise_around
 from ...entries._observed import Observed, changed, sides_of, subset
 from ...entries._quantiles import read_off, score_of
@@ -129,13 +129,30 @@ def _disagreement(first: Array, second: Array, cut: Observed) -> float:
     return min(np.sqrt(np.mean((np.log(depths[0]) - np.log(depths[1])) ** 2)) / 2, _DOUBTS[-1])
 
 
+def _in_logarithms(member: Member, part: Part, whole: Structure, search: Search) -> list[Part]:
+    """Return the part refitted by logarithms, if any positive amounts lie below a limit.
+
+    Held-out entries say nothing of that tail, and in the units they chose it may pile up at 0.
+    """
+    entries, positive = whole.entries, ranges(whole.entries, whole.variables)[0] > 0
+    below = np.bincount(
+        slice_of(entries.indices, whole.variables), sides_of(entries) < 0, len(positive)
+    )
+    powers = np.resize(part.scaling.powers, len(positive))
+    if not (wanted := positive & (below > 0) & (powers != 0)).any():
+        return []
+    units = Scaling(mode=whole.variables, powers=tuple(np.where(wanted, 0.0, powers).tolist()))
+    fold = Fold(whole, search).seen_in(units, part.season)
+    return [Part(member.refit(part.fit, fold), fold.scaling, part.season)]
+
+
 def _trial(
     member: Member, part: Part, whole: Structure, search: Search
-) -> tuple[Scaling | None, int, float]:
-    """Return the second model's units and its points in the mixture, and the doubt of the tail."""
+) -> tuple[float, Scaling | None, int, float]:
+    """Return the trial's loss, the second model's units and points, and the doubt of the tail."""
     entries, judged, old = _recut(whole)
     if not judged.any():  # no exact value lies near any limit
-        return None, 0, float(_DOUBTS[-1])
+        return 0.0, None, 0, float(_DOUBTS[-1])
     rows = search.rng.permutation(np.flatnonzero(judged))[:_MOST_JUDGED]
     again = replace(whole, entries=entries)
     cut, fold = subset(entries, rows), Fold(again, search).seen_in(part.scaling, part.season)
@@ -157,7 +174,11 @@ def _trial(
         second = _by_variables(units, again, cut, _TRIAL_DRAWS, search.rng)
         options |= {(units, count): _mixed(first, second, count) for count in _MIXTURES}
     best, points = min((options or {(None, 0): first}).items(), key=lambda option: loss(option[1]))
-    return *best, float(min(_DOUBTS, key=lambda doubt: loss(_doubted(points, cut, doubt))))
+    return (
+        loss(points),
+        *best,
+        float(min(_DOUBTS, key=lambda doubt: loss(_doubted(points, cut, doubt)))),
+    )
 
 
 def estimate_censored(
@@ -172,7 +193,10 @@ def estimate_censored(
     part, everything = blend.parts[leader], np.arange(len(cut))
     units, count, doubt = None, 0, float(_DOUBTS[-1])
     if blend.kinds is not None:  # or else there are too few entries for any trial
-        units, count, doubt = _trial(found.members[leader], part, whole, search)
+        member = found.members[leader]
+        parts = [part, *_in_logarithms(member, part, whole, search)]
+        trials = [(*_trial(member, own, whole, search), own) for own in parts]
+        _, units, count, doubt, part = min(trials, key=lambda trial: trial[0])
     first = _by_part(part, whole, cut)
     if units is not None:
         second = _by_variables(units, whole, cut, _POINTS, search.rng)
