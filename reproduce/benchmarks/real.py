@@ -100,10 +100,13 @@ def real(_: None, seed: int, case: str, draw: int, method: str) -> Row:
     estimate[tuple(scored.T)] = model.predict(scored)
     if method != "complete":
         return {"error": benchmark.error(estimate)}
+    reported = _reported(model, data, scored)
+    low, high = reported * np.divide(model.report.error_range, model.report.errors["blend"])
     return {
         "error": benchmark.error(estimate),
-        "reported": _reported(model, data, scored),
-        "doubt": model.report.error_range[1] / model.report.errors["blend"],
+        "reported": reported,
+        "low": low,
+        "high": high,
         "chosen": "; ".join(model.report.chosen),
     } | _of_distribution(model, scored, benchmark.truth[tuple(scored.T)])
 
@@ -141,14 +144,14 @@ def tabulate(results: pd.DataFrame) -> pd.DataFrame:
     for case, runs in results.groupby("case", sort=False):
         errors, ours = runs.groupby("method")["error"].mean(), runs[runs["method"] == "complete"]
         figure = PUBLISHED.get(str(case))
-        reported, doubt = ours["reported"].mean(), ours["doubt"].mean()
+        reported, low, high = ours[["reported", "low", "high"]].mean()
         rows.append(
             {"case": case, "complete": text(errors["complete"])}
             | {"published": "{}, {} ({})".format(*figure) if figure else ""}
             | {name: text(errors.get(name, np.nan)) for name in (*MEMBERS, _LINE)}
             | {
                 "it reports": text(reported),
-                "its range": f"{text(reported / doubt)} to {text(reported * doubt)}",
+                "its range": f"{text(low)} to {text(high)}",
             }
             | {"90% intervals cover": f"{ours['coverage'].mean():.0%}"}
             | {"worst quantile, points off": f"{100 * ours['quantile_miss'].mean():.0f}"}

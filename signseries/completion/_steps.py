@@ -99,8 +99,7 @@ def run_steps(
         residuals.know(relations, folds)
     errors, chosen = Errors(folds, residuals, gain), describe_blend(members, blend, whole)
     report = summarise(folds, residuals, errors, errors.by_model(candidates, finalists), chosen)
-    found = Completed(blend, intervals, replace(report, calibration=calibration), members)
-    return found
+    return Completed(blend, intervals, replace(report, calibration=calibration), members)
 
 
 def _keep_suitable(structure: Structure, search: Search) -> list[str]:

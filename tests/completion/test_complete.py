@@ -88,6 +88,13 @@ def test_the_reported_errors_are_true_of_the_means_and_the_blend(rng):
     assert f"{low:.3g} to {high:.3g}" in result.report.summary()
 
 
+def test_one_huge_value_does_not_make_the_range_absurd(rng):
+    data = rng.normal(size=(60, 5))
+    data[0, 0], data[[3, 7], [0, 1]] = 40, np.nan
+    report = ss.complete(data, members=["Gaussian"]).report
+    assert report.errors["blend"] < report.error_range[1] < 25 * report.errors["blend"]
+
+
 def test_one_seed_one_result(small):
     assert_array_equal(*(ss.complete(small.data, n_jobs=n).predict() for n in (1, 3)))
 

@@ -59,13 +59,15 @@ def test_a_variables_unit_does_not_change_the_others(panel, rng):
 
 
 def test_a_small_table_of_mixed_units(rng):
-    income = np.exp(rng.uniform(7.3, 10.5, 20))
-    table = np.c_[9 * np.log(income) - 13, np.exp(rng.uniform(13, 20, 20)), income]
-    data = table.copy()
-    data[[2, 5], 0] = data[[9, 14], 2] = np.nan
-    estimate = ss.complete(data).predict()
-    assert_allclose(estimate[[2, 5], 0], table[[2, 5], 0], atol=3)
-    assert_allclose(estimate[[9, 14], 2], table[[9, 14], 2], rtol=0.4)
+    years, shares = [], []
+    for income in np.exp(rng.uniform(7.3, 10.5, (3, 20))):
+        table = np.c_[9 * np.log(income) - 13, np.exp(rng.uniform(13, 20, 20)), income]
+        data = table.copy()
+        data[[2, 5], 0] = data[[9, 14], 2] = np.nan
+        estimate = ss.complete(data).predict()
+        years += [*(estimate - table)[[2, 5], 0]]
+        shares += [*(estimate / table - 1)[[9, 14], 2]]
+    assert np.abs(years).mean() < 1.5 and np.abs(shares).mean() < 0.15
 
 
 def test_one_kind_of_measurement_has_no_variables(small, rng):

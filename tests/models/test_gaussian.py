@@ -118,3 +118,13 @@ def test_the_direct_solve_against_its_slow_twin(rng):
         given = right[gaps, case] - system[:, ~gaps] @ start[~gaps, case]
         expected[gaps, case] = np.linalg.solve(system[:, gaps], given)
     assert np.allclose(solve_cases(precision, pull, right, start, unknown), expected, 1e-4, 1e-5)
+
+
+def test_a_mostly_empty_column_is_filled_as_by_its_regression(rng):
+    age = rng.normal(size=3000)
+    table = np.c_[age, age, age] + [0.02, 0.15, 0.15] * rng.normal(size=(3000, 3))
+    gaps = rng.random(3000) < 0.8
+    data = np.where(np.outer(gaps, [False, False, True]), np.nan, table)
+    result = ss.complete(data, members=["Gaussian"])
+    error, least = (np.std((own - table[:, 2])[gaps]) for own in (result.predict()[:, 2], age))
+    assert error < 1.03 * least

@@ -69,9 +69,12 @@ def test_in_a_pipeline(table, rng):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_scikit_learns_checks():
+def test_scikit_learns_checks(monkeypatch):
     imputer = ss.Imputer(members=["Gaussian"], time_budget=1e-9)
     estimator_checks.check_estimator(imputer)
+    if hasattr(estimator_checks, "_safe_tags"):  # before 1.6, these ask for a base class's method
+        tags = estimator_checks._safe_tags(imputer)
+        monkeypatch.setattr(ss.Imputer, "_get_tags", lambda _: tags, raising=False)
     for name in (
         "set_output_transform_pandas",
         "global_output_transform_pandas",

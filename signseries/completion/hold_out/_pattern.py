@@ -54,9 +54,8 @@ def _is_thin(counts: Array) -> Array:
 class Pattern:
     """Which entries are observed, as far as traits depend on it."""
 
-    slices: tuple[
-        Array, ...
-    ]  # per mode, the sorted indices with an observation; or none, if only variables count
+    # Per mode, the sorted indices with an observation; or none, if only variables count.
+    slices: tuple[Array, ...]
     thin: tuple[Array, ...]  # whether each of those has few
     seen: Array | None  # the dense mask
     axis: Axis | None  # of a long series from release 0.3.0, only the stretch that was searched

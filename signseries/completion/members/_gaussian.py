@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from ...entries._axis import Axis
 from ...models.gaussian._covariance import PRIOR
 from ...models.gaussian._fit import Gaussian, Settings
@@ -12,11 +14,14 @@ from ..hold_out._fold import Fold
 from ..hold_out._pattern import is_dense
 from ._protocol import Member
 
-_TRIAL, _TRIAL_OF_CASES = Effort(9, 3, 4e-3), Effort(7, 3, 1e-2)  # cases are solved exactly
+_TRIAL = Effort(9, 3, 4e-3)
 _SHORT_TRIAL, _MANY = Effort(6, 1, 4e-3), 50_000  # so many entries settle a covariance sooner
 _USUAL_GAPS, _MORE_ROUNDS = 0.25, 12  # all of which twice that share of gaps gets
 _WEAK_PRIOR = 0.1  # the usual one would hide an exact relation between a small table's columns
 _SMALL = 10_000  # cells
+_NARROW = 40  # columns of a table, whose rounds are then cheap
+_WELL_OBSERVED = 0.7  # of a column, for which the usual rounds suffice
+_SLOWEST = 4  # times the usual rounds
 
 
 class GaussianMember(Member):
@@ -50,13 +55,23 @@ class GaussianMember(Member):
         return [f"{weight:.0%} separable Gaussian{joined}"]
 
 
+def _effort_on_table(fold: Fold, rows: int) -> Effort:
+    """Go by the emptiest column, since a round moves each only by its observed share."""
+    counts = np.bincount(fold.entries.indices[:, 1 - rows])
+    observed = counts[counts > 0].min() / fold.entries.shape[rows]
+    slowness = min(max(_WELL_OBSERVED / observed, 1), _SLOWEST)
+    usual = _SHORT_TRIAL if fold.hidden is not None and len(fold.entries) > _MANY else FULL
+    return usual._replace(rounds=round(slowness * usual.rounds))
+
+
 def _effort(fold: Fold) -> Effort:
     """Allow more rounds for more gaps, since a round learns mostly from its own draws there."""
+    shape, rows = fold.entries.shape, fold.independent
+    if rows is not None and len(shape) == 2 and shape[1 - rows] <= _NARROW:
+        return _effort_on_table(fold, rows)
     if fold.hidden is not None:
-        if len(fold.entries) > _MANY:
-            return _SHORT_TRIAL
-        return _TRIAL if fold.independent is None else _TRIAL_OF_CASES
-    if fold.independent is not None:  # its many slices settle sooner, and cost more
+        return _SHORT_TRIAL if len(fold.entries) > _MANY else _TRIAL
+    if rows is not None:  # its many slices settle sooner, and cost more
         return FULL
     missing = 1 - len(fold.entries) / math.prod(fold.entries.shape)
     more = round(_MORE_ROUNDS * min(max(missing / _USUAL_GAPS - 1, 0), 1))

@@ -88,10 +88,11 @@ class Errors:
         ranked = dict(sorted(errors.items(), key=lambda item: item[1]))
         return {"blend": overall(every, every.blended), **ranked}
 
-    def doubt(self) -> float:
-        """Return the factor within which the blend's true error lies, nine times in ten.
+    def range_around(self, error: float) -> tuple[float, float]:
+        """Return where the blend's true error lies, nine times in ten.
 
-        Both the held-out entries and the gaps may be lucky or not.
+        Both the held-out entries and the gaps may be lucky or not. A large doubt comes from a few
+        huge misses, which have already raised the `error`, and so it reaches further down than up.
         """
         residuals, seen = self._residuals, self._folds.pattern.seen
         losses = np.abs(residuals.misses(residuals.blended)) ** self._power
@@ -107,7 +108,8 @@ class Errors:
         )
         gaps = 0 if seen is None else np.sum(~seen[..., : self._folds.structure.numbers])
         luck *= _UNSEEN_TAIL * (1 + len(losses) / (gaps or np.inf)) ** 0.5 / self._power
-        return float(np.exp(_NINE_IN_TEN * np.hypot(luck, _UNSEEN_DOUBT)))
+        doubt = _NINE_IN_TEN * math.hypot(luck, _UNSEEN_DOUBT)
+        return error * math.exp(-doubt), error * (1 + doubt)
 
     def by_kind_of_gap(self) -> list[Breakdown]:
         """Return the blend's error in each named kind of gap, the commonest first."""

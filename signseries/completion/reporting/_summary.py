@@ -138,12 +138,12 @@ def summarise(
     ]
     manner = "shaped like the gaps" if folds.shaped else "at random"
     count = f"{residuals.used.stop} folds" if residuals.used.stop > 1 else "1 fold"
-    kinds, doubt = errors.by_kind_of_gap(), errors.doubt()
+    kinds = errors.by_kind_of_gap()
     return Report(
         metric=search.metric,
         chosen=chosen + ["the time budget cut the search short"] * search.cut_short,
         errors=by_model,
-        error_range=(by_model["blend"] / doubt, by_model["blend"] * doubt),
+        error_range=errors.range_around(by_model["blend"]),
         trials=search.trials,
         held_out=search.rng.permutation(np.transpose(pairs))[:PAIRS_KEPT],
         structure=[
