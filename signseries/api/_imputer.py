@@ -130,9 +130,10 @@ class Imputer(Stored, Configurable):
     def _fill(self, rows: Array) -> None:
         if not len(gaps := np.argwhere(np.isnan(rows)).astype(np.int32)):
             return
-        # A column that was all positive may be fitted by its logarithm.
+        # In a column that is fitted by its logarithm, the lowest known value stands in for 0.
         lowest = self._design.lowest
-        given = np.where((lowest > 0) & (rows <= 0), lowest, rows)
+        powers = [np.resize(part.scaling.powers, len(lowest)) for part in self._blend.parts]
+        given = np.where((np.min(powers, axis=0) == 0) & (rows <= 0), lowest, rows)
         entries = Dense(np.vstack([given, lowest])).observed()  # so that something is observed
         rows[tuple(gaps.T)] = in_blocks(self._blend.for_new_slice(entries, 0).estimate, gaps)
 

@@ -82,3 +82,10 @@ def test_scikit_learns_checks(monkeypatch):
         "transformer_get_feature_names_out_pandas",
     ):
         getattr(estimator_checks, f"check_{name}")("Imputer", imputer)
+
+
+def test_a_new_row_may_be_negative_where_the_fitted_ones_were_not(rng):
+    warmth = rng.uniform(2, 30, 2000)
+    rows = np.c_[warmth, rng.normal(100 + 2 * warmth), rng.normal(size=2000)]
+    imputer = ss.Imputer(members=["Gaussian"]).fit(rows)
+    assert_allclose(imputer.transform([[-5, np.nan, 0], [0, np.nan, 0]])[:, 1], [90, 100], atol=2)

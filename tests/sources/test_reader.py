@@ -159,6 +159,20 @@ def test_laboratory_exports(command, lab, style):
     assert np.abs(np.log(out["result"] / truth))[below].mean() < 0.25
 
 
+def test_no_second_column_of_flags_or_limits_is_passed_over(command, lab):
+    table, truth, limits, below = lab
+    table = table.assign(result=truth.mask(below), remark=np.where(below, "<", ""))
+    table = table.assign(status=np.where(below, "Not Detected", ""), LOD=limits, LOQ=3 * limits)
+    table.to_csv("x.csv", index=False)
+    assert command(f"complete x.csv -o out.csv {QUICK}") == 1
+    first, second, third = command.advice()
+    assert "--limit zinc=5" in third and command(third) == 0 and "6 x 64 x 2 (" in command.printed
+    assert first.endswith("--limit LOD") and second.endswith("--limit LOQ") and command(first) == 0
+    assert_array_equal(pd.read_csv("out.csv")["result"] < limits, below)
+    with pytest.raises(ValueError, match=r"\['remark', 'status'\] mark different values"):
+        ss.complete(table.assign(status=np.where(truth > 1.2 * limits, ">", "")))
+
+
 def test_each_value_column_has_its_own_flags(rng):
     truth = pd.DataFrame(
         np.exp(rng.normal(size=(80, 1)) + rng.normal(0, 0.2, (80, 3))),

@@ -1,7 +1,7 @@
 """Laboratory exports: which values are censored, and at what limit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ...support._types import Array
 from .._flags import read_flags
 from .._layout import ValueColumn
 from ._columns import MOST_LEVELS, Column, Kind
-from ._numbers import as_text, is_undetected, parse_cells, where_is
+from ._numbers import as_text, is_number, is_undetected, parse_cells, where_is
 from ._options import TableOptions
 
 _SIGNS = ("<", "<=", "≤", ">", ">=", "≥")
@@ -20,6 +20,11 @@ _EXACT = ("", "=", "detected", "detect", "na", "n/a", "nan", "ok")
 _FLAG_NAME = re.compile(r"cen|flag|below|bdl|lo[dq]|non.?det|(^|[^a-z])nd$", re.IGNORECASE)
 _LIMIT_NAME = re.compile(r"limit|(^|[^a-z])(l?lo[dq]|m?dl|[rq]l)($|[^a-z])", re.IGNORECASE)
 _MOST_LIMITS = 0.5  # distinct values for each flagged row; measurements would all differ
+
+
+def _unmeasured(column: Column) -> Array:
+    """Tell which rows are blank, or have a word such as ND."""
+    return column.blank | np.append(is_undetected(column.texts).to_numpy(bool), True)[column.codes]
 
 
 def _is_flags(column: Column, columns: list[Column]) -> bool:
@@ -31,7 +36,13 @@ def _is_flags(column: Column, columns: list[Column]) -> bool:
             len(set(own.codes[ticked])) <= max(_MOST_LIMITS * ticked.sum(), 1) for own in numbers
         )
         return bool(_FLAG_NAME.search(str(column.name))) and any(piles)
-    if column.kind is not Kind.TEXT or column.size > MOST_LEVELS:
+    if not 0 < column.size <= MOST_LEVELS:
+        return False
+    if column.kind is Kind.NUMBER and _unmeasured(column).all():
+        # With --limit, a column of only ND may be an analyte. Flags explain another's gaps.
+        gaps = (_unmeasured(own) for own in columns if own.kind is Kind.NUMBER)
+        return any(own[~column.blank].all() and not own.all() for own in gaps)
+    if column.kind is not Kind.TEXT:
         return False
     undetected = is_undetected(column.texts)
     plain = undetected | column.texts.str.lower().isin(_EXACT)
@@ -45,9 +56,9 @@ def laboratory_columns(columns: list[Column], options: TableOptions) -> tuple[li
     flags = list(options.censored or [c.name for c in free if _is_flags(c, columns)])
     numbers = [c for c in free if c.kind is Kind.NUMBER and c.name not in flags]
     limits = [c.name for c in numbers if str(c.name) in (options.limit or ())]
-    if not limits and (flags or any(column.censored for column in columns)):
-        limits = [c.name for c in numbers if _LIMIT_NAME.search(str(c.name)) and not c.censored]
-    return flags, limits
+    if flags or any(column.censored for column in columns):
+        limits += [c.name for c in numbers if _LIMIT_NAME.search(str(c.name)) and not c.censored]
+    return flags, list(dict.fromkeys(limits))
 
 
 def _owner(helper: Any, values: Sequence[Any], frame: Any) -> Any:
@@ -62,21 +73,40 @@ def _owner(helper: Any, values: Sequence[Any], frame: Any) -> Any:
     raise AdviceError(problem, {f"If of {name}": ["--value", str(name)] for name in values[:4]})
 
 
+def _one_of_flags(frame: Any, name: Any, flags: list[Any], options: TableOptions) -> Any:
+    """Return the column of flags that says all that the others do."""
+    if len(flags) < 2:
+        return next(iter(flags), None)
+    sides = np.array([_told_flags(frame[own], options) for own in flags])
+    for column, own in zip(flags, sides, strict=True):
+        if ((sides == own) | (sides == 0)).all():
+            return column
+    raise ValueError(
+        f"the columns {flags} mark different values of {name!r} as limits; join them into one "
+        "column, with < for below and > for above"
+    )
+
+
 def special_columns(
-    frame: Any, values: list[Column], flags: list[Any], limits: list[Any], told: bool
-) -> tuple[ValueColumn, ...]:
-    """Give each value column its flags and limits. Those that the user has `told` go by order."""
+    frame: Any, values: list[Column], flags: list[Any], limits: list[Any], options: TableOptions
+) -> Iterator[ValueColumn]:
+    """Give each value column its flags and limits. Flags that the user has named go by order."""
     names = [column.name for column in values]
-    owners = (
-        names if told and len(flags) == len(names) else [_owner(f, names, frame) for f in flags]
-    )
-    flags_of = dict(zip(owners, flags, strict=True))
-    limits_of = {_owner(name, names, frame): name for name in limits}
-    found = (
-        ValueColumn(c.name, flags_of.get(c.name), limits_of.get(c.name), c.censored, c.truths)
-        for c in values
-    )
-    return tuple(own for own in found if own != ValueColumn(own.name))
+    limits = [own for own in limits if str(own) in (options.limit or ())] or limits
+    owners = {own: _owner(own, names, frame) for own in limits}
+    if options.censored and len(flags) == len(names):
+        owners |= zip(flags, names, strict=True)
+    else:
+        owners |= {own: _owner(own, names, frame) for own in flags}
+    for column in values:
+        name = column.name
+        marks = _one_of_flags(frame, name, [f for f in flags if owners[f] == name], options)
+        # Of several limits, as of detection and of quantitation, the user must choose.
+        offered = [own for own in limits if owners[own] == name]
+        limit = offered[0] if len(offered) == 1 else None
+        found = ValueColumn(name, marks, limit, column.censored, column.truths)
+        if found != ValueColumn(name):
+            yield found
 
 
 def _told_flags(cells: Any, options: TableOptions) -> Array:
@@ -113,6 +143,8 @@ def _ask_for_limits(frame: Any, name: Any, values: Array, lacking: Array) -> Adv
     for _, cells in (
         frame.select_dtypes(exclude="number").drop(columns=name, errors="ignore").items()
     ):
+        if is_number(as_text(cells)).all():  # in a file, numbers are text too
+            continue
         groups = pd.Series(values).groupby(as_text(cells).to_numpy())
         if 1 < groups.ngroups <= MOST_LEVELS and groups.median().max() > 5 * groups.median().min():
             lowest = groups.min()[as_text(cells)[lacking].unique()].to_dict()
@@ -121,7 +153,9 @@ def _ask_for_limits(frame: Any, name: Any, values: Array, lacking: Array) -> Adv
         for key, low in lowest.items()
         for w in ("--limit", f"{key}={low if np.isfinite(low) else 1:g}")
     ]
-    choices = {"If it lies below a limit, give that in place of the lowest value": words}
+    offered = [str(own) for own in frame.columns if own != name and _LIMIT_NAME.search(str(own))]
+    choices = {f"If its limit is in {own!r}": ["--limit", own] for own in offered}
+    choices["If it lies below a limit, give that in place of the lowest value"] = words
     if not (text := as_text(frame[name]).iloc[row]):
         return AdviceError(
             f"{where_is(frame, row, name)}: a censored entry has no finite limit", choices

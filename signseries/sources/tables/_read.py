@@ -166,7 +166,7 @@ def read_table(whole: Any, options: TableOptions) -> ReadTable:
     free, reading, (flags, limits) = _reading(columns, options)
     layout, reading, rows = tensor_layout(free, reading, options, notes)
     values = [column for column in free if column.name in reading.values]
-    special = special_columns(whole, values, flags, limits, bool(options.censored))
+    special = tuple(special_columns(whole, values, flags, limits, options))
     layout = replace(
         layout, special=special, aside=tuple(aside), notes=(*layout.notes, *notes[: len(aside)])
     )
