@@ -16,7 +16,8 @@ from ._noise import Noise, plain_noise
 
 # With so many entries for each number in a level's factors, a fit does not flatter itself.
 _PLENTY = 50
-_MOST, _HELD_OUT_SHARE = 5000, 0.15
+_MOST = 20_000  # entries, which place a quantile to about one point
+_HELD_OUT_SHARE = 0.15
 _FEWEST = 30  # entries, of which some can be spared
 _FORGETTING = 6  # sweeps without some entries, after which a fit has forgotten them
 
