@@ -8,6 +8,7 @@ from ..hold_out._fold import Fold
 
 RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _PATIENCE = 2  # ranks in a row without a gain before the climb ends
+_LEAST_GAIN = 0.005  # of the error; further sweeps alone bring less
 _SLOWEST_FADING = 0.35  # of one component's gain, that the next is still expected to bring
 
 
@@ -22,7 +23,8 @@ def rising_ranks(fold: Fold, lowest: int, doubling: bool = False) -> Iterator[in
         yield rank
         errors[rank] = min(trial.error for trial in search.trials[first:])
         # Low ranks are cheap, and may all miss a signal that the next one finds.
-        turned = rank >= 6 and errors[rank] == list(errors.values())[-1 - _PATIENCE + doubling]
+        earlier = list(errors.values())[-1 - _PATIENCE + doubling :][0]
+        turned = rank >= 6 and errors[rank] > (1 - _LEAST_GAIN) * earlier
         hopeless = len(errors) > 2 and rank >= 4 and search.is_behind(_outlook(errors))
         if turned or hopeless or rank >= most or not search.has_time():
             return
