@@ -169,12 +169,11 @@ def test_the_stored_results_are_full_size_and_from_one_version():
     records = {path.stem: json.loads(path.read_text()) for path in FIGURES.glob("*.json")}
     assert len(records) == len(ITEMS) - 1  # the yardstick is not stored
     assert {record["size"] for record in records.values()} == {"full"}
-    # A change moves the benchmarks of `complete` together, or only that of its censored tails.
-    of_complete = {"real", "tables", "inference", "tuned", "speed"}
-    for names in (of_complete, set(records) - of_complete - {"censored"}):
-        assert (
-            len({(records[n]["source"], records[n]["versions"]["signseries"]) for n in names}) == 1
-        )
+    # The paper's items and `scale` never call `complete`.
+    of_complete = {"real", "tables", "censored", "inference", "tuned", "speed"}
+    for names in (of_complete, set(records) - of_complete):
+        versions = {(records[n]["source"], records[n]["versions"]["signseries"]) for n in names}
+        assert len(versions) == 1
 
 
 def test_redrawing_changes_nothing(tmp_path):
