@@ -22,9 +22,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 @pytest.fixture
-def tiny(tmp_path):
+def tiny(tmp_path, tmp_path_factory):
+    runs = tmp_path_factory.getbasetemp() / "runs"  # shared: Table 2 reuses runs of Figure 5
+
     def run(name):
-        regenerate(name, tmp_path, Harness(tmp_path / "runs", "tiny"))
+        regenerate(name, tmp_path, Harness(runs, "tiny"))
         item = ITEMS[name]
         endings = {".csv", ".json"} | ({".png", ".pdf"} if item.draw else set())
         endings |= {".md", ".tex"} if item.tabulate else set()
@@ -166,14 +168,10 @@ def test_demo(tmp_path, capsys):
 
 
 def test_the_stored_results_are_full_size_and_from_one_version():
-    records = {path.stem: json.loads(path.read_text()) for path in FIGURES.glob("*.json")}
+    records = [json.loads(path.read_text()) for path in FIGURES.glob("*.json")]
     assert len(records) == len(ITEMS) - 1  # the yardstick is not stored
-    assert {record["size"] for record in records.values()} == {"full"}
-    # The paper's items and `scale` never call `complete`.
-    of_complete = {"real", "tables", "censored", "inference", "tuned", "speed"}
-    for names in (of_complete, set(records) - of_complete):
-        versions = {(records[n]["source"], records[n]["versions"]["signseries"]) for n in names}
-        assert len(versions) == 1
+    assert len({(r["source"], r["versions"]["signseries"]) for r in records}) == 1
+    assert {record["size"] for record in records} == {"full"}
 
 
 def test_redrawing_changes_nothing(tmp_path):
