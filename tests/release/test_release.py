@@ -15,7 +15,7 @@ import signseries as ss
 from . import record
 
 HERE = Path(__file__).parent
-RELEASES = ["1710222", "14ee67c", "056fb1d"]
+RELEASES = ["1710222", "14ee67c", "056fb1d", "59c41f7"]
 MODELS = [
     f"{release}/{path.name}"
     for release in RELEASES
