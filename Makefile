@@ -2,10 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo quick test lint
 
 demo: $(VENV)/.core
 	$(BIN)/python -m reproduce demo
+
+# What matters most after a change to the method: kernels, solver, series, and the stored runs.
+QUICK = tests/kernels tests/models/test_estimator.py tests/models/test_open_series.py \
+	tests/models/test_protocol.py tests/theory/test_estimator_properties.py \
+	tests/reproduce/test_stored.py tests/test_layers.py
+
+quick: $(VENV)/.test
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(QUICK)
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder

@@ -1,7 +1,8 @@
 """Tensor completion by sign series (Lee and Wang, 2021).
 
 `complete` fills a tensor's gaps and chooses every setting; `SignSeries` fits the
-settings you give. The paper's symbols, in this package's words:
+settings you give; `algorithm1` is the method on one page.
+The paper's symbols, in this package's words:
 
 ====== ==============================================================
 Y      the data: `Y`, or `Observations`
@@ -13,7 +14,7 @@ K      the order: the number of modes
 ====== ==============================================================
 """
 
-from . import _released, baselines, kernels, theory
+from . import _released, algorithm1, baselines, kernels, theory
 from .api._complete import complete
 from .api._cross_validation import cross_validate
 from .api._impute import impute
@@ -24,6 +25,8 @@ from .api._sign_series import SignSeries
 from .imputation._pool import pool
 from .solver._engine import ConvergenceWarning
 from .sources._adapters import Observations
+from .support import _public
+from .support._public import _blank  # noqa: F401
 
 __version__ = "0.4.0"
 
@@ -33,6 +36,7 @@ __all__ = [
     "Imputer",
     "Observations",
     "SignSeries",
+    "algorithm1",
     "baselines",
     "complete",
     "cross_validate",
@@ -43,8 +47,5 @@ __all__ = [
     "theory",
 ]
 
-# Pickles then name the public place, wherever the code lives.
-_PUBLIC = {name: globals()[name] for name in __all__ if callable(globals()[name])}
-for _thing in _PUBLIC.values():
-    _thing.__module__ = __name__
-_released.install(_PUBLIC)
+_public.publish(globals())
+_released.install({name: globals()[name] for name in __all__})

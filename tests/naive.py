@@ -1,22 +1,15 @@
-"""Slow, obvious twins of the kernels. This file must not import the package."""
+"""Slow, obvious twins of what `kernels.plain` does not cover, and SciPy's check of that itself.
+
+This file must not import the package.
+"""
 
 import numpy as np
 from scipy import optimize
 
 LOSSES = {
-    "hinge": lambda m, gap: np.maximum(1 - m, 0),
-    "logistic": lambda m, gap: np.logaddexp(0, -m),
-    "squared_hinge": lambda m, gap: np.maximum(1 - m, 0) ** 2,
-    "psi": lambda m, gap: 2 * np.minimum(1, np.maximum(1 - m, 0)),
-    "squared": lambda m, gap: (1 - m) ** 2,
-    "least_squares": lambda m, gap: (gap - m) ** 2,
+    "logistic": lambda m: np.logaddexp(0, -m),
+    "squared_hinge": lambda m: np.maximum(1 - m, 0) ** 2,
 }
-
-
-def cp_values(factors, indices):
-    return np.array(
-        [np.prod([f[i] for f, i in zip(factors, at, strict=True)], 0).sum() for at in indices]
-    )
 
 
 def signs_and_weights(values, level, weights=None, target="mean"):
@@ -27,12 +20,6 @@ def signs_and_weights(values, level, weights=None, target="mean"):
         quantile = 0.5 if target == "median" else target
         found = np.where(signs > 0, 2 * quantile, 2 * (1 - quantile))
     return signs, found if weights is None else found * weights
-
-
-def weighted_loss(factors, indices, values, level, loss, weights=None, target="mean"):
-    signs, weights = signs_and_weights(values, level, weights, target)
-    margins = signs * cp_values(factors, indices)
-    return np.sum(weights * LOSSES[loss](margins, np.abs(values - level)))
 
 
 def finite_differences(function, factors, step=1e-6):
@@ -69,7 +56,7 @@ def row_optimum(factors, indices, values, level, mode, row, loss, ridge):
         )
         return -found.fun
     return optimize.minimize(
-        lambda a: weights @ LOSSES[loss](x @ a, None) + ridge * a @ a, np.zeros(rank)
+        lambda a: weights @ LOSSES[loss](x @ a) + ridge * a @ a, np.zeros(rank)
     ).fun
 
 

@@ -1,5 +1,6 @@
 """Every snippet of the manual runs, and what the manual names exists."""
 
+import ast
 import re
 import shlex
 import shutil
@@ -61,10 +62,10 @@ def follow(page):
     """Run a page's snippets in order, as a reader would."""
     text, names = text_of(page).replace("8786", str(free_port())), {}
     with ExitStack() as servers:
-        for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
+        for language, code in re.findall(r"```(.*?)\n(.*?)```", text, re.DOTALL):
             if language == "python":
                 exec(compile(code, page.name, "exec"), names)
-            else:
+            elif language == "sh":
                 for line in code.splitlines():
                     run_command(line, servers)
 
@@ -91,6 +92,20 @@ def test_the_rivers_come_out_as_described(tmp_path, monkeypatch, capsys):
     brook = pd.read_csv("filled.csv", index_col=["river", "year"]).loc["Brook", 2021]
     assert brook["basin"] == "north" and 540 < brook["flow"] < 580
     assert brook["nitrate_lower"] < 5.1 < brook["nitrate_upper"]
+
+
+def test_the_manual_shows_algorithm_1_as_it_is_and_names_real_functions():
+    def bodies(code):
+        functions = [node for node in ast.parse(code).body if isinstance(node, ast.FunctionDef)]
+        return [list(map(ast.dump, own.body[bool(ast.get_docstring(own)) :])) for own in functions]
+
+    page = text_of(ROOT / "docs/method.md")
+    listing = re.search(r"\.listing}\n(.*?)```", page, re.DOTALL)[1]
+    assert bodies(listing) == bodies(text_of(ROOT / "signseries/algorithm1.py")) != []
+    places = re.findall(r"\| `(\w+)` in `(.*?)`", page)
+    assert len(places) == 7
+    for function, file in places:
+        assert f"def {function}(" in text_of(ROOT / "signseries" / file)
 
 
 def anchors(page):
@@ -127,7 +142,12 @@ def test_the_errors_on_real_data_are_the_stored_ones(page):
     def decimals(row):
         return set(re.findall(r"\d+\.\d+", row.split("|", 2)[2]))
 
-    stored = [decimals(row) for row in text_of(ROOT / "figures/real.md").splitlines()]
+    # A reader who regenerates the table gets other digits, so the committed one counts too.
+    command = ["git", "show", "HEAD:figures/real.md"]
+    committed = ""
+    if shutil.which("git"):
+        committed = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8").stdout
+    stored = [decimals(row) for row in (text_of(ROOT / "figures/real.md") + committed).splitlines()]
     rows = re.findall(r"^\|[^|\n]+\| \**\d.*", text_of(ROOT / page), re.MULTILINE)
     assert len(rows) >= 8
     assert [row for row in rows if not any(decimals(row) <= own for own in stored)] == []

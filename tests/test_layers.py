@@ -9,7 +9,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [  # each may import those before it
-    *(f"signseries.{name}" for name in ("support", "kernels", "entries", "solver", "series")),
+    *(f"signseries.{name}" for name in ("support", "kernels", "algorithm1", "entries")),
+    *(f"signseries.{name}" for name in ("noise", "solver", "series")),
     *(f"signseries.{name}" for name in ("theory", "models", "modes", "storage")),
     *(f"signseries.{name}" for name in ("completion", "imputation", "sources", "files", "api")),
     *(f"signseries.{name}" for name in ("baselines", "_released")),
@@ -61,7 +62,7 @@ def test_imports_have_no_cycle():
 @pytest.mark.parametrize(
     ("layers", "unknown"),
     [
-        ("kernels entries solver series theory models", "modes storage"),
+        ("kernels entries noise solver series theory models", "modes storage"),
         ("completion imputation", "sources"),
         ("sources files", "solver series models completion imputation"),
     ],
@@ -72,3 +73,12 @@ def test_a_layer_knows_nothing_beside_its_job(layers, unknown):
 
     used = {other for module in MODULES if among(module, layers) for other in imports(module)}
     assert used and [module for module in used if among(module, unknown)] == []
+
+
+def test_the_series_needs_nothing_of_complete():
+    reached, waiting = set(), {"signseries.api._sign_series"}
+    while waiting:
+        reached |= waiting
+        waiting = {other for module in waiting for other in imports(module)} - reached
+    assert "signseries.solver._sweeps" in reached
+    assert [module for module in reached if module.startswith("signseries.completion")] == []

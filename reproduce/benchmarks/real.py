@@ -8,8 +8,8 @@ import pandas as pd
 
 import signseries as ss
 from data_loaders import BENCHMARKS, SERIES_BENCHMARKS, load_benchmark
-from signseries.completion.hold_out._fold import POWERS
 from signseries.completion.members import MEMBERS
+from signseries.entries._errors import POWERS
 from signseries.modes._structure import find_structure
 from signseries.sources._adapters import read_data
 from signseries.support._types import Array

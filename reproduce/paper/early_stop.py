@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from signseries import kernels
+from signseries import Observations, kernels
 from signseries.support._types import Array
 
 _LEAST_GAIN = _LEAST_MISSES = 0.01  # per entry, on data scaled to [-1, 1]
@@ -20,11 +20,10 @@ class EarlyStop:
     resolution: int
     seed: int
 
-    def fit(self, data: Array) -> "EarlyStop":
-        """Fit the 2H - 1 inner levels to an array with NaN."""
-        self._low, self._high = np.nanmin(data), np.nanmax(data)
-        indices = np.argwhere(~np.isnan(data))
-        values = 2 * (data[~np.isnan(data)] - self._low) / (self._high - self._low) - 1
+    def fit(self, data: Observations) -> "EarlyStop":
+        """Fit the 2H - 1 inner levels."""
+        self._low, self._high, indices = data.values.min(), data.values.max(), data.indices
+        values = 2 * (data.values - self._low) / (self._high - self._low) - 1
         entries, rng = (
             kernels.Entries(indices, values, data.shape),
             np.random.default_rng(self.seed),

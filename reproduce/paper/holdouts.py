@@ -8,7 +8,7 @@ import pandas as pd
 from data_loaders import load_mrn114, load_nips
 from signseries.support._types import Array
 
-from ..harness.metrics import errors
+from ..harness.metrics import measure
 from ..harness.runner import Harness, Row, seed_of
 from .methods import COMPARED, UNFOLDINGS, VARIANTS, make_method
 
@@ -45,9 +45,8 @@ def holdout(
     test = stratified_folds(tensor, FOLDS[missing], seed_of(*labels)) == fold
     if missing > 50:
         test = ~test
-    fitted = make_method(method, rank, resolution, seed_of(*labels, fold, method, rank))
-    fitted.fit(np.where(test, np.nan, tensor))
-    return errors(fitted.predict(np.argwhere(test)), tensor[test])
+    estimator = make_method(method, rank, resolution, seed_of(*labels, fold, method, rank))
+    return measure(estimator, np.where(test, np.nan, tensor), np.where(test, tensor, np.nan))
 
 
 def run_holdouts(harness: Harness, dataset: str, rates: tuple[int, ...]) -> pd.DataFrame:

@@ -14,6 +14,7 @@ COMPARED = ("NonParaT", *UNFOLDINGS, "CPT", "default")
 def make_method(name: str, rank: int, resolution: int, seed: int) -> Any:
     """Return a method by its name in the results. Runs are parallel, so fits are not."""
     common: dict[str, Any] = {"random_state": seed, "n_jobs": 1, "progress": False}
+    series: dict[str, Any] = common | {"quantiles": False}
     # As in the authors' scripts: logistic loss, one least-squares start, and no end levels.
     paper = SignSeries.paper(
         rank,
@@ -23,7 +24,7 @@ def make_method(name: str, rank: int, resolution: int, seed: int) -> Any:
         init="least_squares",
         n_starts=1,
         tol=3e-3,
-        **common,
+        **series,
     )
     if name == STARTS_ALONE:
         # The median's weights are all 1, so this is plain least squares on each level's signs.
@@ -32,8 +33,8 @@ def make_method(name: str, rank: int, resolution: int, seed: int) -> Any:
         return baselines.Unfolded(paper, mode=UNFOLDINGS.index(name))
     return {
         "NonParaT": paper,
-        "default": SignSeries(rank, resolution, **common),
-        "median": SignSeries(rank, resolution, target="median", **common),
+        "default": SignSeries(rank, resolution, **series),
+        "median": SignSeries(rank, resolution, target="median", **series),
         EARLY_STOP: EarlyStop(rank, resolution, seed),
         "CPT": baselines.CP(rank, **common),
         "global mean": baselines.GlobalMean(),

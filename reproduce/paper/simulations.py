@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from data_loaders import simulate
 from signseries.support._types import Array
 
-from ..harness.metrics import errors
+from ..harness.metrics import errors, measure
 from ..harness.runner import Harness, Row, seed_of
 from ..harness.style import add_legend, draw_line, draw_published, new_figure, published
 from .methods import COMPARED, make_method
@@ -39,8 +39,8 @@ def simulation(
     data, signal, rank = simulate(model, d, observed, random_state=seed_of(*labels))
     if method == "exact signs":
         return errors(exact_signs(data, signal, resolution), signal)
-    fitted = make_method(method, rank, resolution, seed_of(*labels, method)).fit(data)
-    return errors(fitted.predict(), signal)
+    estimator = make_method(method, rank, resolution, seed_of(*labels, method))
+    return measure(estimator, data, signal)
 
 
 def run_simulations(harness: Harness, points: list[tuple[int, float]], fig3: bool) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """`complete`: search on held-out entries, then refit on everything."""
 
-import copy
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..completion._search import TARGETS, Search
+from ..completion._search import TARGETS, Log, Search
 from ..completion._steps import complete_entries
 from ..completion.cluster._dask_table import complete_on_cluster
 from ..completion.members import MEMBERS
@@ -24,7 +23,8 @@ from ..sources._layout import Layout
 from ..support import _checks
 from ..support._blas import one_blas_thread
 from ..support._progress import progress_bar
-from ._estimator import Estimator, read_to_fit
+from ._estimator import read_to_fit
+from ._protocol import fitted_copy, is_estimator
 from ._result import Completion
 
 
@@ -132,7 +132,7 @@ def searching(
     chosen, rng = (_checked_members(members), members is not None), _checks.generator(random_state)
     with closing(progress_bar(resources.progress, "signseries", "fits")) as bar, one_blas_thread():
         quiet = replace(resources, progress=False)
-        yield Search(metric, coverage, *modes, *chosen, time_budget, rng, quiet, bar)
+        yield Search(metric, coverage, *modes, *chosen, rng, quiet, Log(time_budget, bar))
 
 
 def with_side_information(
@@ -161,13 +161,9 @@ def with_side_information(
 
 
 def _fitted_copy(estimator: Any, entries: Observed) -> Any:
-    model = estimator._unfitted() if isinstance(estimator, Estimator) else copy.deepcopy(estimator)
-    if isinstance(model, Estimator) and "progress" in model.get_params():
-        model.set_params(progress=False)
     with warnings.catch_warnings():  # a fold's empty slices are not the user's
         warnings.filterwarnings("ignore", "some slices are wholly missing")
-        model.fit(with_labels(entries, None))
-    return model
+        return fitted_copy(estimator, with_labels(entries, None))
 
 
 def _checked_members(given: Any) -> list[Member]:
@@ -175,7 +171,7 @@ def _checked_members(given: Any) -> list[Member]:
     if given is None:
         return list(MEMBERS.values())
     given = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
-    guests = [own for own in given if hasattr(own, "fit") and hasattr(own, "predict")]
+    guests = [own for own in given if is_estimator(own)]
     names = {
         _checks.choice("members", own, MEMBERS)
         for own in given
@@ -183,8 +179,6 @@ def _checked_members(given: Any) -> list[Member]:
     }
     members = [member for name, member in MEMBERS.items() if name in names]
     for guest in guests:
-        if isinstance(guest, type):
-            raise TypeError(f"members takes estimators, not classes; write {guest.__name__}()")
         name, taken = type(guest).__name__, [*MEMBERS, *(member.name for member in members)]
         name = next(
             own

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..completion.hold_out._fold import plain_error
 from ..entries._arrangement import cell_lots
+from ..entries._cells import predictions
+from ..entries._errors import plain_error
 from ..entries._observed import subset
 from ..modes._structure import symmetry_of
 from ..sources._adapters import read_data, with_labels
@@ -14,6 +15,7 @@ from ..support import _checks
 from ..support._cluster import Cluster, check_executor
 from ..support._types import Array
 from ._estimator import Estimator
+from ._protocol import fitted_copy, is_estimator
 
 
 class CrossValidation(NamedTuple):
@@ -33,8 +35,8 @@ def _one_fold(shared: Any, fold: int) -> list[float]:
     method, entries, labels, folds = shared
     training = with_labels(subset(entries, folds != fold), labels)
     test = subset(entries, folds == fold)
-    fitted = method._unfitted().fit(training) if isinstance(method, Estimator) else method(training)
-    estimate = fitted.predict(test.indices)
+    fitted = fitted_copy(method, training) if is_estimator(method) else method(training)
+    estimate = predictions(fitted, test.indices)
     return [plain_error(estimate, test, metric) for metric in CrossValidation._fields]
 
 
@@ -47,9 +49,10 @@ def cross_validate(
 
     Parameters
     ----------
-    estimator : SignSeries, a baseline, or a function
-        An estimator gives its settings, and is not itself fitted. A function, such
-        as `complete`, takes `Observations` and returns something with `predict`.
+    estimator : an estimator, or a function
+        An estimator is anything with ``fit(observations)`` and ``predict(indices)``. Each fold
+        fits a copy of it. A function, such as `complete`, takes `Observations` and returns
+        something with `predict`.
     Y : array, table, DataArray, sparse array or Observations
     folds : int, default 5
     random_state : int, numpy.random.Generator or None, default 0
@@ -62,11 +65,12 @@ def cross_validate(
     CrossValidation
         The `rmse` and the `mae` of each fold.
     """
-    if isinstance(estimator, type) or not (isinstance(estimator, Estimator) or callable(estimator)):
-        raise TypeError(f"estimator must be a model or a function, not {estimator!r}")
+    if not is_estimator(estimator) and (isinstance(estimator, type) or not callable(estimator)):
+        raise TypeError(f"estimator must have fit and predict, or be a function, not {estimator!r}")
     check_executor(executor)
     entries, labels = read_data(Y)
-    twins = symmetry_of(entries, labels, getattr(estimator, "symmetric", None) or "auto")
+    told = getattr(estimator, "symmetric", None) if isinstance(estimator, Estimator) else None
+    twins = symmetry_of(entries, labels, told or "auto")
     cells = cell_lots(entries, _checks.generator(random_state), twins)
     if _checks.whole("folds", folds, 2) > cells.max() + 1:
         raise ValueError(f"{folds} folds need at least {folds} observed coordinates")

@@ -5,9 +5,9 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from ..completion.hold_out._fold import plain_error
 from ..entries._arrangement import Arrangement, cell_lots
 from ..entries._cells import in_blocks
+from ..entries._errors import plain_error
 from ..entries._observed import Observed, changed, subset
 from ..modes._labels import Labels
 from ..modes._suspects import missing_codes, warn_of_codes

@@ -2,13 +2,12 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..completion._steps import complete_entries
-from ..completion.members._gaussian import GaussianMember
-from ..completion.members._posterior import PosteriorMember
 from ..entries._cells import Estimate
 from ..entries._observed import Observed
 from ..imputation._draws import beyond_limits, draws_of
@@ -94,17 +93,17 @@ def fit_and_draw(
         random_state,
     )
     with searching(*checked, Resources(own["n_jobs"], own["executor"], own["progress"])) as search:
-        search.members = [m for m in search.members if type(m) in (GaussianMember, PosteriorMember)]
+        search = replace(search, members=[m for m in search.members if m.draws], first_only=True)
         if not search.members:
             raise ValueError(
                 "draws need the member 'Gaussian' or 'posterior'; the others cannot draw"
             )
-        search.first_only, whole = True, find_structure(given, labels, *modes[:3])
+        whole = find_structure(given, labels, *modes[:3])
         found, copies = complete_entries(given, whole, search), []
         if found.members[0] not in search.members:
             raise ValueError("too few values are observed to say how uncertain the others are")
         part = found.blend.parts[int(np.argmax(found.blend.weights.sum(axis=0)))]
         for drawn in draws_of(part, whole, count, search):
             copies.append(use(_Draw(drawn, given, whole, labels)))
-            search.lap("drawing")
+            search.log.lap("drawing")
     return Completion(found, labels), copies

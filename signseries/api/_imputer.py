@@ -11,6 +11,7 @@ import numpy as np
 from ..completion._steps import complete_entries
 from ..completion.blending._blend import Blend
 from ..completion.hold_out._pattern import Pattern
+from ..completion.members import MEMBERS
 from ..entries._arrangement import Arrangement
 from ..entries._cells import in_blocks
 from ..models.gaussian._learning import MOST_COLUMNS
@@ -26,7 +27,6 @@ from ._complete import searching
 from ._predictor import NotFittedError
 from ._settings import Configurable
 
-_MEMBERS = ("Gaussian", "CP", "posterior", "series")  # which solve each new row by itself
 _BATCH = 8192  # rows, whose factors stay small
 
 
@@ -77,11 +77,9 @@ class Imputer(Stored, Configurable):
         -------
         self
         """
+        usable = [name for name, member in MEMBERS.items() if member.solves_rows]
         names = [self.members] if isinstance(self.members, str) else self.members
-        names = [
-            _checks.choice("members", own, _MEMBERS)
-            for own in (_MEMBERS if names is None else names)
-        ]
+        names = usable if names is None else [_checks.choice("members", n, usable) for n in names]
         design = Design.of(frame := as_frame(X))
         table, layout = design.numbers(frame), design.layout(len(frame))
         if table.shape[1] > MOST_COLUMNS:
@@ -89,7 +87,7 @@ class Imputer(Stored, Configurable):
         entries = Dense(table).observed()
         settings = self.metric, None, (1, None, None, None), names, self.time_budget
         with searching(*settings, self.random_state, Resources(self.n_jobs)) as search:
-            search.asked = self.members is not None
+            search = replace(search, asked=self.members is not None)
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "some slices are wholly missing")
                 whole = Structure(entries, Arrangement(), (), 1, layout, independent=0)

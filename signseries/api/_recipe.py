@@ -7,8 +7,8 @@ import numpy as np
 
 from ..entries._arrangement import Arrangement
 from ..kernels._weigh import checked_loss
-from ..series._classifiers import MARGIN_LOSSES, Recipe
 from ..series._own_classifier import check_classifier
+from ..series._recipe import MARGIN_LOSSES, Recipe
 from ..solver._factors import Factors, Rows
 from ..support import _checks
 from ..support._types import Array
@@ -64,6 +64,7 @@ def checked_recipe(
         check_classifier(settings["classifier"])
         if loss != "auto" or start is None:
             raise ValueError("loss and init are for the CP classifier, and yours would ignore them")
+    _checks.flag("quantiles", settings["quantiles"])
     aggregate = choice("aggregate", "interpolate", "signs", "inner_signs")
     if aggregate == "inner_signs" and spacing != "uniform":
         raise ValueError("aggregate='inner_signs' needs levels='uniform'")

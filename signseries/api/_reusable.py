@@ -14,6 +14,7 @@ from ..modes._structure import mode_of
 from ..sources._adapters import labelled, read_slice
 from ..storage._archive import write_state
 from ..storage._migrations import State
+from ..storage._state import restored
 from ..support._files import PathLike
 from ..support._types import Array
 from ._predictor import Predictor
@@ -36,6 +37,24 @@ class Reusable(Predictor):
     def _header(self) -> State:
         """Return what a saved file holds beside the parts."""
         raise NotImplementedError
+
+    @classmethod
+    def _from_state(cls, state: State) -> Any:
+        """Undo `_header` and `_parts_state`."""
+        return restored(cls, state)
+
+    @classmethod
+    def _loaded(cls, state: State) -> Any:
+        """Return a saved model, after trying it."""
+        model = cls._from_state(state)
+        if model.labels_ and model.labels_.shape != model.shape_:
+            raise ValueError("the labels do not match the tensor's shape")
+        # Any array that is too short for the shape now fails, and not in the user's hands.
+        corners = np.outer([0, 1], np.subtract(model.shape_, 1))
+        model.predict(corners)
+        if getattr(model, "_intervals", None) or getattr(model, "_noise", None):
+            model.predict_quantile(0.5, corners)
+        return model
 
     def _curve_at(self, indices: Array) -> Curve:
         """Return the distribution at a block of the fit's own coordinates."""
@@ -144,4 +163,4 @@ class Reusable(Predictor):
             Replaced if it exists. The file holds plain arrays and JSON, no pickle.
         """
         self._require_fit()
-        write_state(path, self._header() | self._parts_state())
+        write_state(path, self._header() | self._parts_state(), self._loaded)

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..completion.intervals._noise import Noise
-from ..completion.intervals._of_series import noise_of_series
 from ..entries._arrangement import Arrangement, symmetrised
 from ..entries._cells import Estimate, everywhere, in_blocks
 from ..entries._censoring import CensoredValues
@@ -15,9 +13,12 @@ from ..entries._quantiles import Curve
 from ..kernels._own_loss import OwnLoss
 from ..modes._labels import Labels, warn_of_missing_slices
 from ..modes._structure import symmetry_of
+from ..noise._noise import Noise
 from ..series._censored import fit_censored
-from ..series._classifiers import Series, SeriesEngine
-from ..series._own_classifier import OwnSeries, fit_series
+from ..series._fit import fit_series
+from ..series._noise import noise_of_series, possible_values
+from ..series._own_classifier import OwnSeries
+from ..series._series import Series
 from ..solver._engine import ConvergenceWarning, Resources
 from ..storage._migrations import State
 from ..storage._state import from_state, restored
@@ -35,7 +36,7 @@ class SignSeries(Estimator, Reusable):
     At each level, a CP tensor Z of the given rank is fitted to the signs of
     ``Y - level``, by minimising ``sum(weight * F(Z * sgn(Y - level)))`` plus
     ``ridge * sum(factors ** 2)``. An entry's estimate is where its scores Z turn
-    from positive to negative. `paper` gives the method exactly as published.
+    from positive to negative. `paper` gives the published method.
 
     Parameters
     ----------
@@ -83,6 +84,9 @@ class SignSeries(Estimator, Reusable):
         A level stops when a sweep lowers its objective by less than this share.
     max_sweeps : int, default 200
         A level that needs more raises a `ConvergenceWarning`.
+    quantiles : bool, default True
+        Also learn the noise, for `predict_quantile` and `predict_probability`. That can take a
+        second, brief fit. False skips it, and changes no estimate.
     random_state : int, numpy.random.Generator or None, default 0
         One seed gives one result, whatever `n_jobs` and `executor` are.
     n_jobs : int, optional
@@ -133,6 +137,7 @@ class SignSeries(Estimator, Reusable):
     symmetric: Any = None
     tol: float = 1e-3
     max_sweeps: int = 200
+    quantiles: bool = True
     random_state: Any = 0
     n_jobs: int | None = None
     executor: Any = None
@@ -157,6 +162,9 @@ class SignSeries(Estimator, Reusable):
         It has 2H + 1 evenly spaced levels, keeps the best of three random starts
         at each, and averages the signs. A ridge of 1e-3 only guards against
         factors that grow without end on separable levels; ``ridge=0`` removes it.
+        The solver differs too: where the paper minimises each factor fully, it takes one
+        Newton step for each row, with momentum. That has the same fixed points.
+        `signseries.algorithm1` follows the paper line by line.
 
         Parameters
         ----------
@@ -184,32 +192,27 @@ class SignSeries(Estimator, Reusable):
         resources = Resources(self.n_jobs, self.executor, self.progress)
         rng, arranged = _checks.generator(self.random_state), arrangement.apply(entries)
         if entries.censored is None:
-            with SeriesEngine(arranged, resources, recipe.adaptive) as engine:
-                series = fit_series(engine, recipe, rng)
+            series = fit_series(arranged, recipe, resources, rng)
         else:
             series, working = fit_censored(arranged, recipe, resources, rng)
         warn_of_missing_slices(arranged, labels)
-        if isinstance(series, Series) and not series.converged.all():
-            _checks.warn(
-                f"{np.count_nonzero(~series.converged)} of {len(series.converged)} "
-                f"levels did not converge in {recipe.max_sweeps} sweeps; "
-                "raise max_sweeps, tol or ridge",
-                ConvergenceWarning,
-            )
+        _warn_if_unconverged(series, recipe.max_sweeps)
         self._series, self._arrangement = series, arrangement if arrangement.pair else None
         self.beyond_ = self._noise = None
-        if isinstance(entries, Observed):
+        if not isinstance(entries, Observed):  # the rest needs the entries on this machine
+            return
+        if self.quantiles:
             self._noise = noise_of_series(series, recipe, arranged, arrangement.pair, self.n_jobs)
-            if entries.censored is not None:
-                self.beyond_ = working.censored_values(
-                    entries, arrangement, self._noise.possible.limits.clip
-                )
+        if entries.censored is not None:
+            limits = possible_values(arranged, recipe).limits
+            self.beyond_ = working.censored_values(entries, arrangement, limits.clip)
 
     def _curve_at(self, indices: Array) -> Curve:
         if self._noise is None:
             raise ValueError(
-                "this series knows nothing of its noise, since it was fitted to a Dask table or "
-                "by an earlier release; fit it again to data in memory, or use complete"
+                "this series knows nothing of its noise, since it was fitted with quantiles=False, "
+                "to a Dask table or by an earlier release; fit it again to data in memory, or use "
+                "complete"
             )
         centres = symmetrised(self._series.estimate, self._arranged.pair)(indices)
         return self._noise.curve(centres, centres, 1.0, indices)
@@ -314,10 +317,20 @@ class SignSeries(Estimator, Reusable):
             settings["random_state"] = None
         return {"kind": "SignSeries", "settings": settings}
 
+    @classmethod
+    def _from_state(cls, state: State) -> "SignSeries":
+        settings = SignSeries(**from_state(dict[str, Any], state["settings"])).get_params(
+            deep=False
+        )
+        model = restored(SignSeries, state, **settings)
+        model.shape_ = model._arranged.shape_before(model._series.shape)
+        return model
 
-def series_from_state(state: State) -> SignSeries:
-    """Return the model that `SignSeries.save` wrote."""
-    settings = SignSeries(**from_state(dict[str, Any], state["settings"])).get_params(deep=False)
-    model = restored(SignSeries, state, **settings)
-    model.shape_ = model._arranged.shape_before(model._series.shape)
-    return model
+
+def _warn_if_unconverged(series: Series | OwnSeries, max_sweeps: int) -> None:
+    if isinstance(series, Series) and not series.converged.all():
+        _checks.warn(
+            f"{np.count_nonzero(~series.converged)} of {len(series.converged)} "
+            f"levels did not converge in {max_sweeps} sweeps; raise max_sweeps, tol or ridge",
+            ConvergenceWarning,
+        )

@@ -11,11 +11,11 @@ from ..api._complete import complete
 from ..api._fill import fill
 from ..api._sign_series import SignSeries
 from ..completion._search import TARGETS
-from ..completion.hold_out._fold import plain_error
 from ..completion.hold_out._masks import FEW_CELLS
 from ..completion.reporting._report import Report
 from ..completion.reporting._summary import PAIRS_KEPT
 from ..entries._arrangement import cell_lots
+from ..entries._errors import plain_error
 from ..entries._observed import subset
 from ..entries._quantiles import Summary, above_summary, interval_summaries, quantile_summary
 from ..files._options import ReadOptions, file_format

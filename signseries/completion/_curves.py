@@ -7,7 +7,7 @@ from ..entries._censoring import spread_out
 from ..entries._observed import Observed
 from ..entries._scaling import Scaling, bend
 from ..modes._structure import Structure
-from ._limits import Possible
+from ..noise._limits import Possible
 
 _PER_SLICE = 100  # entries, which give a slice's own centre and spread
 _UNEVEN = 0.4  # the deviation of the logarithms of the slices' spreads

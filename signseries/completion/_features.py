@@ -10,17 +10,18 @@ import numpy as np
 
 from ..entries._cells import in_blocks, slice_of
 from ..entries._censoring import drawn_beyond
+from ..entries._errors import POWERS, plain_error
 from ..entries._observed import Observed, changed, joined, subset
 from ..entries._scaling import Scaling
 from ..models._kriging import krige
 from ..modes._structure import Structure
+from ..noise._noise import plain_noise
 from ..support._types import Array
 from ._completed import Completed
 from ._search import Search
 from .blending._blend import Blend
 from .blending._informed import Informed, in_slices
-from .hold_out._fold import POWERS, Fold, plain_error
-from .intervals._noise import plain_noise
+from .hold_out._fold import Fold
 from .members._part import Part
 from .reporting._report import Report
 
@@ -68,7 +69,7 @@ def _held_out(
         for member, part in zip(found.members, found.blend.parts, strict=True):
             fold = Fold(rest, search).seen_in(part.scaling, part.season)
             parts.append(Part(member.refit(part.fit, fold), fold.scaling, part.season))
-            search.lap("features")
+            search.log.lap("features")
         pattern = found.blend.pattern and found.blend.pattern.with_entries(rest.entries)
         blend = replace(found.blend, parts=tuple(parts), pattern=pattern, settled=None, informed=())
         better = replace(blend, informed=(_informed(blend, rest, mode, slices, search.rng),))

@@ -1,4 +1,4 @@
-"""One call of `complete`: what the user asked for, the clock, and the record of trials."""
+"""One call of `complete`: what the user asked for, its budgets, and the log of its fits."""
 
 import time
 from collections.abc import Callable
@@ -10,7 +10,6 @@ import numpy as np
 from ..solver._engine import Resources
 
 TARGETS = {"rmse": "mean", "mae": "median"}
-_BEHIND = 1.15  # times the leader's error, past which a member hardly ever gets weight
 
 
 class Trial(NamedTuple):
@@ -24,28 +23,19 @@ class Trial(NamedTuple):
     error: float
 
 
-@dataclass
-class Search:
-    """The checked settings of `complete`, and how far it has come."""
+class Budget(NamedTuple):
+    """What a piece of work may spend, and what it has to beat."""
 
-    metric: str
-    coverage: float | None
-    variables: Any
-    ordered: Any
-    symmetric: Any
-    period: Any
-    members: list[Any]
-    asked: bool  # whether the user named the members
-    budget: float | None
-    rng: np.random.Generator
-    resources: Resources
-    bar: Any
-    first_only: bool = False  # try just the first member that suits
+    share: float = 1.0  # of the time budget, by which it must end
+    leader: float = np.inf  # the lowest held-out error of the members before it
 
-    def __post_init__(self) -> None:
+
+class Log:
+    """The fits so far and their times, against a time budget in `seconds`."""
+
+    def __init__(self, seconds: float | None, bar: Any) -> None:
+        self.seconds, self._bar = seconds, bar
         self.trials: list[Trial] = []
-        self.leader = np.inf  # the lowest error of the searches that have ended
-        self.share = 1.0  # of the time budget, by which the present work must end
         self.cut_short = False
         self.last_fit = 0.0  # seconds
         self._start = self._last_lap = time.monotonic()
@@ -63,17 +53,14 @@ class Search:
         self._last_lap = now
         self._show(work, 1)
 
-    def has_seconds(self, seconds: float) -> bool:
-        """Tell whether work this long would end within its share of the time budget."""
-        if (
-            self.budget is None
-            or time.monotonic() - self._start + seconds < self.share * self.budget
-        ):
+    def has_seconds(self, seconds: float, share: float = 1.0) -> bool:
+        """Tell whether work this long would end within a share of the time budget."""
+        if self.seconds is None or time.monotonic() - self._start + seconds < share * self.seconds:
             return True
         self.cut_short = True
         return False
 
-    def pace(self, work: str) -> Callable[[], bool]:
+    def pace(self, work: str, share: float = 1.0) -> Callable[[], bool]:
         """Return what a long fit calls after each round: it tells whether another one fits."""
         last = time.monotonic()
 
@@ -81,18 +68,28 @@ class Search:
             nonlocal last
             last, before = time.monotonic(), last
             self._show(work, 0)
-            return self.has_seconds(last - before)
+            return self.has_seconds(last - before, share)
 
         return may_go_on
 
     def _show(self, work: str, fits: int) -> None:
-        self.bar.set_postfix_str(work, refresh=False)
-        self.bar.update(fits)
+        self._bar.set_postfix_str(work, refresh=False)
+        self._bar.update(fits)
 
-    def is_behind(self, error: float) -> bool:
-        """Tell whether a fit is too far behind the leader for any polish to matter."""
-        return error > _BEHIND * self.leader
 
-    def has_time(self, fits: float = 1.5) -> bool:
-        """Tell whether there is time for work as long as so many of the last fit."""
-        return self.has_seconds(fits * self.last_fit)
+@dataclass(frozen=True)
+class Search:
+    """The checked settings of `complete`."""
+
+    metric: str
+    coverage: float | None
+    variables: Any
+    ordered: Any
+    symmetric: Any
+    period: Any
+    members: list[Any]
+    asked: bool  # whether the user named the members
+    rng: np.random.Generator
+    resources: Resources
+    log: Log
+    first_only: bool = False  # try just the first member that suits

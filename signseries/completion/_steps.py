@@ -11,13 +11,13 @@ from ..modes._labels import warn_of_missing_slices
 from ..modes._seasons import propose_seasons
 from ..modes._structure import Structure
 from ..modes._suspects import check_values
-from ..series._classifiers import SeriesEngine
+from ..noise._limits import Limits, Possible
+from ..series._fit import SeriesEngine
 from ..support import _checks
 from ._categories import Categories
 from ._completed import Completed
 from ._curves import candidate_scalings, uneven_mode
 from ._features import with_features
-from ._limits import Limits, Possible
 from ._relations import Relations
 from ._search import Search
 from .blending._blend import Blend
@@ -54,9 +54,9 @@ def complete_entries(given: Observed, whole: Structure, search: Search) -> Compl
         ordered = {mode for axis in whole.axes for mode in axis.modes}
         warn_of_missing_slices(whole.entries, whole.labels, ordered)
     on_limits, limit_cautions = notes_on_censoring(whole, given)
-    left_out = _keep_suitable(whole, search)
+    search, left_out = _keep_suitable(whole, search)
     whole = replace(whole, uneven=uneven_mode(whole) if search.variables is not None else None)
-    sample = for_search(whole, search.budget, search.rng)
+    sample = for_search(whole, search.log.seconds, search.rng)
     found = run_steps(sample, whole, seasons, search)
     found, on_features = with_features(found, whole, search)
     notes = _on_periods(seasons, found.blend, whole) + on_features + on_limits + left_out
@@ -76,7 +76,7 @@ def run_steps(
     folds = hold_out(sample.structure, search)
     if folds is None:
         return _with_defaults(sample.structure, search)
-    search.lap("holding out")
+    search.log.lap("holding out")
     # From the whole, since a sample cannot vouch for the signs that a curve needs.
     scalings = candidate_scalings(whole, search.variables is not None)
     if whole.numbers is not None and not search.first_only:  # categories may only mislead
@@ -102,7 +102,7 @@ def run_steps(
     return Completed(blend, intervals, replace(report, calibration=calibration), members)
 
 
-def _keep_suitable(structure: Structure, search: Search) -> list[str]:
+def _keep_suitable(structure: Structure, search: Search) -> tuple[Search, list[str]]:
     """Leave out the members that do not suit the data, with a note on each."""
     reasons = {member: member.unsuitable(structure, search.asked) for member in search.members}
     if search.first_only and all(reasons.values()):  # then its cost must be borne
@@ -111,8 +111,7 @@ def _keep_suitable(structure: Structure, search: Search) -> list[str]:
     if len(notes) == len(reasons):
         raise ValueError(f"none of the members suits this data: {'; '.join(notes)}")
     suitable = [member for member, reason in reasons.items() if not reason]
-    search.members = suitable[:1] if search.first_only else suitable
-    return notes
+    return replace(search, members=suitable[:1] if search.first_only else suitable), notes
 
 
 def _on_periods(tried: list[Arrangement], blend: Blend, whole: Structure) -> list[str]:

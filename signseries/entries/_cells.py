@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -138,3 +138,10 @@ def spread_rows(rows: Array, width: int) -> Array:
     """Return the coordinates of each row at every index of one more mode."""
     columns = np.tile(np.arange(width, dtype=np.int32), len(rows))
     return np.column_stack([np.repeat(rows, width, axis=0), columns])
+
+
+def predictions(model: Any, indices: Array) -> Array:
+    """Return any estimator's predictions, checked to be one finite number for each entry."""
+    found = model.predict(indices.astype(np.intp)) if len(indices) else np.empty(0)
+    name = f"the predictions of {type(model).__name__}"
+    return _checks.per_entry(name, found, len(indices)).astype(float)

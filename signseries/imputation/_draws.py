@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..completion._categories import Categories
-from ..completion._limits import Limits, Possible
 from ..completion._relations import Relations, Settled, settled_by
 from ..completion._search import Search
 from ..completion.hold_out._fold import Fold
@@ -19,6 +18,7 @@ from ..entries._observed import Observed, changed, sides_of, subset
 from ..models._cp import Regression
 from ..models.gaussian._fit import Gaussian, Settings
 from ..modes._structure import Structure
+from ..noise._limits import Limits, Possible
 from ..support._types import Array
 
 # A prior shrinks correlations, and with them every slope that is estimated afterwards.

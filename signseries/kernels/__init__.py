@@ -12,11 +12,23 @@ sgn(0) = +1, and `weight` is the entry's own weight times ``|value - level|``.
 ``(L, dimension, rank)`` and `levels` has shape ``(L,)``. `Entries` prepares the data
 once, for many calls. Arithmetic is float32, on the
 values as given. Arguments are checked, and never modified.
+
+`plain` has the same functions as short scalar loops, which your own compiled code can call.
 """
 
+from ..support._public import publish
+from . import plain
 from ._entries import LOSS_NAMES, Entries
 from ._functions import cp_values, loss_gradient, update_factor, weighted_loss
 
-__all__ = ["LOSS_NAMES", "Entries", "cp_values", "loss_gradient", "update_factor", "weighted_loss"]
+__all__ = [
+    "LOSS_NAMES",
+    "Entries",
+    "cp_values",
+    "loss_gradient",
+    "plain",
+    "update_factor",
+    "weighted_loss",
+]
 
-Entries.__module__ = __name__  # pickles then name the public place
+publish(globals())

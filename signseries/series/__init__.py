@@ -1,5 +1,5 @@
-"""The paper's method, in its three steps. The rest of the package serves it.
+"""The paper's method, tuned. `signseries.algorithm1` is its plain form.
 
-`_levels` cuts the data, `_classifiers` fits a low-rank classifier at each level,
-and `_aggregate` adds up their signs.
+Start at `_fit`, which runs the steps: `_levels` cuts the data, the solver fits a low-rank
+classifier at each level, `_restarts` improves those, and `_aggregate` adds up their signs.
 """

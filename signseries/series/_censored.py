@@ -14,8 +14,10 @@ from ..entries._sharded import revalued, summed
 from ..solver._engine import Resources
 from ..support._normal import cdf, quantile_beyond
 from ..support._types import Array
-from ._classifiers import Recipe, Series, SeriesEngine
-from ._own_classifier import OwnSeries, fit_series
+from ._fit import fit_series
+from ._own_classifier import OwnSeries
+from ._recipe import Recipe
+from ._series import Series
 
 _FITS = 4  # later ones start from the one before, and change little
 
@@ -70,8 +72,7 @@ def fit_censored(
     spread = np.average((entries.values - mean) ** 2, weights=entries.weights) ** 0.5
     working, series = Working(None, float(spread) or 1.0), None
     for _ in range(_FITS):
-        with SeriesEngine(revalued(entries, working.values), resources, recipe.adaptive) as engine:
-            series = fit_series(engine, recipe, rng, series)
+        series = fit_series(revalued(entries, working.values), recipe, resources, rng, series)
         working = working.following(partial(in_blocks, series.estimate), entries)
     assert series is not None
     return series, working

@@ -1,9 +1,14 @@
 """Where the levels go."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..entries._cells import Estimate
+from ..entries._observed import Observed
 from ..support._types import Array
 from ._aggregate import Grid
+from ._recipe import Recipe
 
 _KNOTS = 129
 _OUTLIER_SHARE = 0.02  # a larger share of the data is never called outlying
@@ -95,6 +100,31 @@ class _Sorted:
         )
 
 
+def choose_levels(data: Distribution, mean: float, recipe: Recipe) -> Grid:
+    """Return the levels that the recipe asks for, on data with this distribution."""
+    bounds, neutral = recipe.bounds or (-np.inf, np.inf), mean
+    if recipe.quantile is not None:
+        neutral = float(np.interp(recipe.quantile, data.shares, data.knots))
+        values = np.unique(np.clip([] if data.distinct is None else data.distinct, *bounds))
+        if recipe.adaptive and 1 < len(values) <= 2 * recipe.resolution + 1:
+            return replace(discrete_grid(values), neutral=neutral)
+    ends = np.clip(data.knots[[0, -1]], *bounds)
+    if recipe.levels is not None:
+        grid = own_grid(recipe.levels, *ends)
+    elif recipe.adaptive:
+        # 1/3 minimises the squared distance from a value to its nearest level.
+        # A quantile ignores how far the tails reach, and needs fewer there.
+        power = 1 / 3 if recipe.quantile is None else 2 / 3
+        grid = adaptive_grid(data, recipe.resolution, bounds, power)
+    else:
+        low, high = np.where(np.isfinite(bounds), bounds, ends)
+        evenly = inner_grid if recipe.aggregate == "inner_signs" else uniform_grid
+        grid = evenly(low, high, recipe.resolution)
+    if recipe.aggregate == "interpolate":
+        return replace(grid, interpolate=True, neutral=neutral)
+    return grid
+
+
 def uniform_grid(low: float, high: float, resolution: int) -> Grid:
     """Return the paper's 2H + 1 levels, whose signs count equally."""
     count = 2 * resolution + 1
@@ -151,3 +181,20 @@ def adaptive_grid(
         levels, edges = np.r_[levels, guards[1]], np.r_[edges, above]
     levels, edges = np.clip(levels, *bounds), np.clip(edges, *bounds)
     return Grid(levels, edges, guards=(guard_below, guard_above))
+
+
+def without_stray_outliers(grid: Grid, entries: Observed, scores_at: Estimate, rank: int) -> Grid:
+    """Estimate an entry as an outlier only if the outliers form a pattern.
+
+    Any classifier can memorise a few entries per component. A guard must
+    find more than that, and most of its outliers, or its step becomes zero.
+    """
+    edges = grid.edges.copy()
+    for guarded, end, side in zip(grid.guards, (0, -1), (-1, 1), strict=True):
+        if guarded:
+            cells = np.unique(entries.beyond(grid.levels[end], side), axis=0)
+            scores = scores_at(cells)[:, end % len(grid.levels)]
+            needed = max(len(cells) / 2, 4 * rank)
+            if np.count_nonzero(side * scores > 0) <= needed:
+                edges[end] = edges[end - side]
+    return replace(grid, edges=edges)

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..entries._observed import Observed
 from ..kernels._threads import Team
+from ..solver._engine import Engine
 from ..support import _checks
 from ..support._types import Array
 from ._aggregate import Grid
-from ._classifiers import Recipe, Series, SeriesEngine
+from ._levels import without_stray_outliers
+from ._recipe import Recipe
 
 
 @dataclass(frozen=True)
@@ -69,15 +71,11 @@ def _at_level(entries: Observed, values: Array, level: float, recipe: Recipe) ->
     return classifier
 
 
-def fit_series(
-    engine: SeriesEngine, recipe: Recipe, rng: np.random.Generator, start: Any = None
-) -> Series | OwnSeries:
-    """Fit a series of the recipe's classifier, or else of CP."""
-    if recipe.classifier is None:
-        return engine.fit(recipe, rng, start)
+def fit_own_classifiers(engine: Engine, grid: Grid, recipe: Recipe) -> OwnSeries:
+    """Fit a copy of the recipe's classifier at each level."""
     if engine.resources.executor is not None:
         raise ValueError("a classifier of your own runs on one machine; leave out the executor")
-    entries, grid = engine.entries, engine.grid(recipe)
+    entries = engine.entries
     values = np.clip(entries.values, engine.scaling.low, engine.scaling.high)
     # A stranger's code may not be safe on threads, so it gets them only on request.
     with Team(engine.resources.n_jobs or 1) as team:
@@ -85,4 +83,4 @@ def fit_series(
             lambda level: _at_level(entries, values, level, recipe), list(grid.levels)
         )
     series = OwnSeries(grid, entries.shape, np.fromiter(fitted, object))
-    return replace(series, grid=engine.without_stray_outliers(grid, series.scores, recipe.rank))
+    return replace(series, grid=without_stray_outliers(grid, entries, series.scores, recipe.rank))

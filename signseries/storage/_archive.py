@@ -5,7 +5,7 @@ import json
 import math
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -21,11 +21,18 @@ _DOCUMENT = "model.json"
 _MOST_INFLATION = 100  # `save` does not compress, but a user may zip the file again
 
 
-def write_state(path: PathLike, state: State) -> None:
-    """Save a model's state."""
-    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        document = {"format": FORMAT, "version": VERSION, "model": _store(archive, state)}
-        archive.writestr(zipfile.ZipInfo(_DOCUMENT), json.dumps(document, indent=1))
+def write_state(path: PathLike, state: State, restore: Callable[[State], object]) -> None:
+    """Save a model's state, if `restore` can make a model of the file again."""
+    with replacing(path) as temporary:
+        with zipfile.ZipFile(temporary, "w") as archive:
+            document = {"format": FORMAT, "version": VERSION, "model": _store(archive, state)}
+            archive.writestr(zipfile.ZipInfo(_DOCUMENT), json.dumps(document, indent=1))
+        try:
+            with reading_state(temporary) as written:
+                restore(written)
+        except ValueError as error:
+            cause = error.__cause__
+            raise ValueError(f"the model was not saved, as it would not load: {cause!r}") from cause
 
 
 def check_storable(state: State) -> None:

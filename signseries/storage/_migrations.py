@@ -9,14 +9,14 @@ import numpy as np
 from ..entries._arrangement import Arrangement
 from ..entries._quantiles import score_of
 
-VERSION = 4
+VERSION = 5
 _MOST_MODES = 64  # of NumPy's arrays
 State = dict[str, Any]  # JSON values, with arrays and dates allowed anywhere
 
 
 def migrate(state: State, version: int) -> State:
     """Bring a model's state from an earlier version to today's."""
-    if version == VERSION:
+    if version >= 4:  # later versions only added fields, which have defaults
         return state
     steps: dict[str, Callable[[State], State]] = {
         "blend": partial(_blend, version=version),

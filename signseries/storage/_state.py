@@ -49,7 +49,7 @@ def _array(state: Any) -> Any:
 
 
 def _record(kind: Any, state: Any) -> Any:
-    names, hints = _stored_fields(kind) or (), typing.get_type_hints(kind)
+    names, hints = _stored_fields(kind) or (), typing.get_type_hints(kind, include_extras=True)
     items = state.items() if isinstance(state, dict) else zip(names, state, strict=True)
     made = kind(**{name: from_state(hints[name], item) for name, item in items if name != "model"})
     if hasattr(made, "check"):
@@ -58,12 +58,17 @@ def _record(kind: Any, state: Any) -> Any:
 
 
 def from_state(kind: Any, state: Any) -> Any:
-    """Undo `to_state`, given the value's type. Of several types, the state's tag names one."""
+    """Undo `to_state`, given the value's type. Of several types, the state's tag names one.
+
+    ``Annotated[Any, function]`` stands for the type that the function finds for the tag.
+    """
     origin, inner = typing.get_origin(kind), typing.get_args(kind)
     if state is None:
         return None
     if kind == Array:
         return _array(state)
+    if origin is typing.Annotated:
+        return from_state(inner[1](state["model"]), state)
     if origin in (types.UnionType, typing.Union):
         tag = state.get("model") if isinstance(state, dict) else None
         return from_state(next(k for k in inner if getattr(k, "tag", None) == tag), state)

@@ -1,6 +1,7 @@
 import naive
 import numpy as np
 import pytest
+import twins
 from numpy.testing import assert_allclose, assert_array_equal
 
 from signseries import kernels
@@ -21,7 +22,7 @@ def problem(order, rank=3, n=150, levels=None, seed=0):
 @pytest.mark.parametrize("rank", [1, 2, 3, 7])
 def test_cp_values(order, rank):
     factors, indices, _ = problem(order, rank, levels=19)
-    expected = [naive.cp_values([f[n] for f in factors], indices) for n in range(19)]
+    expected = [twins.cp_values([f[n] for f in factors], indices) for n in range(19)]
     assert_allclose(kernels.cp_values(factors, indices).T, expected, rtol=1e-4, atol=1e-5)
     one = kernels.cp_values([f[0] for f in factors], indices)
     assert_allclose(one, expected[0], rtol=1e-4, atol=1e-5)
@@ -38,7 +39,7 @@ def test_loss_at_many_levels(order, loss, target, rank, rng):
         factors, indices, values, levels, loss=loss, weights=weights, target=target
     )
     expected = [
-        naive.weighted_loss([f[n] for f in factors], indices, values, level, loss, weights, target)
+        twins.weighted_loss([f[n] for f in factors], indices, values, level, loss, weights, target)
         for n, level in enumerate(levels)
     ]
     assert_allclose(found, expected, rtol=2e-5)
@@ -57,7 +58,7 @@ def test_gradient_matches_finite_differences(order, loss):
     factors, indices, values = problem(order, rank=order, n=40)
     found = kernels.loss_gradient(factors, indices, values, 0.2, loss=loss)
     expected = naive.finite_differences(
-        lambda moved: naive.weighted_loss(moved, indices, values, 0.2, loss), factors
+        lambda moved: twins.weighted_loss(moved, indices, values, 0.2, loss), factors
     )
     for ours, theirs in zip(found, expected, strict=True):
         assert_allclose(ours, theirs, rtol=1e-3, atol=1e-3)
@@ -70,10 +71,10 @@ def test_gradient_matches_finite_differences(order, loss):
 def test_row_update_reaches_the_convex_optimum(order, loss, ridge):
     factors, indices, values = problem(order, rank=4, n=200, seed=order)
     mode = order - 1
-    values = 0.5 * values + naive.cp_values(problem(order, 2, seed=9)[0], indices)
+    values = 0.5 * values + twins.cp_values(problem(order, 2, seed=9)[0], indices)
     new = kernels.update_factor(factors, indices, values, 0.1, mode, loss=loss, ridge=ridge)
     updated = [*factors[:mode], new.astype(float)]
-    reached = naive.weighted_loss(updated, indices, values, 0.1, loss) + ridge * np.sum(new**2)
+    reached = twins.weighted_loss(updated, indices, values, 0.1, loss) + ridge * np.sum(new**2)
     best = sum(
         naive.row_optimum(factors, indices, values, 0.1, mode, row, loss, ridge)
         for row in range(len(new))
@@ -181,11 +182,11 @@ def test_one_pass_over_many_entries_at_any_thread_count(in_order, rng):
     assert loss == other[0] == entries.loss(factors, 1e6 + 0.3)
     assert_array_equal(np.concatenate(gradients), np.concatenate(other[1]))
     assert loss == pytest.approx(
-        naive.weighted_loss(factors, indices, values, 0.3, "logistic"), rel=1e-5
+        twins.weighted_loss(factors, indices, values, 0.3, "logistic"), rel=1e-5
     )
     move = [1e-5 * rng.normal(size=f.shape) for f in factors]
     ends = (
-        naive.weighted_loss(
+        twins.weighted_loss(
             [f + side * m for f, m in zip(factors, move, strict=True)],
             indices,
             values,

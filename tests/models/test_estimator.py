@@ -4,6 +4,7 @@ import pickle
 import naive
 import numpy as np
 import pytest
+import twins
 from numpy.testing import assert_allclose, assert_array_equal
 from seeded import simulate
 
@@ -70,7 +71,7 @@ def test_fit_reports_its_true_objective_and_no_factor_can_improve_it(small, loss
     values, level = values / spread, model.levels_[2] / spread
     factors = [factor[2].astype(float) for factor in model.factors_]
     penalties = [0.1 * np.sum(factor**2) for factor in factors]
-    objective = naive.weighted_loss(factors, indices, values, level, loss) + sum(penalties)
+    objective = twins.weighted_loss(factors, indices, values, level, loss) + sum(penalties)
     assert model.objective_[2] == pytest.approx(objective, rel=1e-4)
     rows = (naive.row_optimum(factors, indices, values, level, 0, i, loss, 0.1) for i in range(14))
     assert sum(rows) + sum(penalties[1:]) == pytest.approx(objective, rel=1e-3)
@@ -79,7 +80,7 @@ def test_fit_reports_its_true_objective_and_no_factor_can_improve_it(small, loss
 def test_scores_and_interpolation_match_their_twins(small, rng):
     model, indices = ss.SignSeries(2, 5).fit(small.data), rng.integers(0, 14, (20, 3))
     scores = model.scores(indices)
-    expected = naive.cp_values([factor[4] for factor in model.factors_], indices)
+    expected = twins.cp_values([factor[4] for factor in model.factors_], indices)
     assert_allclose(scores[:, 4], expected, rtol=1e-4, atol=1e-4)
     ends = np.nanmin(small.data), np.nanmax(small.data)
     twin = [naive.interpolated_estimate(row, model.levels_, *ends) for row in scores]
@@ -188,3 +189,30 @@ def test_inner_signs_are_summed_and_divided_by_2h(small):
     assert_allclose(model.predict(), model.signs().sum(axis=-1) / 8, atol=1e-12)
     with pytest.raises(ValueError, match="levels='uniform'"):
         ss.SignSeries(aggregate="inner_signs").fit(small.data)
+
+
+@pytest.mark.parametrize("loss", ["logistic", "squared_hinge"])
+def test_the_history_is_the_objective_of_a_fit_that_stops_there(small, loss):
+    indices, values = np.argwhere(~np.isnan(small.data)), small.data[~np.isnan(small.data)]
+    spread = np.abs(values - values.mean()).mean()
+    model = ss.SignSeries.paper(2, 2, loss, ridge=0.1, n_starts=1, tol=1e-6, max_sweeps=5000)
+    history = model.fit(small.data).history_[2]
+    assert history[0] > 1.2 * history[-1]
+    for sweeps in range(1, 9):
+        with pytest.warns(ss.ConvergenceWarning):
+            model.set_params(max_sweeps=sweeps).fit(small.data)
+        factors, level = [factor[2] for factor in model.factors_], model.levels_[2] / spread
+        objective = twins.weighted_loss(factors, indices, values / spread, level, loss)
+        objective += 0.1 * np.sum(np.vstack(factors) ** 2)
+        assert history[sweeps - 1] == pytest.approx(objective, rel=1e-4)
+
+
+def test_without_quantiles_the_second_fit_is_skipped(small, monkeypatch):
+    expected = ss.SignSeries().fit(small.data).predict()
+    monkeypatch.setattr("signseries.series._noise.fit_series", None)
+    model = ss.SignSeries(quantiles=False).fit(small.data)
+    assert_array_equal(model.predict(), expected)
+    with pytest.raises(ValueError, match="quantiles=False"):
+        model.predict_quantile(0.5)
+    with pytest.raises(TypeError, match="not callable"):
+        ss.SignSeries().fit(small.data)

@@ -201,6 +201,23 @@ def fitted_models():
     yield "Completion-tiny", ss.complete(table.assign(level=table["level"][::50]), interval=0.9)
 
 
+def imputers():
+    """Yield a name, and the rows that an `Imputer` is fitted to and then fills."""
+    yield "cases", cases()
+    yield "array", panel().iloc[:, 2:7].to_numpy()
+    yield (
+        "flags",
+        cases().assign(big=lambda table: table["mass"] > 150, id=[f"n{n}" for n in range(60)]),
+    )
+
+
+def record_imputers(folder):
+    fitted = {name: ss.Imputer(members=["Gaussian", "CP"]).fit(X) for name, X in imputers()}
+    (folder / "imputers.pickle").write_bytes(pickle.dumps(fitted, 4))
+    expected = {name: pd.DataFrame(fitted[name].transform(X)).to_csv() for name, X in imputers()}
+    (folder / "imputers.json").write_text(json.dumps(expected))
+
+
 def main(folder):
     folder.mkdir(exist_ok=True)
     surface = {"names": names(), "flags": all_flags()}
@@ -221,6 +238,7 @@ def main(folder):
         if hasattr(model, "report"):
             expected[f"{name} facts"] = report_facts(model.report)
     np.savez_compressed(folder / "expected.npz", **expected)
+    record_imputers(folder)
     others = {
         "observations": ss.Observations.from_frame(small_table()),
         "unfitted": ss.SignSeries(3),

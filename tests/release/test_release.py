@@ -3,6 +3,7 @@
 import json
 import pickle
 import pickletools
+from io import StringIO
 from pathlib import Path
 
 import numpy as np
@@ -110,6 +111,17 @@ def test_a_released_report_limits_and_prepared_entries_load():
     indices, factors = np.argwhere(np.ones((3, 4))), [np.ones((3, 2)), np.ones((4, 2))]
     expected = ss.kernels.weighted_loss(factors, indices, np.arange(12.0), 5.5)
     assert found["entries"].loss_and_gradient(factors, 5.5)[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("name", "table"), list(record.imputers()))
+def test_released_imputers_fill_as_they_did(name, table):
+    expected = json.loads((HERE / "59c41f7/imputers.json").read_text())[name]
+    imputer = opened("59c41f7/imputers.pickle")[name]
+    for copy in (imputer, pickle.loads(pickle.dumps(imputer))):
+        found = pd.DataFrame(copy.transform(table)).to_csv()
+        pd.testing.assert_frame_equal(
+            *map(pd.read_csv, map(StringIO, (found, expected))), rtol=1e-3
+        )
 
 
 @pytest.mark.parametrize("file", MODELS)

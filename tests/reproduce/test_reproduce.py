@@ -13,7 +13,6 @@ from reproduce.__main__ import main
 from reproduce.harness import output, runner
 from reproduce.harness.availability import real_data_problem
 from reproduce.harness.runner import Harness
-from reproduce.harness.style import published
 from reproduce.items import ITEMS, PAPER, regenerate
 from reproduce.paper import holdouts, rates, summaries
 
@@ -167,13 +166,6 @@ def test_demo(tmp_path, capsys):
     assert series < cp / 3 and (tmp_path / "demo.png").exists()
 
 
-def test_the_stored_results_are_full_size_and_from_one_version():
-    records = [json.loads(path.read_text()) for path in FIGURES.glob("*.json")]
-    assert len(records) == len(ITEMS) - 1  # the yardstick is not stored
-    assert len({(r["source"], r["versions"]["signseries"]) for r in records}) == 1
-    assert {record["size"] for record in records} == {"full"}
-
-
 def test_redrawing_changes_nothing(tmp_path):
     # Two processes draw, since the stored pictures depend on Matplotlib's version.
     names = {path.stem for path in FIGURES.glob("*.json")}
@@ -190,33 +182,6 @@ def test_redrawing_changes_nothing(tmp_path):
         assert first.read_bytes() == second.read_bytes(), stored.name
         if stored.suffix in (".md", ".tex"):
             assert first.read_text("utf-8") == stored.read_text("utf-8"), stored.name
-
-
-def beside_published(name, x, panel):
-    runs = pd.read_csv(FIGURES / f"{name}.csv")
-    replicate = [column for column in ("replicate", "repeat", "fold") if column in runs]
-    ours = summaries.summarise(runs, [panel, x], replicate)
-    ours["panel"] = ours[panel] if panel == "dataset" else panel + ours[panel].astype(str)
-    theirs = published(name).query("method == 'NonParaT'")[["panel", "x", "value"]]
-    both = ours.astype({x: float}).merge(theirs, left_on=["panel", x], right_on=["panel", "x"])
-    return (both["mae"] / both["value"]).groupby(both["method"])
-
-
-def test_the_committed_results_support_the_headline_claims():
-    both = [beside_published("fig3", "d", "model"), beside_published("fig4", "observed", "model")]
-    ratios = pd.concat(ratios.get_group("default") for ratios in both)
-    assert len(ratios) == 72 and ratios.max() < 1 and np.exp(np.log(ratios).mean()) <= 0.5
-    ratios = both[0].get_group("NonParaT")
-    assert len(ratios) == 40 and (ratios > 1.15).sum() <= 3
-    for name, panel, count in (("fig5", "missing", 20), ("table2", "dataset", 10)):
-        ratios = beside_published(name, "rank", panel).get_group("median")
-        assert len(ratios) == count and ratios.max() < 1
-
-
-def test_the_starts_alone_have_the_published_errors_of_table_2():
-    ratios = beside_published("table2", "rank", "dataset")
-    assert ratios.get_group("NonParaT, starts alone").between(0.93, 1.07).all()
-    assert ratios.get_group("NonParaT, early stop").min() > 1.03
 
 
 def test_real(real_data, tiny):

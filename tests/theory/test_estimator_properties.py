@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import twins
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -39,11 +40,33 @@ models = st.builds(
 
 
 @given(models, samples())
-def test_estimates_stay_in_range_and_the_objective_never_rises(model, sample):
+def test_estimates_stay_in_range(model, sample):
     estimate = model.fit(ss.Observations(*sample)).predict()
     assert sample[1].min() <= estimate.min() and estimate.max() <= sample[1].max()
-    for history in model.history_:
-        assert np.isfinite(history).all() and (np.diff(history) <= 0).all()
+
+
+def true_objectives(model, indices, values):
+    """Recompute each level's objective from its factors, with the scalar kernels."""
+    spread = np.abs(values - values.mean()).mean() or 1
+    weight = len(np.unique(indices, axis=0)) / len(indices)  # repeats share their cell's weight
+    found = []
+    for number, level in enumerate(model.levels_ / spread):
+        factors = [factor[number] for factor in model.factors_]
+        arguments = indices, values / spread, level, model.loss_, None, model.target
+        seen = (own[np.unique(at)] for own, at in zip(factors, indices.T, strict=True))
+        penalty = model.ridge_ * sum(np.sum(own.astype(float) ** 2) for own in seen)
+        found.append(weight * twins.weighted_loss(factors, *arguments) + penalty)
+    return np.array(found)
+
+
+@given(models, samples())
+def test_the_history_ends_with_the_true_objective(model, sample):
+    model.set_params(levels="uniform", restarts=0, n_starts=1, init="random", quantiles=False)
+    found = []
+    for sweeps in (1, 2, 3, 5, 8, 13):  # with one seed, a longer fit continues a shorter one
+        model.set_params(max_sweeps=sweeps).fit(ss.Observations(*sample))
+        found.append(true_objectives(model, *sample[:2]))
+        assert_allclose([own[-1] for own in model.history_], found[-1], rtol=1e-3, atol=1e-3)
 
 
 @given(models, samples(), st.integers(-40, 40))

@@ -18,7 +18,7 @@ from signseries.kernels._layout import group_entries, lane_zeros, pack
 from signseries.kernels._rows import NEWTON, RowPasses
 from signseries.kernels._threads import Team
 from signseries.kernels._weigh import Objective, pack_settings
-from signseries.series._classifiers import SeriesEngine
+from signseries.series._fit import SeriesEngine
 from signseries.solver._engine import Resources
 from signseries.solver._sweeps import Problems
 from signseries.support._types import Array

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...entries._arrangement import Pair, symmetrised
 from ...entries._observed import Observed
+from ...noise._limits import Limits
 from ...support import _checks
 from ...support._types import Array
 from .._categories import Categories
-from .._limits import Limits
 from .._relations import Relations, Settled, settled_by
 from ..hold_out._kinds import Kinds
 from ..hold_out._pattern import Pattern

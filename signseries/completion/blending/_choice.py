@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...noise._limits import Limits
 from ...support._types import Array
-from .._limits import Limits
 from .._search import Search
 from ..hold_out._folds import Folds
 from ..hold_out._masks import FEW_CELLS
@@ -47,7 +47,7 @@ def choose(
 
     The blend is of their fits to the first fold.
     """
-    done, search.share = len(candidates[0].estimates), 1.0
+    done = len(candidates[0].estimates)
     # Very few entries flatter the settings that they chose, so the first fold is left out.
     used = slice(1 if folds.cells < FEW_CELLS and done > 4 else 0, done)
     residuals, structure = Residuals(folds, used), folds.structure
@@ -59,7 +59,7 @@ def choose(
     )
     while len(chosen) > 1:
         seconds = sum(candidates[number].seconds for number in chosen)
-        if search.has_seconds(_REFIT_COST * growth * seconds):
+        if search.log.has_seconds(_REFIT_COST * growth * seconds):
             break
         del chosen[int(np.argmin(residuals.importance @ weigher.weights(chosen)))]
     kept = [candidates[number] for number in chosen]

@@ -4,10 +4,11 @@ import numpy as np
 
 from ...entries._cells import slice_of
 from ...entries._censoring import drawn_beyond
+from ...entries._errors import POWERS, misses_of, relative_weights
 from ...entries._observed import joined
 from ...support._types import Array
 from .._relations import Relations
-from ..hold_out._fold import POWERS, importance, misses_of, relative_weights
+from ..hold_out._fold import importance
 from ..hold_out._folds import Folds
 from ..hold_out._kinds import distances
 from ..hold_out._pattern import END, FIBRES, REACH

@@ -18,14 +18,14 @@ from ...models.gaussian._fit import Gaussian
 from ...models.gaussian._layout import independent_mode
 from ...modes._labels import Labels, warn_of_missing_slices
 from ...modes._structure import Structure, find_structure
+from ...noise._limits import Limits
 from ...solver._engine import Resources
 from ...support._blas import one_blas_thread
 from ...support._cluster import delayed, result_of, sent_once, smallest_memory
 from ...support._progress import progress_bar
 from ...support._types import Array
 from .._completed import Completed
-from .._limits import Limits
-from .._search import Search
+from .._search import Log, Search
 from .._steps import complete_entries, run_steps
 from ..blending._blend import Blend
 from ..hold_out._fold import Fold
@@ -78,21 +78,21 @@ def _with_long_mode(sample: Observed, labels: Labels, search: Search, mode: int)
     return replace(found, variables=variables, axes=ordered, independent=mode)
 
 
-def _work(parts: list[tuple[Array, ...]], job: tuple[Any, Labels, Search]) -> Any:
-    (work, labels, search) = job
+def _work(parts: list[tuple[Array, ...]], job: tuple[Any, Labels, Search, Any]) -> Any:
+    work, labels, search, seconds = job
     (indices, values, flags) = map(np.concatenate, zip(*parts, strict=True))
     with one_blas_thread(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the client has given them
-        # A new search, whose clock is this worker's.
-        return work(Observed(indices, values, labels.shape, None, flags), labels, replace(search))
+        timed_here = replace(search, log=Log(seconds, progress_bar(False, "", "")))
+        return work(Observed(indices, values, labels.shape, None, flags), labels, timed_here)
 
 
-def _on_a_worker(work: Any, parts: list[Any], labels: Labels, search: Search) -> Any:
-    rng, silent = np.random.default_rng(search.rng.integers(2**62)), progress_bar(False, "", "")
-    there = replace(search, rng=rng, resources=Resources(n_jobs=1), bar=silent)
-    return result_of(
-        search.resources.executor, delayed(_work)(parts, sent_once((work, labels, there)))
-    )
+def _on_a_worker(work: Any, parts: list[Any], labels: Labels, search: Search, share: float) -> Any:
+    """Do the work on one worker, in a `share` of any time budget."""
+    rng, seconds = np.random.default_rng(search.rng.integers(2**62)), search.log.seconds
+    there = replace(search, rng=rng, resources=Resources(n_jobs=1), log=Log(None, None))
+    job = sent_once((work, labels, there, seconds and share * seconds))
+    return result_of(search.resources.executor, delayed(_work)(parts, job))
 
 
 def _in_units(scaling: Scaling, ends: Any, indices: Array, values: Array, *_: Array) -> Array:
@@ -105,7 +105,7 @@ def _refit(
     found: Completed, ends: list[Any], table: Sharded, long_mode: int | None, search: Search
 ) -> Blend:
     """Continue every part on all entries, in the units that the sample gave."""
-    blend, parts, progress = found.blend, [], search.pace("slices")
+    blend, parts, progress = found.blend, [], search.log.pace("slices")
     assert blend.pattern is not None
     pattern = blend.pattern.with_counts(table.counts)
     with ExitStack() as stack:
@@ -136,7 +136,9 @@ def _long_mode(table: Sharded, labels: Labels) -> int | None:
     return None if mode in (labels.time_mode, labels.variables, *labels.declared_ordered) else mode
 
 
-def _keep_to_the_cluster(table: Sharded, long_mode: int | None, search: Search) -> list[str]:
+def _keep_to_the_cluster(
+    table: Sharded, long_mode: int | None, search: Search
+) -> tuple[Search, list[str]]:
     """Refuse the settings, and leave out the members, that need all entries on one machine."""
     if table.censored:
         raise ValueError(
@@ -149,10 +151,9 @@ def _keep_to_the_cluster(table: Sharded, long_mode: int | None, search: Search) 
     reasons |= {own: _NO_LONG_MODE for own in reasons if isinstance(own, GaussianMember)}
     left_out = [own for own in reasons if long_mode is None or not isinstance(own, GaussianMember)]
     notes = [f"{member.name} left out: {reasons[member]}" for member in left_out]
-    search.members = [member for member in search.members if member not in left_out]
-    if not search.members:
+    if not (members := [member for member in search.members if member not in left_out]):
         raise ValueError(f"none of the members suits this Dask table: {'; '.join(notes)}")
-    return notes
+    return replace(search, members=members), notes
 
 
 def complete_on_cluster(table: Sharded, labels: Labels, search: Search) -> Completed:
@@ -165,14 +166,12 @@ def complete_on_cluster(table: Sharded, labels: Labels, search: Search) -> Compl
         most = min(most, len(table) * 2 * slices_wanted(table.shape, mode) // table.shape[mode])
     warn_of_missing_slices(table, labels)
     if len(table) <= most:
-        return _on_a_worker(_on_everything, table.parts, labels, search)
-    notes = _keep_to_the_cluster(table, long_mode, search)
+        return _on_a_worker(_on_everything, table.parts, labels, search, 1.0)
+    search, notes = _keep_to_the_cluster(table, long_mode, search)
     chosen = sampled_slices(table.counts[mode], most, search.rng)
     parts = table.each(lambda *part: [array[chosen[part[0][:, mode]]] for array in part])
-    halved = replace(search, budget=search.budget and search.budget / 2)
-    found, ends, size = _on_a_worker(
-        partial(_on_sample, long_mode=long_mode), parts, labels, halved
-    )
+    on_sample = partial(_on_sample, long_mode=long_mode)
+    found, ends, size = _on_a_worker(on_sample, parts, labels, search, 0.5)
     blend = _refit(found, ends, table.arranged(found.arrangement), long_mode, search)
     intervals = found.intervals.within(blend.limits)
     notes += [sample_note(size, labels.names[mode]), "refitted on the whole table"]

@@ -10,41 +10,22 @@ from ...entries._arrangement import Arrangement, symmetrised
 from ...entries._axis import Axis
 from ...entries._cells import Estimate, in_blocks
 from ...entries._censoring import with_stand_ins
+from ...entries._errors import POWERS, misses_of, relative_weights
 from ...entries._observed import Observed
 from ...entries._scaling import Scaling
 from ...modes._seasons import folded_axes
 from ...modes._structure import Structure
+from ...noise._limits import Limits
 from ...support._types import Array
-from .._limits import Limits
-from .._search import Search, Trial
+from .._search import Budget, Search, Trial
 from ._kinds import Kinds
 
-POWERS = {"rmse": 2, "mae": 1}  # a miss to this power is its loss
+_BEHIND = 1.15  # times the leader's error, past which a member hardly ever gets weight
 _NORMAL_DEVIATION = 1.25  # times the mean absolute error
 _MOST_EMPHASIS = 4  # times a kind's share of the held-out entries
 # Of the importance. Empty slices would choose a poor fit by luck, and are made of the known ones.
 _LEAST_INFORMED = 0.3
 _LEAST_LOSS = 0.01  # of the mean loss, so that one lucky kind cannot rule the geometric mean
-
-
-def relative_weights(entries: Observed) -> Array:
-    """Return the entries' weights, with a mean of 1."""
-    weights = entries.weights
-    return np.ones(len(entries)) if weights is None else weights / weights.mean()
-
-
-def misses_of(estimate: Array, held_out: Observed) -> Array:
-    """Return the errors. A censored value is missed only on the wrong side of its limit."""
-    misses = estimate - held_out.values
-    if held_out.censored is None:
-        return misses
-    return np.where(misses * held_out.censored > 0, 0, misses)
-
-
-def plain_error(estimate: Array, held_out: Observed, metric: str) -> float:
-    """Return the RMSE or the MAE."""
-    losses = np.abs(misses_of(estimate, held_out)) ** POWERS[metric] * relative_weights(held_out)
-    return float(losses.mean() ** (1 / POWERS[metric]))
 
 
 def importance(kinds: Kinds, masses: Array) -> Array:
@@ -81,6 +62,19 @@ class Fold:
     hidden: HeldOut | None = None
     scaling: Scaling = Scaling()
     season: Arrangement = Arrangement()
+    budget: Budget = Budget()
+
+    def within(self, share: float, leader: float = np.inf) -> "Fold":
+        """Return the fold with another `Budget`."""
+        return replace(self, budget=Budget(share, leader))
+
+    def has_time(self, fits: float = 1.5) -> bool:
+        """Tell whether there is time for work as long as so many of the last fit."""
+        return self.search.log.has_seconds(fits * self.search.log.last_fit, self.budget.share)
+
+    def is_behind(self, error: float) -> bool:
+        """Tell whether a fit is too far behind the leader for any polish to matter."""
+        return error > _BEHIND * self.budget.leader
 
     def seen_in(self, scaling: Scaling, season: Arrangement) -> "Fold":
         """Return the fold in other units, whose centres and spreads are its own."""
@@ -173,5 +167,5 @@ class Fold:
     def record(self, fit: Any, rank: int, ridge: float, words: str, levels: int = 0) -> float:
         """Measure a fit, note it as a trial, and return its error."""
         error = self.error(self.predict(fit.estimate))
-        self.search.record(Trial(fit.tag, rank, ridge, words, levels, error))
+        self.search.log.record(Trial(fit.tag, rank, ridge, words, levels, error))
         return error

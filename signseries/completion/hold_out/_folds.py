@@ -9,8 +9,8 @@ from ...entries._cells import cell_keys
 from ...entries._observed import Observed, subset
 from ...entries._scaling import Scaling
 from ...modes._structure import Structure
+from ...noise._limits import Limits
 from ...support._types import Array
-from .._limits import Limits
 from .._search import Search
 from ._fold import Fold, HeldOut
 from ._kinds import Kinds

@@ -12,12 +12,12 @@ import numpy as np
 
 from ...entries._quantiles import score_of
 from ...entries._scaling import Scaling
+from ...noise._limits import Possible
+from ...noise._noise import Misses, Noise, weighted_quantiles
 from ...support._types import Array
-from .._limits import Possible
 from ..blending._residuals import GROUPS, Residuals
 from ..hold_out._folds import Folds
 from ._intervals import Intervals, class_of
-from ._noise import Misses, Noise, weighted_quantiles
 
 _SHRINKAGES = (256.0, 64.0, 16.0, 4.0)  # imagined typical entries per slice or size
 _SIZES = 12  # classes of the estimate's size

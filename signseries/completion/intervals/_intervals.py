@@ -12,11 +12,11 @@ from ...entries._cells import look_up
 from ...entries._quantiles import Curve, overruled, score_of
 from ...entries._scaling import Scaling
 from ...models._joint import Joint
+from ...noise._limits import Limits, Possible
+from ...noise._noise import Noise, stepped
 from ...support import _checks
 from ...support._types import Array
-from .._limits import Limits, Possible
 from ..blending._blend import Blend
-from ._noise import Noise, stepped
 
 
 def class_of(source: int, cuts: Array, stretches: Array, indices: Array, standard: Array) -> Array:

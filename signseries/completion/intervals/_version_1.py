@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...entries._quantiles import Curve, read_off, score_of
-from ...series._classifiers import Series
+from ...series._series import Series
 from ...support._types import Array
 from ..blending._blend import Blend
 

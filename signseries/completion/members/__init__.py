@@ -1,4 +1,7 @@
-"""Step 2: the models that `complete` blends. A new one is a file here, and a line in `MEMBERS`."""
+"""Step 2: the models that `complete` blends. A new one is a file here, and a line below.
+
+The search, saved models, the report and `Imputer` all learn of the members from `MEMBERS`.
+"""
 
 from ._cp import CPMember
 from ._gaussian import GaussianMember

@@ -36,7 +36,7 @@ class Candidate:
         """Fit the same settings to another fold; also return that, as the member sees it."""
         fold = fold.seen_in(self.part.scaling, season)
         part = Part(self.member.refit(self.part.fit, fold), fold.scaling, season)
-        fold.search.lap(self.member.name)
+        fold.search.log.lap(self.member.name)
         return part, fold
 
 
@@ -44,13 +44,12 @@ def _measured(member: Member, fit: Any, fold: Fold) -> Candidate:
     estimate, search = fold.predict(fit.estimate), fold.search
     fold = fold.with_growth(estimate)
     error = fold.error(estimate)
-    search.leader = min(search.leader, error)
     return Candidate(
         member,
         Part(fit, fold.scaling, fold.season),
         error,
         fold.shift(estimate),
-        search.last_fit,
+        search.log.last_fit,
         [fold.values(estimate)],
         [fold.deviations(estimate)],
     )
@@ -64,71 +63,68 @@ def _best(candidates: list[Candidate]) -> Candidate:
     return min(candidates, key=lambda candidate: candidate.error)
 
 
+def _after(fold: Fold, earlier: list[Candidate]) -> Fold:
+    """Return the fold on which to beat the `earlier` candidates."""
+    return fold.within(fold.budget.share, _best(earlier).error)
+
+
 def _in_all_units(
-    member: Member, scalings: list[Scaling], seasons: list[Arrangement], folds: Folds
+    member: Member, scalings: list[Scaling], seasons: list[Arrangement], first: Fold, few: bool
 ) -> list[Candidate]:
     """Search in the plainest units, then try each season, then ever stronger curves."""
-    first, search = folds.each[0], folds.each[0].search
     found = [_searched(member, first.seen_in(scalings[0], Arrangement()))]
     for season in seasons if member.seasonal else ():
-        if search.has_time():
-            found.append(_searched(member, first.seen_in(scalings[0], season)))
+        if first.has_time():
+            found.append(_searched(member, _after(first, found).seen_in(scalings[0], season)))
     plain = _best(found)
     for scaling in scalings[1:] if member.bends else ():
-        if not search.has_time():
+        if not first.has_time():
             break
         fold = first.seen_in(scaling, plain.part.season)
         found.append(_measured(member, member.refit(plain.part.fit, fold), fold))
-        search.lap(member.name)
+        first.search.log.lap(member.name)
         # One fold of a small table cannot tell the units apart.
-        if found[-1].error > _FAILED * plain.error and folds.cells >= FEW_CELLS:
+        if found[-1].error > _FAILED * plain.error and not few:
             break
     return found
 
 
 def _by_slice(candidate: Candidate, first: Fold) -> list[Candidate]:
     """Search again with each slice of an uneven mode standardised, if that could win."""
-    member, search, mode = candidate.member, first.search, first.training.uneven
-    hopeless = search.is_behind(_BY_SLICE_GAIN * candidate.error)
-    if mode is None or not member.by_slice or hopeless or not search.has_time():
+    member, mode = candidate.member, first.training.uneven
+    hopeless = first.is_behind(_BY_SLICE_GAIN * candidate.error)
+    if mode is None or not member.by_slice or hopeless or not first.has_time():
         return []
-    # Its low ranks may trail and its high ones win, so this search is not cut short.
-    leader, search.leader = search.leader, np.inf
+    # Its low ranks may trail and its high ones win, so this search has no leader to beat.
     scaling = Scaling(mode=mode, powers=candidate.part.scaling.powers)
-    found = _searched(member, first.seen_in(scaling, Arrangement()))
-    search.leader = min(leader, search.leader)
-    return [found]
+    return [_searched(member, first.within(first.budget.share).seen_in(scaling, Arrangement()))]
 
 
 def fit_members(
     scalings: list[Scaling], seasons: list[Arrangement], folds: Folds
 ) -> list[Candidate]:
     """Search each member on the first fold. The first finds the units and the season for all."""
-    first, search = folds.each[0], folds.each[0].search
-    leader, *others = search.members
-    search.share = _FIRST_SHARE
-    candidates = _in_all_units(leader, scalings, seasons, folds)
+    first, few = folds.each[0].within(_FIRST_SHARE), folds.cells < FEW_CELLS
+    leader, *others = first.search.members
+    candidates = _in_all_units(leader, scalings, seasons, first, few)
     best, by_slice = _best(candidates).part, _by_slice(_best(candidates), first)
-    for part in [c.part for c in candidates] if folds.cells < FEW_CELLS else [best]:
+    for part in [c.part for c in candidates] if few else [best]:
         fold = first.seen_in(part.scaling, part.season)
         candidates += [_measured(leader, variant, fold) for variant in leader.variants(fold)]
     candidates += by_slice
-    shares = np.linspace(_FIRST_SHARE, _LAST_SHARE, len(search.members))[1:]
-    shared = first.seen_in(replace(best.scaling, growth=0.0), best.season)
-    for member, search.share in zip(others, shares, strict=True):
-        fold = shared if member.bends else first.seen_in(scalings[0], best.season)
-        fold = fold if member.seasonal else replace(fold, season=Arrangement())
-        if not member.hopeless(fold):
-            candidates.append(_searched(member, fold))
-            own = candidates[-1]
-            # A curve can spoil a low rank.
-            if (
-                fold.scaling.curved
-                and not search.is_behind(candidates[-1].error)
-                and search.has_time()
-            ):
-                candidates.append(_searched(member, first.seen_in(scalings[0], fold.season)))
-            candidates += _by_slice(own, first)
+    shares = np.linspace(_FIRST_SHARE, _LAST_SHARE, len(others) + 1)[1:]
+    for member, share in zip(others, shares, strict=True):
+        first = _after(first.within(share), candidates)
+        scaling = replace(best.scaling, growth=0.0) if member.bends else scalings[0]
+        fold = first.seen_in(scaling, best.season if member.seasonal else Arrangement())
+        if member.hopeless(fold):
+            continue
+        candidates.append(own := _searched(member, fold))
+        # A transform can raise the rank, so the plain units are tried too.
+        if fold.scaling.curved and not fold.is_behind(own.error) and fold.has_time():
+            plain = _after(first, candidates).seen_in(scalings[0], fold.season)
+            candidates.append(_searched(member, plain))
+        candidates += _by_slice(own, _after(first, candidates))
     return candidates
 
 
@@ -136,10 +132,9 @@ def on_other_folds(candidates: list[Candidate], folds: Folds, end: int | None) -
     """Add each candidate's estimates in the further folds before `end`, as far as time allows."""
     seconds = sum(candidate.seconds for candidate in candidates)
     for fold in folds.each[len(candidates[0].estimates) : end]:
-        fold.search.share = _FOLDS_SHARE
-        if not fold.search.has_seconds(seconds):
+        if not fold.search.log.has_seconds(seconds, _FOLDS_SHARE):
             break
-        candidates = [_with_fold(candidate, fold) for candidate in candidates]
+        candidates = [_with_fold(own, fold.within(_FOLDS_SHARE)) for own in candidates]
     return candidates
 
 

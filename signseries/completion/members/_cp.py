@@ -42,7 +42,7 @@ def _grown(parents: list[_Fit], rank: int, engine: RegressionEngine, fold: Fold)
         lane = number * len(_WINDOW) + int(own.argmin())
         best = _Fit(float(own.min()), float(ridges[lane]), float(offsets[lane]), factors[[lane]])
         words = "centred" if best.offset else "plain"
-        fold.search.record(Trial(Regression.tag, rank, best.ridge, words, 0, best.error))
+        fold.search.log.record(Trial(Regression.tag, rank, best.ridge, words, 0, best.error))
         winners.append(best)
     return winners
 
@@ -60,8 +60,8 @@ def _search(engine: RegressionEngine, fold: Fold) -> Regression:
         found += parents
     best = min(found, key=lambda fit: fit.error)
     # The climb skips ranks, and may need spare components to leave a plateau.
-    while (rank := best.factors.shape[2] - 1) and not fold.search.is_behind(best.error):
-        if rank > _MOST_SHRUNK or not fold.search.has_time():
+    while (rank := best.factors.shape[2] - 1) and not fold.is_behind(best.error):
+        if rank > _MOST_SHRUNK or not fold.has_time():
             break
         largest = np.argsort(-np.square(best.factors[0]).sum(axis=0))[:rank]
         parents = [best._replace(factors=best.factors[..., largest], offset=at) for at in offsets]
@@ -75,7 +75,8 @@ def _search(engine: RegressionEngine, fold: Fold) -> Regression:
 class CPMember(Member):
     """A least-squares CP fit."""
 
-    name = Regression.tag
+    name, fit_type = Regression.tag, Regression
+    meaning = "a low-rank decomposition"
     sharded = True
 
     def search(self, fold: Fold) -> Regression:

@@ -27,7 +27,9 @@ _SLOWEST = 4  # times the usual rounds
 class GaussianMember(Member):
     """One separable Gaussian model."""
 
-    name = Gaussian.tag
+    name, fit_type = Gaussian.tag, Gaussian
+    meaning = "a normal distribution, with correlations learned along each mode"
+    draws = True
 
     def unsuitable(self, structure: Structure, asked: bool) -> str | None:
         return None if asked or is_dense(structure) else "the tensor is too sparse or too large"
@@ -37,9 +39,9 @@ class GaussianMember(Member):
 
     def variants(self, fold: Fold) -> Iterator[Gaussian]:
         single = tuple(axis for axis in fold.axes if len(axis.modes) == 1)
-        if len(single) < len(fold.axes) and fold.search.has_time():
+        if len(single) < len(fold.axes) and fold.has_time():
             yield _tried(fold, single, PRIOR, "axes not joined")
-        if math.prod(fold.entries.shape) <= _SMALL and fold.search.has_time():
+        if math.prod(fold.entries.shape) <= _SMALL and fold.has_time():
             yield _tried(fold, single, _WEAK_PRIOR, "weak prior")
 
     def refit(self, fit: Gaussian, fold: Fold) -> Gaussian:
@@ -80,7 +82,7 @@ def _effort(fold: Fold) -> Effort:
 
 def _fitted(fold: Fold, axes: tuple[Axis, ...], prior: float) -> Gaussian:
     search = fold.search
-    effort = _effort(fold)._replace(may_go_on=search.pace(Gaussian.tag))
+    effort = _effort(fold)._replace(may_go_on=search.log.pace(Gaussian.tag, fold.budget.share))
     settings = Settings(axes, fold.independent, prior, effort)
     return Gaussian.fit(fold.entries, settings, search.rng, search.resources.n_jobs)
 

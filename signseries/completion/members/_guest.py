@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...entries._cells import predictions
 from ...entries._observed import Observed
 from ...modes._structure import Structure
-from ...support import _checks
 from ...support._types import Array
 from .._search import Trial
 from ..hold_out._fold import Fold
@@ -25,10 +25,7 @@ class Guest:
 
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates."""
-        (model,) = self.holder
-        found = model.predict(indices.astype(np.intp)) if len(indices) else np.empty(0)
-        name = f"the predictions of {type(model).__name__}"
-        return _checks.per_entry(name, found, len(indices)).astype(float)
+        return predictions(self.holder[0], indices)
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Guest":
         """Refuse, since an estimator need not know how."""
@@ -49,7 +46,7 @@ class GuestMember(Member):
     def search(self, fold: Fold) -> Guest:
         fit = self.refit(None, fold)
         error = fold.error(fold.predict(fit.estimate))
-        fold.search.record(Trial(self.name, 0, 0.0, "as given", 0, error))
+        fold.search.log.record(Trial(self.name, 0, 0.0, "as given", 0, error))
         return fit
 
     def refit(self, fit: Guest | None, fold: Fold) -> Guest:

@@ -9,8 +9,8 @@ from ._protocol import Member
 class InterpolationMember(Member):
     """Straight lines between neighbours."""
 
-    name = Interpolant.tag
-    seasonal = False
+    name, fit_type = Interpolant.tag, Interpolant
+    seasonal = solves_rows = False
 
     def unsuitable(self, structure: Structure, asked: bool) -> str | None:
         return None if structure.axes else "no mode is ordered"

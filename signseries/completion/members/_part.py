@@ -1,7 +1,7 @@
 """A member's fit, with the units and the season in which it sees the data."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -9,23 +9,22 @@ from ...entries._arrangement import Arrangement
 from ...entries._cells import spread_rows
 from ...entries._observed import Observed
 from ...entries._scaling import CURVES, Scaling
-from ...models._cp import Regression
-from ...models._interpolation import Interpolant
-from ...models._joint import Joint
-from ...models._posterior import Posterior
-from ...models.gaussian._fit import Gaussian
 from ...modes._structure import Structure
 from ...support._types import Array
+from . import MEMBERS
 from ._guest import Guest
-from ._series import Pool
 
 _CYCLES_COMPARED = 20  # with a new step, to find its place in the season
+
+
+def _fit_type(tag: str) -> type:
+    return Guest if tag == Guest.tag else MEMBERS[tag].fit_type
 
 
 class Part(NamedTuple):
     """One term of a blend."""
 
-    fit: Pool | Regression | Posterior | Joint | Gaussian | Interpolant | Guest
+    fit: Annotated[Any, _fit_type]  # any member's
     scaling: Scaling
     season: Arrangement = Arrangement()
 

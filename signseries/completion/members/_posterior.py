@@ -36,6 +36,9 @@ class PosteriorMember(Member):
     """The average of many draws of CP factors."""
 
     name = Posterior.tag
+    fit_type: type = Posterior
+    meaning = "the average of many plausible low-rank decompositions"
+    draws = True
 
     def unsuitable(self, structure: Structure, asked: bool) -> str | None:
         if asked:
@@ -47,8 +50,8 @@ class PosteriorMember(Member):
         return "the slices hold enough entries without it" if many else None
 
     def hopeless(self, fold: Fold) -> bool:
-        errors = [trial.error for trial in fold.search.trials if trial.method == Regression.tag]
-        behind = bool(errors) and fold.search.is_behind(_MOST_GAIN * min(errors))
+        errors = [trial.error for trial in fold.search.log.trials if trial.method == Regression.tag]
+        behind = bool(errors) and fold.is_behind(_MOST_GAIN * min(errors))
         return super().hopeless(fold) or (behind and len(fold.entries) > _CHEAP)
 
     def search(self, fold: Fold) -> Posterior:
@@ -70,8 +73,9 @@ class PosteriorMember(Member):
 class JointMember(PosteriorMember):
     """One posterior for all levels."""
 
-    name = Joint.tag
-    seasonal = bends = False
+    name, fit_type = Joint.tag, Joint
+    meaning = "one posterior for all levels of the series, for sparse ratings and the like"
+    seasonal = bends = solves_rows = draws = False
 
     def unsuitable(self, structure: Structure, asked: bool) -> str | None:
         if asked or (_is_sparse(structure.entries) and structure.variables is None):
@@ -79,8 +83,8 @@ class JointMember(PosteriorMember):
         return "it is for large sparse data in one unit"
 
     def hopeless(self, fold: Fold) -> bool:
-        errors = [trial.error for trial in fold.search.trials if trial.method == Posterior.tag]
-        return super().hopeless(fold) or (bool(errors) and fold.search.is_behind(min(errors)))
+        errors = [trial.error for trial in fold.search.log.trials if trial.method == Posterior.tag]
+        return super().hopeless(fold) or (bool(errors) and fold.is_behind(min(errors)))
 
     def search(self, fold: Fold) -> Any:
         fit = self.refit(None, fold)

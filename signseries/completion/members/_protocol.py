@@ -11,10 +11,14 @@ from ..hold_out._fold import Fold
 class Member(ABC):
     """How one method is tuned and refitted. The blend and the report know no more of it.
 
-    Its fits are dataclasses with a `tag`, a `shape`, `estimate` and `for_new_slice`.
+    Its fits are dataclasses with a `shape`, `estimate` and `for_new_slice`, and its name as `tag`.
     """
 
     name: str
+    fit_type: type  # the class of its fits, by which saved ones are read
+    meaning = ""  # for the report's glossary
+    solves_rows = True  # whether it fills a table's new rows one by one, as `Imputer` needs
+    draws = False  # whether it is a distribution, from which `impute` can draw
     seasonal = True  # whether it can gain from a folded mode
     bends = True  # whether it can gain from a curve
     by_slice = False  # whether it can gain from giving slices of one unit the same spread

@@ -16,17 +16,17 @@ def rising_ranks(fold: Fold, lowest: int, doubling: bool = False) -> Iterator[in
     """Yield ranks until the error has turned or cannot catch up, or time is up."""
     # No tensor needs more components than it has fibres along its longest mode.
     most, search = np.prod(sorted(fold.entries.shape)[:-1], dtype=float), fold.search
-    errors, first = {}, len(search.trials)
+    errors, first = {}, len(search.log.trials)
     for rank in RANKS[RANKS.index(lowest) :]:
         if doubling and rank.bit_count() > 1:
             continue
         yield rank
-        errors[rank] = min(trial.error for trial in search.trials[first:])
+        errors[rank] = min(trial.error for trial in search.log.trials[first:])
         # Low ranks are cheap, and may all miss a signal that the next one finds.
         earlier = list(errors.values())[-1 - _PATIENCE + doubling :][0]
         turned = rank >= 6 and errors[rank] > (1 - _LEAST_GAIN) * earlier
-        hopeless = len(errors) > 2 and rank >= 4 and search.is_behind(_outlook(errors))
-        if turned or hopeless or rank >= most or not search.has_time():
+        hopeless = len(errors) > 2 and rank >= 4 and fold.is_behind(_outlook(errors))
+        if turned or hopeless or rank >= most or not fold.has_time():
             return
 
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from ...entries._observed import Observed
 from ...modes._structure import Structure
-from ...series._classifiers import Recipe, Series, SeriesEngine
+from ...series._fit import SeriesEngine
+from ...series._recipe import Recipe
+from ...series._series import Series
 from ...support import _checks
 from ...support._types import Array
 from .._search import TARGETS, Trial
@@ -62,7 +64,7 @@ class _SeriesSearch:
         estimate = self.fold.predict(series.estimate)
         error, loss = self.fold.error(estimate), str(series.loss)
         levels = len(series.grid.levels)
-        self.search.record(Trial(Pool.tag, recipe.rank, series.ridge, loss, levels, error))
+        self.search.log.record(Trial(Pool.tag, recipe.rank, series.ridge, loss, levels, error))
         return _Fit(error, replace(recipe, loss=loss, ridge=series.ridge), series, estimate)
 
     def walk_ridge(self, first: _Fit) -> _Fit:
@@ -70,7 +72,7 @@ class _SeriesSearch:
         best = first
         for factor in (_RIDGE_STEP, 1 / _RIDGE_STEP):
             for _ in range(_MOST_RIDGE_STEPS):
-                if not self.search.has_time() or self.search.is_behind(best.error / _RIDGE_GAIN):
+                if not self.fold.has_time() or self.fold.is_behind(best.error / _RIDGE_GAIN):
                     return best
                 ridge = best.series.ridge * factor
                 tried = self.attempt(replace(best.recipe, ridge=ridge, restarts=0), best)
@@ -108,14 +110,14 @@ class _SeriesSearch:
     def best(self) -> list[_Fit]:
         """Return the one or two series that are best together."""
         coarse = self.best_rank()
-        behind = self.search.is_behind(_FINE_GAIN * coarse.error)
-        if behind or self.frugal or not self.search.has_time(_FINE_COST):
+        behind = self.fold.is_behind(_FINE_GAIN * coarse.error)
+        if behind or self.frugal or not self.fold.has_time(_FINE_COST):
             return [coarse]
-        if not self.search.has_time(3 * _FINE_COST):
+        if not self.fold.has_time(3 * _FINE_COST):
             return [self.on_all_levels(coarse, coarse)]
         better, worse = sorted([coarse, self.other_loss(coarse)], key=lambda fit: fit.error)
         first = self.on_all_levels(better, better)
-        if self.search.is_behind(first.error / _FINE_GAIN) or len(self.fold.entries) > _MOST_POOLED:
+        if self.fold.is_behind(first.error / _FINE_GAIN) or len(self.fold.entries) > _MOST_POOLED:
             return [first]
         # Averaging gains most from fits that differ, so the second starts afresh.
         both = sorted([first, self.on_all_levels(worse, None)], key=lambda fit: fit.error)
@@ -147,7 +149,8 @@ class Pool:
 class SeriesMember(Member):
     """The sign series."""
 
-    name = Pool.tag
+    name, fit_type = Pool.tag, Pool
+    meaning = "the sign series, which cuts the data at many levels and fits each"
     sharded = True
     by_slice = True  # or a small slice would lie between two of the levels, which all share
 

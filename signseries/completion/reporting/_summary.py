@@ -13,6 +13,7 @@ from ...support import _checks
 from ..blending._blend import Blend
 from ..blending._residuals import Residuals
 from ..hold_out._folds import Folds
+from ..members import MEMBERS
 from ..members._protocol import Member
 from ._errors import Errors
 from ._report import STANDARD_UNIT, Breakdown, Report
@@ -26,10 +27,6 @@ _MEANINGS = {
     "MAE": "the mean absolute error",
     "held out": "known values that were hidden from the fit, to measure its error",
     "blend": "the result: the weighted average of the models under Chosen",
-    "series": "the sign series, which cuts the data at many levels and fits each",
-    "Gaussian": "a normal distribution, with correlations learned along each mode",
-    "CP": "a low-rank decomposition; the posterior averages many plausible ones",
-    "joint": "one posterior for all levels of the series, for sparse ratings and the like",
     "rank": "the number of patterns in a low-rank model",
     "ridge": "how strongly a model is pulled towards a plain one",
     "fibre": "one line of entries along a mode, such as one site's years",
@@ -141,10 +138,10 @@ def summarise(
     kinds = errors.by_kind_of_gap()
     return Report(
         metric=search.metric,
-        chosen=chosen + ["the time budget cut the search short"] * search.cut_short,
+        chosen=chosen + ["the time budget cut the search short"] * search.log.cut_short,
         errors=by_model,
         error_range=errors.range_around(by_model["blend"]),
-        trials=search.trials,
+        trials=search.log.trials,
         held_out=search.rng.permutation(np.transpose(pairs))[:PAIRS_KEPT],
         structure=[
             *folds.structure.describe(),
@@ -163,5 +160,6 @@ def finished(report: Report, notes: list[str], cautions: list[str]) -> Report:
         report, structure=report.structure + notes, cautions=cautions + report.cautions
     )
     text = report.summary()
-    glossary = [f"{word}: {meaning}" for word, meaning in _MEANINGS.items() if word in text]
+    meanings = _MEANINGS | {name: own.meaning for name, own in MEMBERS.items() if own.meaning}
+    glossary = [f"{word}: {meaning}" for word, meaning in meanings.items() if word in text]
     return replace(report, glossary=glossary)

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...entries._cells import slice_of
-from ...entries._observed import Observed
-from ...entries._quantiles import FARTHEST_SCORE, Curve, overruled, read_off
-from ...support import _checks
-from ...support._normal import cdf
-from ...support._types import Array
-from .._limits import Possible
-from ..hold_out._fold import relative_weights
+from ..entries._cells import slice_of
+from ..entries._errors import relative_weights
+from ..entries._observed import Observed
+from ..entries._quantiles import FARTHEST_SCORE, Curve, overruled, read_off
+from ..support import _checks
+from ..support._normal import cdf
+from ..support._types import Array
+from ._limits import Possible
 
 _SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 81)
 _MOST_CLASSES, _PER_CLASS = 12, 300  # independent entries

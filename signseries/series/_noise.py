@@ -1,18 +1,20 @@
-"""The noise around a single series, which is fitted with no folds."""
+"""The noise around a series, for its quantiles. On small data that takes a second, brief fit."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ...entries._arrangement import Arrangement, Pair, cell_lots, symmetrised
-from ...entries._censoring import drawn_beyond, with_stand_ins
-from ...entries._observed import Observed, subset
-from ...series._classifiers import Recipe, Series, SeriesEngine
-from ...series._own_classifier import OwnSeries, fit_series
-from ...solver._engine import Resources
-from ...support._types import Array
-from .._limits import Limits, Possible
-from ._noise import Noise, plain_noise
+from ..entries._arrangement import Arrangement, Pair, cell_lots, symmetrised
+from ..entries._censoring import drawn_beyond, with_stand_ins
+from ..entries._observed import Observed, subset
+from ..noise._limits import Limits, Possible
+from ..noise._noise import Noise, plain_noise
+from ..solver._engine import Resources
+from ..support._types import Array
+from ._fit import fit_series
+from ._own_classifier import OwnSeries
+from ._recipe import Recipe
+from ._series import Series
 
 # With so many entries for each number in a level's factors, a fit does not flatter itself.
 _PLENTY = 50
@@ -40,10 +42,18 @@ def _held_out(
     held = lots < min(_HELD_OUT_SHARE * lots.max(), _MOST)
     brief = replace(recipe, restarts=0, n_starts=1, max_sweeps=min(recipe.max_sweeps, _FORGETTING))
     rest, some = with_stand_ins(subset(entries, ~held)), subset(entries, held)
-    with SeriesEngine(rest, Resources(n_jobs), recipe.adaptive) as engine:
-        return some, symmetrised(fit_series(engine, brief, rng, series).estimate, pair)(
-            some.indices
-        )
+    refitted = fit_series(rest, brief, Resources(n_jobs), rng, series)
+    return some, symmetrised(refitted.estimate, pair)(some.indices)
+
+
+def possible_values(entries: Observed, recipe: Recipe) -> Possible:
+    """Return the values that the data allows, within the recipe's bounds."""
+    possible = Possible.of(entries, None)
+    if recipe.bounds is None:
+        return possible
+    low, high = np.clip([possible.limits.low, possible.limits.high], *recipe.bounds)
+    steps = {key: np.clip(own, *recipe.bounds) for key, own in possible.steps.items()}
+    return Possible(Limits(None, low, high), possible.whole & (np.ceil(low) <= high), steps)
 
 
 def noise_of_series(
@@ -57,9 +67,5 @@ def noise_of_series(
     some, estimates = _held_out(series, recipe, entries, pair, n_jobs)
     groups, rng = np.zeros(len(some), int), np.random.default_rng(0)
     some = drawn_beyond(estimates, some, 1.0, groups, rng)
-    possible = Possible.of(entries, None)
-    if recipe.bounds is not None:
-        low, high = np.clip([possible.limits.low, possible.limits.high], *recipe.bounds)
-        steps = {key: np.clip(own, *recipe.bounds) for key, own in possible.steps.items()}
-        possible = Possible(Limits(None, low, high), possible.whole & (np.ceil(low) <= high), steps)
+    possible = possible_values(entries, recipe)
     return plain_noise(estimates, some, len(some), 1.0, possible, recipe.quantile is None)

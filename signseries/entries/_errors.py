@@ -1,0 +1,28 @@
+"""The errors of estimates on held-out entries."""
+
+import numpy as np
+
+from ..support._types import Array
+from ._observed import Observed
+
+POWERS = {"rmse": 2, "mae": 1}  # a miss to this power is its loss
+
+
+def relative_weights(entries: Observed) -> Array:
+    """Return the entries' weights, with a mean of 1."""
+    weights = entries.weights
+    return np.ones(len(entries)) if weights is None else weights / weights.mean()
+
+
+def misses_of(estimate: Array, held_out: Observed) -> Array:
+    """Return the errors. A censored value is missed only on the wrong side of its limit."""
+    misses = estimate - held_out.values
+    if held_out.censored is None:
+        return misses
+    return np.where(misses * held_out.censored > 0, 0, misses)
+
+
+def plain_error(estimate: Array, held_out: Observed, metric: str) -> float:
+    """Return the RMSE or the MAE."""
+    losses = np.abs(misses_of(estimate, held_out)) ** POWERS[metric] * relative_weights(held_out)
+    return float(losses.mean() ** (1 / POWERS[metric]))

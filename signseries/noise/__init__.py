@@ -1,0 +1,1 @@
+"""How values scatter around their estimates, and which values are possible at all."""

@@ -1,0 +1,159 @@
+"""Fitting a series. `SeriesEngine.fit` is the tuned form of `signseries.algorithm1`.
+
+The paper loops over the levels. Here each level, with each of its starts, is one *problem*, and
+the solver sweeps them all at once.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..entries._observed import Observed
+from ..kernels._weigh import Objective
+from ..solver._engine import Engine, Resources, solver_scaling, standardised
+from ..solver._factors import Factors
+from ..solver._sweeps import Fits, Problems
+from ..support import _checks
+from ..support._types import Array
+from ._aggregate import Grid
+from ._levels import Distribution, choose_levels, without_stray_outliers
+from ._own_classifier import OwnSeries, fit_own_classifiers
+from ._recipe import Recipe
+from ._restarts import restart_from_neighbours
+from ._series import Series
+
+_WARM_UP_SWEEPS = 3
+_FREE_STARTS = 8  # a block's lanes cost the same whether used or not
+_NEGLIGIBLE_LOSS = 0.01  # per entry; stops levels whose objective tends to zero
+# Logistic scores must be larger than hinge scores to be as decisive.
+_RIDGE_BY_LOSS: dict[Any, float] = {"logistic": 0.12, "hinge": 0.5}
+# Psi is flat wherever a sign is wrong, so it can only refine a good start.
+_CONVEX_RELATIVE: dict[Any, str] = {"psi": "hinge"}
+
+
+def fit_series(
+    entries: Observed,
+    recipe: Recipe,
+    resources: Resources,
+    rng: np.random.Generator,
+    start: Any = None,
+) -> Series | OwnSeries:
+    """Fit a series of CP classifiers, or of the user's own if the recipe has one."""
+    with SeriesEngine(entries, resources, recipe.adaptive) as engine:
+        if recipe.classifier is None:
+            return engine.fit(recipe, rng, start)
+        return fit_own_classifiers(engine, choose_levels(engine.data, engine.mean, recipe), recipe)
+
+
+class SeriesEngine(Engine):
+    """Fits any number of series to one set of entries."""
+
+    def __init__(self, entries: Observed, resources: Resources, adaptive: bool = True) -> None:
+        self.data = Distribution(entries.values, entries.weights, 2 * _checks.MAX_RESOLUTION + 1)
+        # Outliers are pulled in to just beyond their guard level, since their
+        # weights |value - level| would otherwise drown every other entry.
+        low, high = self.data.fences(1.0) if adaptive else (-np.inf, np.inf)
+        scaling, self.mean = solver_scaling(entries, self.data.median, low, high)
+        super().__init__(entries, scaling, resources)
+        self.binary = self.data.distinct is not None and len(self.data.distinct) == 2
+
+    def fit(self, recipe: Recipe, rng: np.random.Generator, start: Series | None = None) -> Series:
+        """Fit a series, from scratch or from the nearest levels of `start`."""
+        recipe = self._with_defaults(recipe)
+        grid = choose_levels(self.data, self.mean, recipe)  # line 1 of Algorithm 1
+        problems = self._initialise(grid, recipe, rng, start)  # line 2
+        problems, fits = self._minimise(problems, len(grid.levels))  # lines 3 to 7
+        restart_from_neighbours(self, problems, fits, recipe.restarts or 0)
+        return self._assemble(grid, recipe, problems, fits)  # line 8
+
+    def auto_ridge(self, loss: Any) -> float:
+        """Return a ridge that fades against the data, yet spares thin tensors."""
+        per_row = self.total_weight / sum(map(len, self.rows.seen))
+        return _RIDGE_BY_LOSS.get(loss, 1.0) * min(0.1 * per_row**0.5, 2.0)
+
+    def _with_defaults(self, recipe: Recipe) -> Recipe:
+        """Choose the loss, the ridge and the restarts where they are "auto"."""
+        loss = recipe.loss or ("logistic" if self.binary else "squared_hinge")
+        ridge = self.auto_ridge(loss) if recipe.ridge is None else recipe.ridge
+        # On binary data the levels are nearly one problem, and it is their
+        # different local minima that make the sum better than any one of them.
+        restarts = (0 if self.binary else 2) if recipe.restarts is None else recipe.restarts
+        return replace(recipe, loss=loss, ridge=ridge, restarts=restarts)
+
+    def _initialise(
+        self, grid: Grid, recipe: Recipe, rng: np.random.Generator, start: Series | None
+    ) -> Problems:
+        """Return one problem for each level and start, with its first factors."""
+        n_starts = recipe.n_starts
+        if recipe.adaptive:
+            n_starts = max(n_starts, _FREE_STARTS // len(grid.levels))
+        self.require_room(len(grid.levels) * n_starts, recipe.rank)
+        levels = np.repeat(grid.levels, n_starts)
+        assert recipe.loss is not None
+        problems = Problems(
+            Objective(recipe.loss, recipe.quantile),
+            standardised(self.scaling, levels),
+            np.full(len(levels), recipe.ridge),
+            self._first_factors(recipe, levels, start, rng),
+            recipe.tol,
+            recipe.max_sweeps,
+            _NEGLIGIBLE_LOSS * self.total_weight,
+        )
+        if start is not None:
+            return self.with_new_rows(problems, start.factors.shape)
+        return self._warmed_up(problems) if recipe.warm_up else problems
+
+    def _first_factors(
+        self, recipe: Recipe, levels: Array, start: Series | None, rng: np.random.Generator
+    ) -> Array:
+        """Return random factors, or for each level those of the nearest one that is given."""
+        if start is not None:
+            given = start.factors
+            nearest = np.abs(levels[:, None] - start.grid.levels).argmin(axis=1)
+        elif recipe.init is not None:  # which come without levels, so their places must do
+            given = recipe.init
+            nearest = np.arange(len(levels)) * len(given.stacked) // len(levels)
+        else:
+            return self.random_factors(len(levels), recipe.rank, rng)
+        return self.grown(given.start_for(self.rows)[nearest], recipe.rank, rng)
+
+    def _warmed_up(self, problems: Problems) -> Problems:
+        """Start from rough least-squares fits of the sign tensors."""
+        rough = replace(
+            problems,
+            objective=problems.objective._replace(loss="squared"),
+            ridges=0.1 * problems.ridges,
+            max_sweeps=_WARM_UP_SWEEPS,
+        )
+        return replace(problems, factors=self.solve(rough).factors)
+
+    def _minimise(self, problems: Problems, count: int) -> tuple[Problems, Fits]:
+        """Sweep until convergence, and keep the best start of each of the `count` levels."""
+        if relative := _CONVEX_RELATIVE.get(problems.objective.loss):
+            convex = replace(problems, objective=problems.objective._replace(loss=relative))
+            problems = replace(problems, factors=self.solve(convex).factors)
+        fits = self.solve(problems)
+        by_level = fits.objective.reshape(count, -1)
+        best = by_level.argmin(axis=1) + by_level.shape[1] * np.arange(count)
+        return problems.take(best), fits.take(best)
+
+    def _assemble(self, grid: Grid, recipe: Recipe, problems: Problems, fits: Fits) -> Series:
+        """Return the fitted series. Each level's history ends with its exact objective."""
+        exact = self.measure(replace(problems, factors=fits.factors))
+        history = [
+            np.append(np.maximum(own[:-1], end), end)
+            for own, end in zip(fits.history, exact, strict=True)
+        ]
+        factors = Factors.from_solution(self.rows, fits.factors)
+        return Series(
+            without_stray_outliers(grid, self.entries, factors.values, recipe.rank),
+            factors,
+            self.scaling,
+            problems.objective.loss,
+            recipe.quantile,
+            float(problems.ridges[0]),
+            fits.converged,
+            [len(own) for own in history],
+            np.concatenate(history),
+        )
