@@ -45,7 +45,7 @@ def sign_series(
     everywhere = np.argwhere(np.ones(Y.shape))
     signs = np.zeros(Y.size)
     for level in np.arange(-H, H + 1) / H:  # line 1
-        start = [rng.normal(size=(size, rank)) for size in Y.shape]  # line 2
+        start = [rng.random((size, rank)) for size in Y.shape]  # line 2
         factors, _ = fit_classifier(start, indices, values, level, **settings)  # lines 3 to 7
         Z = plain.cp_values(factors, everywhere)  # line 8
         signs += np.where(Z >= 0, 1, -1)

@@ -107,4 +107,4 @@ def test_the_tuned_series_has_the_error_of_algorithm_1():
         estimates = algorithm1.sign_series(Y, 2, 4, random_state=draw), tuned.predict()
         errors.append([np.abs(own - signal).mean() for own in estimates])
     on_a_page, tuned = np.mean(errors, axis=0)
-    assert on_a_page < signal.std() / 2 and tuned == pytest.approx(on_a_page, rel=0.15)
+    assert on_a_page < signal.std() / 2 and tuned == pytest.approx(on_a_page, rel=0.1)

@@ -11,6 +11,7 @@ from sklearn.utils import estimator_checks
 
 import signseries as ss
 from signseries.api import _imputer
+from signseries.completion.members import MEMBERS
 
 
 @pytest.fixture
@@ -48,7 +49,7 @@ def test_new_rows_with_text(table, rng, monkeypatch):
         imputer.transform(new[new.columns[::-1]])
 
 
-@pytest.mark.parametrize("member", _imputer._MEMBERS)
+@pytest.mark.parametrize("member", [name for name, own in MEMBERS.items() if own.solves_rows])
 def test_a_row_does_not_depend_on_the_others(member, table, rng):
     rows = with_gaps(table, rng).iloc[:200, :3].to_numpy(copy=True)
     rows[-1] = np.nan
