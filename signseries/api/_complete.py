@@ -17,6 +17,7 @@ from ..completion.members._guest import GuestMember
 from ..completion.members._protocol import Member
 from ..entries._observed import Observed
 from ..modes._structure import Structure, find_structure, mode_of
+from ..modes._wild import without_wild_cells
 from ..solver._engine import Resources
 from ..sources._adapters import with_labels
 from ..sources._layout import Layout
@@ -103,11 +104,11 @@ def complete(
     modes = variables, ordered, symmetric, period
     settings = metric, interval, modes, members, time_budget, random_state
     with searching(*settings, Resources(n_jobs, executor, progress)) as search:
-        entries, labels = read_to_fit(Y, censored, executor, fill_text=True)
+        entries, labels = read_to_fit(Y, censored, executor, symmetric, fill_text=True)
         if isinstance(entries, Observed):
             whole = find_structure(entries, labels, variables, ordered, symmetric)
             whole = with_side_information(whole, features, entries.shape, labels)
-            return Completion(complete_entries(entries, whole, search), labels)
+            return Completion(complete_entries(entries, without_wild_cells(whole), search), labels)
         if features is not None:
             raise ValueError("features need data on one machine; leave out the executor")
         assert labels is not None

@@ -10,6 +10,7 @@ from ..entries._cells import in_blocks
 from ..entries._errors import plain_error
 from ..entries._observed import Observed, changed, subset
 from ..modes._labels import Labels
+from ..modes._structure import with_all_nodes
 from ..modes._suspects import missing_codes, warn_of_codes
 from ..sources._adapters import Observations, read_data, with_labels
 from ..sources._layout import Layout
@@ -25,12 +26,12 @@ _SCORED_SHARE = 0.2  # of new rows' entries, which are estimated from the others
 
 
 def read_to_fit(
-    Y: Any, censored: Any, executor: Any, fill_text: bool = False
+    Y: Any, censored: Any, executor: Any, symmetric: Any = None, fill_text: bool = False
 ) -> tuple[Any, Layout | None]:
     """Return the entries and the labels of any data. With a cluster, a Dask table stays there."""
     check_executor(executor)
     if executor is None or not (is_lazy(Y) or hasattr(Y, "entries")):
-        return read_data(Y, censored, fill_text)
+        return with_all_nodes(*read_data(Y, censored, fill_text), symmetric)
     from ..sources.tables._partitioned import read_lazy  # pandas is slow to import
 
     found = read_lazy(Y, executor, censored)
@@ -67,7 +68,9 @@ class Estimator(Predictor, Configurable):
         -------
         self
         """
-        entries, labels = read_to_fit(Y, censored, getattr(self, "executor", None))
+        entries, labels = read_to_fit(
+            Y, censored, getattr(self, "executor", None), getattr(self, "symmetric", None)
+        )
         if labels and labels.single and not self._FITS_A_SERIES:
             raise ValueError(
                 f"{type(self).__name__} needs at least 2 modes, such as two label columns; for a "

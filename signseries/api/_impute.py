@@ -12,6 +12,7 @@ from ..entries._cells import Estimate
 from ..entries._observed import Observed
 from ..imputation._draws import beyond_limits, draws_of
 from ..modes._structure import Structure, find_structure
+from ..modes._wild import without_wild_cells
 from ..solver._engine import Resources
 from ..sources._adapters import read_data
 from ..sources._layout import Layout
@@ -98,7 +99,7 @@ def fit_and_draw(
             raise ValueError(
                 "draws need the member 'Gaussian' or 'posterior'; the others cannot draw"
             )
-        whole = find_structure(given, labels, *modes[:3])
+        whole = without_wild_cells(find_structure(given, labels, *modes[:3]))
         found, copies = complete_entries(given, whole, search), []
         if found.members[0] not in search.members:
             raise ValueError("too few values are observed to say how uncertain the others are")

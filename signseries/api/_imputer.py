@@ -4,18 +4,21 @@ import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from ..completion._relations import dense_values
 from ..completion._steps import complete_entries
 from ..completion.blending._blend import Blend
 from ..completion.hold_out._pattern import Pattern
 from ..completion.members import MEMBERS
 from ..entries._arrangement import Arrangement
-from ..entries._cells import in_blocks
+from ..entries._cells import everywhere, in_blocks
+from ..models._trend import Trend
 from ..models.gaussian._learning import MOST_COLUMNS
 from ..modes._structure import Structure
+from ..modes._wild import without_wild_cells
 from ..solver._engine import Resources
 from ..sources._arrays import Dense
 from ..sources._design import Design, as_frame
@@ -24,10 +27,14 @@ from ..support import _checks
 from ..support._extras import require
 from ..support._types import Array
 from ._complete import searching
-from ._predictor import NotFittedError
+from ._predictor import not_fitted
 from ._settings import Configurable
 
 _BATCH = 8192  # rows, whose factors stay small
+
+
+def _has_names(columns: Any) -> bool:
+    return any(isinstance(name, str) for name in columns)
 
 
 @dataclass(eq=False, repr=False)
@@ -35,7 +42,8 @@ class Imputer(Stored, Configurable):
     """Fill the gaps of a table's rows, as a scikit-learn transformer.
 
     `fit` runs `complete` on a table of cases. `transform` then solves each row by itself,
-    with nothing refitted, so a row's result never depends on the other rows.
+    with nothing refitted, so a row's result never depends on the other rows. Beyond the
+    range of the fitted rows, the fills follow a straight trend, as far as the data shows one.
 
     Parameters
     ----------
@@ -62,7 +70,10 @@ class Imputer(Stored, Configurable):
     time_budget: float | None = None
     n_jobs: int | None = None
 
-    _PARTS = {"_blend": Blend, "_design": Design}
+    _PARTS = {"_blend": Blend, "_design": Design, "_trend": Trend}
+    # An earlier release stored neither.
+    _wild = cast(Any, ())  # the (column, value) of each wild cell in the fit
+    _columns = cast(Any, None)  # the names of a fitted frame
 
     def fit(self, X: Any, y: Any = None) -> "Imputer":
         """Learn how the columns go together.
@@ -70,7 +81,8 @@ class Imputer(Stored, Configurable):
         Parameters
         ----------
         X : array_like or a frame, shape (rows, columns)
-            Numbers, with NaN for the gaps. A frame may have columns of text too.
+            Numbers, with NaN for the gaps. A frame may have columns of text too, and its
+            cells are read as `complete` reads them. A column with no value is filled with 0.
         y : ignored
 
         Returns
@@ -91,9 +103,16 @@ class Imputer(Stored, Configurable):
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "some slices are wholly missing")
                 whole = Structure(entries, Arrangement(), (), 1, layout, independent=0)
+                whole = without_wild_cells(whole)
                 found = complete_entries(entries, whole, search)
         pattern = found.blend.pattern and Pattern((), (), None, None, found.blend.pattern.variables)
         self._blend, self._design = replace(found.blend, pattern=pattern, settled=None), design
+        tame = dense_values(whole.entries)
+        estimates = everywhere(found.blend.estimate, tame.shape)
+        self._trend = Trend.of(tame, np.where(np.isnan(tame), estimates, tame))
+        wild = np.argwhere(np.isnan(tame) & ~np.isnan(table)).tolist()
+        self._wild = [(column, float(table[row, column])) for row, column in wild]
+        self._columns = list(frame.columns)
         self.report_, self.n_features_in_ = found.report, frame.shape[1]
         vars(self).pop("feature_names_in_", None)
         if all(isinstance(name, str) for name in frame.columns):
@@ -118,36 +137,56 @@ class Imputer(Stored, Configurable):
         for first in range(0, len(table), _BATCH):
             self._fill(table[first : first + _BATCH])
         filled = self._design.put(frame, table).set_axis(self.get_feature_names_out(), axis=1)
-        everywhere = sys.modules["sklearn"].get_config() if "sklearn" in sys.modules else {}
+        configured = sys.modules["sklearn"].get_config() if "sklearn" in sys.modules else {}
         own = getattr(self, "_sklearn_output_config", {})
-        output = own.get("transform", everywhere.get("transform_output", "default"))
+        output = own.get("transform", configured.get("transform_output", "default"))
         if output == "polars":
             return require("polars", "test").from_pandas(filled)
-        return filled.to_numpy(float) if output == "default" and self._design.plain else filled
+        numbers = self._design.plain and all(kind.kind in "iuf" for kind in filled.dtypes)
+        if output == "default" and numbers:
+            return filled.to_numpy("f4" if (frame.dtypes == "f4").all() else float)
+        return filled
 
     def _fill(self, rows: Array) -> None:
-        if not len(gaps := np.argwhere(np.isnan(rows)).astype(np.int32)):
+        if not (gaps := np.isnan(rows)).any():
             return
-        # In a column that is fitted by its logarithm, the lowest known value stands in for 0.
-        lowest = self._design.lowest
-        powers = [np.resize(part.scaling.powers, len(lowest)) for part in self._blend.parts]
-        given = np.where((np.min(powers, axis=0) == 0) & (rows <= 0), lowest, rows)
-        entries = Dense(np.vstack([given, lowest])).observed()  # so that something is observed
-        rows[tuple(gaps.T)] = in_blocks(self._blend.for_new_slice(entries, 0).estimate, gaps)
+        given, trend = rows.copy(), self._trend
+        for column, value in self._wild:
+            given[given[:, column] == value, column] = np.nan
+        # One more row, so that something is observed.
+        within = np.clip(np.vstack([given, np.ones(rows.shape[1])]), trend.low, trend.high)
+        estimate = self._blend.for_new_slice(Dense(within).observed(), 0).estimate
+        filled = rows.copy()
+        filled[np.isnan(given)] = in_blocks(estimate, np.argwhere(np.isnan(given)).astype(np.int32))
+        beyond = np.nan_to_num(np.abs(given - within[:-1])) * gaps.any(axis=1, keepdims=True)
+        for row in np.flatnonzero(beyond.any(axis=1)):
+            filled[row, np.isnan(given[row])] = trend.continued(given[row], filled[row])
+        if far := np.count_nonzero((beyond > trend.high - trend.low).any(axis=1)):
+            _checks.warn(
+                f"{far:,} rows lie far beyond the range of the fitted ones, so their fills are "
+                "extrapolated, and the reported error does not apply to them"
+            )
+        rows[gaps] = filled[gaps]
 
     def _check_columns(self, frame: Any) -> None:
-        known = self.get_feature_names_out().tolist()
-        named = hasattr(self, "feature_names_in_") and all(
-            isinstance(n, str) for n in frame.columns
-        )
-        if named and list(frame.columns) != known:
+        """Check the names as scikit-learn does, also where only some of them are text."""
+        fitted, given = self._columns or self.get_feature_names_out().tolist(), list(frame.columns)
+        had_names = hasattr(self, "feature_names_in_") or _has_names(self._columns or ())
+        if had_names and _has_names(given) and given != fitted:
             raise ValueError(
-                f"the columns must be those that were fitted, {known}, not {list(frame.columns)}"
+                "The feature names should match those that were passed during fit: the columns "
+                f"must be those that were fitted, {fitted}, not {given}"
             )
-        if frame.shape[1] != len(known):
+        if had_names and not _has_names(given):
+            _checks.warn(
+                "X does not have valid feature names, but Imputer was fitted with feature names"
+            )
+        if _has_names(given) and not had_names:
+            _checks.warn("X has feature names, but Imputer was fitted without feature names")
+        if len(given) != len(fitted):
             raise ValueError(
-                f"X has {frame.shape[1]} features, but Imputer is expecting "
-                f"{len(known)} features as input"
+                f"X has {len(given)} features, but Imputer is expecting "
+                f"{len(fitted)} features as input"
             )
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
@@ -157,7 +196,7 @@ class Imputer(Stored, Configurable):
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the columns' names, which are those that went in."""
         if not self.__sklearn_is_fitted__():
-            raise NotFittedError("this Imputer is not fitted; call fit")
+            raise not_fitted("this Imputer is not fitted; call fit")
         known = getattr(self, "feature_names_in_", None)
         if input_features is None:
             plain = [f"x{number}" for number in range(self.n_features_in_)]
@@ -187,6 +226,6 @@ class Imputer(Stored, Configurable):
         return utils.Tags(
             None,
             utils.TargetTags(required=False),
-            utils.TransformerTags(),
+            utils.TransformerTags(["float64", "float32"]),
             input_tags=utils.InputTags(allow_nan=True),
         )

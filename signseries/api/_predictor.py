@@ -1,6 +1,7 @@
 """What every fitted model does: `predict` and `fill`, with labels."""
 
 import sys
+from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
 
@@ -19,11 +20,23 @@ from ..support import _checks
 from ..support._types import Array
 from ._fill import fill, gaps_to_fill
 from ._lazy import each_partition, observed_places, partition_source
-from ._unseen import estimate_anywhere, is_new
+from ._unseen import estimate_anywhere, estimate_in_time, is_new
+
+Columns = Callable[[Array, Estimate], Array]  # (coordinates, the estimate) -> [entry, column]
 
 
 class NotFittedError(ValueError, AttributeError):
     """A model was used before `fit`."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return not_fitted, self.args
+
+
+def not_fitted(message: str) -> NotFittedError:
+    """Return the error; for a user of scikit-learn, one that is its `NotFittedError` too."""
+    if (theirs := sys.modules.get("sklearn.exceptions")) is None:
+        return NotFittedError(message)
+    return type("NotFittedError", (NotFittedError, theirs.NotFittedError), {})(message)
 
 
 class Predictor(Stored):
@@ -52,7 +65,8 @@ class Predictor(Stored):
             model's label columns. By default all entries, the observed ones too.
         new_labels : bool, default False
             Also answer the rows of a table that have a label which the fit never saw, as
-            a slice with nothing observed. `has_new_label` marks those rows.
+            a slice with nothing observed. A new time between two known ones is interpolated.
+            `has_new_label` marks those rows.
 
         Returns
         -------
@@ -62,7 +76,7 @@ class Predictor(Stored):
             Without `indices`,
             the dense tensor, as a table or a DataArray if the model was fitted to one.
         """
-        return self._evaluate(lambda block: self._anywhere(block)[:, None], indices, new_labels)[0]
+        return self._evaluate(lambda at, estimate: estimate(at)[:, None], indices, new_labels)[0]
 
     def has_new_label(self, table: Any) -> Any:
         """Tell which rows of a table have a label that the fit never saw.
@@ -76,7 +90,10 @@ class Predictor(Stored):
         -------
         pandas.Series of bool
         """
-        marks = self._evaluate(lambda at: 1.0 * is_new(at, self.shape_)[:, None], table, True)[0]
+        self._require_fit()
+        if self.labels_ is None or not is_table(table):
+            raise TypeError("has_new_label needs a table, and a model that was fitted to labels")
+        marks = self._evaluate(lambda at, _: 1.0 * is_new(at, self.shape_)[:, None], table, True)[0]
         return (marks if marks.ndim == 1 else marks.max(axis=1)).gt(0).rename("new")
 
     def fill(self, Y: Any, max_gap: int | None = None, *, empty_places: bool = False) -> Any:
@@ -130,7 +147,7 @@ class Predictor(Stored):
 
     def _require_fit(self) -> None:
         if "shape_" not in vars(self):
-            raise NotFittedError(f"this {type(self).__name__} is not fitted; call fit")
+            raise not_fitted(f"this {type(self).__name__} is not fitted; call fit")
 
     def _wanted(self, indices: Any, new: bool = False) -> Source | None:
         """Return the cells that the rows of a table ask for, or None for plain coordinates."""
@@ -149,28 +166,43 @@ class Predictor(Stored):
                 indices = np.column_stack([steps, 0 * steps])
         return _checks.indices(to_pandas(indices) if is_table(indices) else indices, self.shape_)
 
-    def _evaluate(self, function: Estimate, indices: Any, new: bool = False) -> list[Any]:
-        """Evaluate `function`, and give each of its columns the form that `predict` returns."""
+    def _with_new_times(self, table: Any) -> Estimate:
+        """Return the estimate for a table's rows, which may have times that the fit never saw."""
+        from ..sources.tables._matching import new_times  # pandas is slow to import
+
+        assert self.labels_ is not None
+        if (places := new_times(to_pandas(table), self.labels_)) is None:
+            return self._anywhere
+        return partial(estimate_in_time, self._anywhere, self.labels_.time_mode, places)
+
+    def _evaluate(self, columns: Columns, indices: Any, new: bool = False) -> list[Any]:
+        """Evaluate some `columns`, and give each the form that `predict` returns."""
         self._require_fit()
+
+        def function(block: Array) -> Array:
+            return columns(block, estimate)
+
+        estimate: Estimate = self._anywhere
         if indices is None:
             parts = np.moveaxis(everywhere(function, self.shape_), -1, 0)
             return [labelled(np.ascontiguousarray(part), self.labels_) for part in parts]
         if is_lazy(indices):
-            count = len(self._evaluate(function, indices._meta))
+            count = len(self._evaluate(columns, indices._meta))
             return [
-                each_partition(indices, partial(self._column, function, new, n))
+                each_partition(indices, partial(self._column, columns, new, n))
                 for n in range(count)
             ]
         if (wanted := self._wanted(indices, new)) is not None:
+            estimate = self._with_new_times(indices) if new else estimate
             everything = np.ones(len(wanted.indices), bool)
             return [
                 wanted.put(Filled(own, everything, {}))
                 for own in in_blocks(function, wanted.indices).T
             ]
-        columns = np.ascontiguousarray(in_blocks(function, self._coordinates(indices)).T)
+        found = np.ascontiguousarray(in_blocks(function, self._coordinates(indices)).T)
         if not is_table(indices):
-            return list(columns)
-        return [sys.modules["pandas"].Series(own, to_pandas(indices).index) for own in columns]
+            return list(found)
+        return [sys.modules["pandas"].Series(own, to_pandas(indices).index) for own in found]
 
-    def _column(self, function: Estimate, new: bool, number: int, frame: Any) -> Any:
-        return self._evaluate(function, frame, new)[number]
+    def _column(self, columns: Columns, new: bool, number: int, frame: Any) -> Any:
+        return self._evaluate(columns, frame, new)[number]

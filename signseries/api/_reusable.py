@@ -74,8 +74,8 @@ class Reusable(Predictor):
         return curve_anywhere(self._known_curve, self.shape_, indices)
 
     def _summarised(self, summaries: Iterable[Summary], indices: Any, new: bool) -> list[Any]:
-        def columns(block: Array) -> Array:
-            curve, estimates = self._curve(block), self._anywhere(block)
+        def columns(block: Array, estimate: Estimate) -> Array:
+            curve, estimates = self._curve(block), estimate(block)
             return np.column_stack([summary(curve, estimates) for summary in summaries])
 
         return self._evaluate(columns, indices, new)

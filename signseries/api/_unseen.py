@@ -1,6 +1,7 @@
 """An index past the shape is a new label: a slice that could be any of the known ones."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,19 @@ def estimate_anywhere(estimate: Estimate, shape: tuple[int, ...], indices: Array
     means = sum(map(estimate, _stand_ins(distinct.astype(np.int32), shape))) / _STAND_INS
     found[new] = np.take(means, members.ravel())
     return found
+
+
+def estimate_in_time(
+    estimate: Estimate, mode: Any, places: tuple[Array, Array, Array], indices: Array
+) -> Array:
+    """Return the estimates, given each time's two neighbours and the share of the second."""
+    *neighbours, shares = (own[indices[:, mode]] for own in places)
+    ends = []
+    for own in neighbours:
+        moved = indices.copy()
+        moved[:, mode] = own
+        ends.append(estimate(moved))
+    return ends[0] + shares * (ends[1] - ends[0])
 
 
 def curve_anywhere(

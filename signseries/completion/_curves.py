@@ -10,6 +10,8 @@ from ..modes._structure import Structure
 from ..noise._limits import Possible
 
 _PER_SLICE = 100  # entries, which give a slice's own centre and spread
+# Of a logarithm. With larger errors, the mean that they imply is far above nearly all values.
+_MOST_DEVIATION = 1.0
 _UNEVEN = 0.4  # the deviation of the logarithms of the slices' spreads
 
 
@@ -38,7 +40,9 @@ def _curves(entries: Observed, mode: int | None) -> list[tuple[float, ...]]:
 def candidate_scalings(structure: Structure, curves: bool) -> list[Scaling]:
     """Return the units to try, the plainest first; without `curves` only those."""
     found = _curves(structure.entries, structure.variables) if curves else [(1.0,)]
-    return [Scaling(mode=structure.variables, powers=powers) for powers in found]
+    return [
+        Scaling(mode=structure.variables, powers=powers, most=_MOST_DEVIATION) for powers in found
+    ]
 
 
 def uneven_mode(structure: Structure) -> int | None:

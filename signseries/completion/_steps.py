@@ -52,7 +52,7 @@ def complete_entries(given: Observed, whole: Structure, search: Search) -> Compl
     cautions = check_values(given, whole.labels) + cautions_on_empty_parts(whole)
     if not whole.gaps_are_slices:
         ordered = {mode for axis in whole.axes for mode in axis.modes}
-        warn_of_missing_slices(whole.entries, whole.labels, ordered)
+        warn_of_missing_slices(whole.entries, whole.labels, ordered, whole.features)
     on_limits, limit_cautions = notes_on_censoring(whole, given)
     search, left_out = _keep_suitable(whole, search)
     whole = replace(whole, uneven=uneven_mode(whole) if search.variables is not None else None)

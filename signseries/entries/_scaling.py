@@ -37,6 +37,7 @@ class Scaling:
     mode: int | None = None
     powers: tuple[float, ...] = (1.0,)  # 0 is the logarithm; one for all, or for each slice
     growth: float = 0.0  # how fast the errors of a root rise with its size
+    most: float = np.inf  # the largest deviation of a logarithm that `back` allows for
 
     def __post_init__(self) -> None:
         finite = np.isfinite([self.centre, self.spread]).all() and np.isfinite(self.weight)
@@ -96,6 +97,7 @@ class Scaling:
             return bent
         deviation = spreads * deviation * self.error_sizes(estimates, indices)
         powers = self.at(self.powers, indices)
+        deviation = np.where(powers == 0, np.minimum(deviation, self.most), deviation)
         return (_unbend(bent - deviation, powers) + _unbend(bent + deviation, powers)) / 2
 
     def _roots(self, estimates: Array, indices: Array) -> Array:

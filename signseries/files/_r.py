@@ -14,7 +14,7 @@ from ..sources._arrays import Listed
 from ..support._extras import require
 from ._options import parsing
 from ._r_write import Declared, RObject
-from ._variables import Named, Unread, Variables
+from ._variables import Named, Unread, Variables, stacked
 
 _VECTORS = ("LGL", "INT", "REAL", "CPLX", "STR")
 _SPARSE_CLASS = re.compile("[dln][gst][CRT]Matrix")  # of the package Matrix
@@ -151,12 +151,12 @@ class _Reader:
             rows = len(node.value[0].value) if node.value else 0
             return {name: Unread((rows, len(node.value)), partial(self.frame, node))}
         if kind == "VEC":
-            found: Variables = {}
+            items = []
             keys = list(self.attribute(node, "names")) or [None] * len(node.value)
             for number, (key, item) in enumerate(zip(keys, node.value, strict=True), 1):
                 own = f"{key}.{number}" if key and keys.count(key) > 1 else key or number
-                found |= self.variables(f"{name}${own}".lstrip("$"), item)
-            return found
+                items.append(self.variables(f"{name}${own}".lstrip("$"), item))
+            return stacked(name, items, keys) | {n: own[n] for own in items for n in own}
         if classes == ["Tensor"] and "data" in slots:  # of rTensor
             return self.variables(name, slots["data"])
         if classes and _SPARSE_CLASS.fullmatch(classes[0]):

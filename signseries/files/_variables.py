@@ -19,6 +19,7 @@ class Named(NamedTuple):
     names: list[str | None]
     axes: list[Array | None]
     declared: Any = None  # what the file says beside them, for the way out
+    parts: tuple[str, ...] = ()  # the variables that it is a stack of
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -45,6 +46,23 @@ def _is_tensor(variable: Any, order: int = 2) -> bool:
     return numeric and len(variable.shape) >= order
 
 
+def stacked(name: str, items: list[Variables], keys: list[Any]) -> Variables:
+    """Stack a list along a new first mode, if each item holds one array, and all are alike."""
+    each = [{n: own for n, own in item.items() if _is_tensor(own)} for item in items]
+    arrays = [own for item in each for own in item.values()]
+    dense = all(isinstance(own, Named) and not isinstance(own.values, Listed) for own in arrays)
+    if len(items) < 2 or set(map(len, each)) != {1} or not dense:
+        return {}
+    first, labels = arrays[0], np.array(keys) if all(keys) and len({*keys}) == len(keys) else None
+    alike = (
+        a.shape == first.shape and all(map(np.array_equal, a.axes, first.axes)) for a in arrays
+    )
+    if not all(alike):
+        return {}
+    values, parts = np.ma.stack([own.values for own in arrays]), tuple(min(own) for own in each)
+    return {name: Named(values, [None, *first.names], [labels, *first.axes], parts=parts)}
+
+
 def _type_name(variable: Any) -> str:
     if isinstance(variable, str):
         return variable
@@ -61,6 +79,8 @@ def choose_variable(variables: Mapping[str, Any], wanted: str | None) -> tuple[s
         tensors = {n: v for n, v in variables.items() if _is_tensor(v, 1) and v.shape[0] > 1}
     elif wanted is None:  # MATLAB's scalars and vectors have two modes too
         tensors = {n: v for n, v in tensors.items() if sorted(v.shape)[-2] > 1} or tensors
+        parts = {n for v in tensors.values() if isinstance(v, Named) for n in v.parts}
+        tensors = {n: v for n, v in tensors.items() if n not in parts}
     elif wanted not in variables:  # a struct that holds one tensor, or a field's own name
         inside = [n for n in tensors if wanted in n.replace("$", ".").split(".")]
         wanted = inside[0] if len(inside) == 1 else wanted

@@ -111,15 +111,21 @@ def mode_name(labels: Labels | None, mode: int) -> str:
 
 
 def warn_of_missing_slices(
-    entries: Any, labels: Labels | None, ordered: Collection[int] = ()
+    entries: Any,
+    labels: Labels | None,
+    ordered: Collection[int] = (),
+    described: Collection[int] = (),
 ) -> None:
     """Say which modes have slices with nothing observed."""
     missing = enumerate(np.subtract(entries.shape, [len(own) for own in entries.slices]))
     counts = {mode: f"{n} in {mode_name(labels, mode)}" for mode, n in missing if n}
     if counts:
-        source = "from its neighbours or " if set(counts) & set(ordered) else ""
+        source = "as the typical slice of its mode"
+        source = f"from its neighbours or {source}" if set(counts) & set(ordered) else source
+        if set(counts) <= set(described):
+            source = "from its features, as far as those help on slices that are held out"
         _checks.warn(
             "some slices are wholly missing, with no observed entry "
             f"({', '.join(counts.values())}); "
-            f"each is estimated {source}as the typical slice of its mode"
+            f"each is estimated {source}"
         )

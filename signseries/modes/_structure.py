@@ -10,7 +10,7 @@ import numpy as np
 from ..entries._arrangement import Arrangement
 from ..entries._axis import Axis, join
 from ..entries._cells import moments, ranges
-from ..entries._observed import Observed, subset
+from ..entries._observed import Observed, changed, subset
 from ..models.gaussian._layout import independent_mode
 from ..support import _checks
 from ..support._types import Array
@@ -40,7 +40,7 @@ class Structure:
     sampled: bool = False  # some slices of a sparse tensor only, so gaps mean nothing
     uneven: int | None = None  # a mode whose slices share a unit, but differ much in size
     features: dict[int, Array] = field(default_factory=dict)  # mode -> [slice, feature]
-    notes: tuple[str, ...] = ()  # on those
+    notes: tuple[str, ...] = ()  # for the report's cautions
 
     @property
     def is_single_series(self) -> bool:
@@ -121,6 +121,20 @@ def symmetry_of(given: Observed, labels: Labels | None, symmetric: Any) -> Arran
         sizes = " and ".join(str(given.shape[mode]) for mode in modes)
         raise ValueError(f"symmetric modes need the same labels or size, not sizes {sizes}")
     return found
+
+
+def with_all_nodes(given: Observed, labels: Any, symmetric: Any) -> tuple[Observed, Any]:
+    """Give both symmetric modes all labels; a list of edges may name a node on one side only."""
+    if labels is None or labels.spread or labels.gridded or _is_auto(symmetric):
+        return given, labels
+    pair, axes = list(symmetry_of(given, labels, symmetric).maps), list(labels.axes)
+    for mode, other in zip(pair, pair[::-1], strict=True):
+        own = set(labels.axes[mode].tolist())
+        lacking = [label not in own for label in labels.axes[other].tolist()]
+        axes[mode] = np.concatenate([labels.axes[mode], labels.axes[other][lacking]])
+    categories = tuple(own for own in labels.categories if len(own[1]) == len(axes[own[0]]))
+    labels = replace(labels, axes=tuple(axes), categories=categories)
+    return given if labels.shape == given.shape else changed(given, shape=labels.shape), labels
 
 
 def slice_sizes(entries: Observed, mode: int) -> tuple[Array, float]:

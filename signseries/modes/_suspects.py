@@ -156,7 +156,7 @@ def describe_codes(codes: list[Code]) -> str:
 def warn_of_codes(codes: list[Code]) -> None:
     """Warn, in Python, that codes are about to be fitted as data."""
     if codes:
-        advice = "They are used as data; if they are missing, replace them by NaN"
+        advice = "They are not taken as gaps; if they are missing, replace them by NaN"
         _checks.warn(f"{describe_codes(codes)}. {advice}", ValuesWarning)
 
 

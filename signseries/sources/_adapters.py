@@ -159,6 +159,16 @@ def _of_array(data: Any, layout: Layout | None) -> Source:
             f"cannot read a {kind.__module__.partition('.')[0]}.{kind.__name__} as a tensor; pass "
             "an array, a table, a DataArray, a sparse array or Observations"
         )
+    if (
+        isinstance(data, Sequence)
+        and data
+        and np.iterable(data[0])
+        and len(shapes := set(map(np.shape, data))) > 1
+    ):
+        raise ValueError(
+            f"the items of the list differ in shape, as {min(shapes)} and {max(shapes)} do; pad "
+            "the smaller ones with NaN, so that all have one shape"
+        )
     if np.ndim(data) == 1:
         return Dense(data, Layout(("step",), (numbered_axis(0, len(data)),), None).as_single())
     return Dense(data)

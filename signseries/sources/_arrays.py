@@ -102,6 +102,11 @@ def stored_entries(data: Any) -> Listed | None:
         listed = data.asformat("coo")
         return Listed(listed.coords.T, listed.data, data.shape)
     if is_instance(data, "scipy.sparse", "spmatrix", "sparray"):
+        if data.format in ("bsr", "dia") and not data.data.all():
+            _checks.warn(
+                f"a {data.format.upper()} matrix cannot tell its padding from observed zeros, so "
+                "some entries may be misread; build a COO matrix of the observed entries instead"
+            )
         listed = data.tocoo(copy=True)
         listed.sum_duplicates()  # which is what SciPy means by them
         coordinates = getattr(listed, "coords", None) or (listed.row, listed.col)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..entries._arrangement import Arrangement
 from ..entries._cells import coordinates
+from ..support import _checks
 from ..support._types import Array
 from ._arrays import Dense
 from ._layout import Layout
@@ -76,14 +77,20 @@ def declared_values(array: Any) -> Array:
     low, high = valid_range(array)
     # Half a step of the packing, or float32's rounding, must not push a value outside.
     allowance = abs(array.encoding.get("scale_factor", 0)) / 2 + 1e-7 * np.abs(values)
-    missing = (values < low - allowance) | (values > high + allowance)
+    missing = np.zeros(values.shape, bool)
     for name in ("_FillValue", "missing_value"):  # still there if xarray did not decode
         missing |= np.isin(values, array.attrs.get(name, []))
     stored = np.dtype(array.encoding.get("dtype", bool)).str[1:]
     declared = array.encoding.get("_FillValue", array.attrs.get("_FillValue", np.nan))
     if stored in _DEFAULT_FILLS and (declared is None or np.isnan(declared)):
         missing |= np.abs(values - _unpacked(_DEFAULT_FILLS[stored], array)) <= allowance
-    return np.where(missing, np.nan, values) if missing.any() else values
+    outside = ((values < low - allowance) | (values > high + allowance)) & ~missing
+    if count := np.count_nonzero(outside):
+        _checks.warn(
+            f"{count:,} values of {array.name!r} lie outside its valid range, {low:g} to {high:g}, "
+            "and are taken as gaps; if they are real, delete that range from its attributes"
+        )
+    return np.where(missing | outside, np.nan, values) if count or missing.any() else values
 
 
 def layout_of(data: Any) -> Layout:
@@ -92,7 +99,9 @@ def layout_of(data: Any) -> Layout:
     for name in data.dims:
         zoned = getattr(data.indexes.get(name), "tz", None)
         axes.append(np.array(data.indexes[name] if zoned else data[name].values))
-    layout = Layout(tuple(data.dims), tuple(axes), data.name, kind="xarray")
+    indexes = [(name, data.indexes[name]) for name in data.dims if name in data.indexes]
+    stacked = tuple((name, tuple(own.names)) for name, own in indexes if own.nlevels > 1)
+    layout = Layout(tuple(data.dims), tuple(axes), data.name, kind="xarray", stacked=stacked)
     return layout.as_single() if data.ndim == 1 else layout
 
 
@@ -146,4 +155,8 @@ def as_data_array(dense: Array, layout: Layout) -> Any:
 
     axes = (pd.Index(list(a), tupleize_cols=False) if a.dtype == object else a for a in layout.axes)
     coords = {name: (name, axis) for name, axis in zip(layout.names, axes, strict=True)}
-    return xarray.DataArray(dense, coords, layout.names, layout.value_name)
+    array = xarray.DataArray(dense, coords, layout.names, layout.value_name)
+    for name, levels in (own for own in layout.stacked if own[0] in coords):
+        index = pd.MultiIndex.from_tuples(coords[name][1], names=levels)
+        array = array.assign_coords(xarray.Coordinates.from_pandas_multiindex(index, name))
+    return array

@@ -1,16 +1,18 @@
-"""A plain table of cases as a matrix of numbers, in which every column is taken as it is typed."""
+"""A table of cases as a matrix of numbers, for `Imputer`. The table reader types its columns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..support import _checks
 from ..support._types import Array
 from ._layout import Coding, Layout
 from ._libraries import is_table, to_pandas
 
 _MOST_LEVELS = 30  # of a column of text; its rarer values are kept, but inform nothing
 _FEWEST_ROWS, _COVERED = 3, 0.7  # of a level; the share of the rows in such levels
+_EXACT = 2**53  # whole numbers beyond this lose digits as floats
 
 
 def as_frame(data: Any) -> Any:
@@ -27,7 +29,8 @@ def as_frame(data: Any) -> Any:
             raise ValueError(
                 f"X needs rows and columns, not shape {array.shape}. Reshape your data"
             )
-        data = pd.DataFrame(np.ma.filled(array.astype(float), np.nan))
+        kind = np.float32 if array.dtype == np.float32 else float
+        data = pd.DataFrame(np.ma.filled(array.astype(kind), np.nan))
     for size, what in zip(data.shape, ("sample(s)", "feature(s)"), strict=True):
         if size == 0:
             raise ValueError(
@@ -36,62 +39,70 @@ def as_frame(data: Any) -> Any:
     return data
 
 
-def _levels(cells: Any) -> tuple[Any, ...]:
+def _column(cells: Any) -> Any:
+    from .tables._columns import Column  # pandas is slow to import
+    from .tables._options import TableOptions
+
+    return Column(cells.name, cells, TableOptions())
+
+
+def _levels(column: Any) -> tuple[Any, ...]:
     """Return a column's common values; of free text, only the commonest, which fills its gaps."""
-    counts = cells.value_counts()
+    counts = column.cells[~column.unanswered].value_counts()
     common = counts[counts >= _FEWEST_ROWS][:_MOST_LEVELS]
     return tuple((common if common.sum() >= _COVERED * counts.sum() else counts[:1]).index.tolist())
 
 
 def _floats(cells: Any) -> Array:
-    try:
-        return cells.astype("Float64" if cells.dtype == object else cells.dtype).to_numpy(
-            float, na_value=np.nan
-        )
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"column {cells.name!r} held numbers in the fit, and now does not"
-        ) from None
+    from .tables._numbers import read_numbers  # pandas is slow to import
+    from .tables._options import TableOptions
+
+    return read_numbers(cells.to_frame(), TableOptions())[:, 0]
+
+
+def _too_long_for_floats(cells: Any) -> bool:
+    return cells.dtype.kind != "f" and bool((np.abs(_floats(cells)) >= _EXACT).any())
 
 
 @dataclass(frozen=True)
 class Design:
-    """Which columns are numbers and which categories, by their places. Dates are neither."""
+    """Which columns are numbers, categories or empty, by their places. Dates are none of these."""
 
     names: Array  # of the matrix's columns
     numeric: tuple[int, ...]
     codings: tuple[Coding, ...]
-    plain: bool  # whether all are numbers
-    lowest: Array  # in each column of the matrix
+    plain: bool  # whether all are numbers, or empty
+    empty: tuple[int, ...] = ()
 
     @staticmethod
     def of(frame: Any) -> "Design":
-        """Look at the types of a frame's columns."""
-        numeric, codings = [], []
-        for place, (name, cells) in enumerate(frame.infer_objects().items()):
-            if cells.isna().all():
-                raise ValueError(f"column {name!r} has no value to learn from; leave it out")
-            if cells.dtype.kind in "iuf":
+        """Look at a frame's columns."""
+        numeric, codings, empty = [], [], []
+        for place, (_, cells) in enumerate(frame.items()):
+            column = _column(cells)
+            if column.unanswered.all():
+                empty.append(place)
+            elif column.holds_amounts:
                 numeric.append(place)
-            elif cells.dtype.kind not in "mM":
-                codings.append(Coding(place, _levels(cells)))
+            elif not column.holds_dates:
+                codings.append(Coding(place, _levels(column)))
         names = [str(frame.columns[place]) for place in numeric]
         names += [
             n for own in codings for n in own._replace(column=frame.columns[own.column]).names
         ]
         if not names:
-            raise ValueError("the table has no column of numbers or categories")
-        plain = len(numeric) == frame.shape[1]
-        design = Design(np.array(names, object), tuple(numeric), tuple(codings), plain, np.empty(0))
-        return replace(design, lowest=np.nanmin(design.numbers(frame), axis=0))
+            raise ValueError("the table has no column of numbers or categories with a value")
+        if empty:
+            shown = frame.columns[empty].tolist()
+            _checks.warn(f"the columns {shown} have no value to learn from, so their gaps become 0")
+        plain = len(numeric) + len(empty) == frame.shape[1]
+        return Design(np.array(names, object), tuple(numeric), tuple(codings), plain, tuple(empty))
 
     def numbers(self, frame: Any) -> Array:
         """Return the numbers, and then the indicators."""
         columns = [_floats(frame.iloc[:, place]) for place in self.numeric]
         columns += [own.indicators(frame.iloc[:, own.column]) for own in self.codings]
-        if np.isinf(table := np.column_stack(columns)).any():
-            raise ValueError("the table contains an infinite value (inf)")
-        return table
+        return np.column_stack(columns)
 
     def layout(self, rows: int) -> Layout:
         """Return the labels of the matrix."""
@@ -111,11 +122,18 @@ class Design:
         """Return a copy of the frame, with its gaps filled from the matrix."""
         frame, first = frame.copy(), len(self.numeric)
         for place, values in zip(self.numeric, table.T, strict=False):
-            if frame.iloc[:, place].hasnans:
-                frame.isetitem(place, values)
+            cells = frame.iloc[:, place]
+            if _too_long_for_floats(cells):
+                frame.isetitem(place, cells.astype(object).mask(np.isnan(_floats(cells)), values))
+            elif cells.hasnans or cells.dtype.kind not in "iuf":
+                frame.isetitem(place, values.astype("f4" if cells.dtype == "f4" else float))
+        for place in self.empty:
+            cells = frame.iloc[:, place]
+            cells = cells if cells.dtype.kind in "iuf" else cells.astype(object)
+            frame.isetitem(place, cells.mask(_column(cells).unanswered, 0).infer_objects())
         for coding in self.codings:
             cells = frame.iloc[:, coding.column].copy()
-            gaps = np.flatnonzero(cells.isna())
+            gaps = np.flatnonzero(_column(cells).unanswered & (coding.codes(cells) < 0))
             if hasattr(cells, "cat"):
                 cells = cells.cat.add_categories(
                     [n for n in coding.levels if n not in cells.cat.categories]
@@ -128,4 +146,6 @@ class Design:
                     coding.likeliest(shares) if len(coding.levels) > 1 else coding.levels[0]
                 )
                 frame.isetitem(coding.column, cells)
+        if left := frame.columns[frame.isna().any().to_numpy()].tolist():
+            _checks.warn(f"gaps stay in the columns {left}, since they hold dates or durations")
         return frame

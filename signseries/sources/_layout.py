@@ -87,6 +87,7 @@ class Layout(Labels):
     special: tuple[ValueColumn, ...] = ()
     codings: tuple[Coding, ...] = ()  # whose indicators are among the variables
     aside: tuple[tuple[Any, str], ...] = ()  # (column, text) of the rows that are no data
+    stacked: tuple[tuple[Any, tuple[Any, ...]], ...] = ()  # (dimension, its MultiIndex's levels)
 
     @property
     def gridded(self) -> bool:
@@ -114,7 +115,7 @@ class Layout(Labels):
     def without(self, mode: int) -> "Layout":
         """Return the labels of one slice along `mode`."""
         names, axes = (own[:mode] + own[mode + 1 :] for own in (self.names, self.axes))
-        return Layout(names, axes, self.value_name, kind=self.kind)
+        return Layout(names, axes, self.value_name, kind=self.kind, stacked=self.stacked)
 
     def shown(self) -> "Layout":
         """Return the modes that the user sees."""

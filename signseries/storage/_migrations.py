@@ -16,8 +16,10 @@ State = dict[str, Any]  # JSON values, with arrays and dates allowed anywhere
 
 def migrate(state: State, version: int) -> State:
     """Bring a model's state from an earlier version to today's."""
-    if version >= 4:  # later versions only added fields, which have defaults
+    if version == VERSION:
         return state
+    if version == 4:  # but for an imputer, version 5 only added fields, which have defaults
+        return _imputer(state) if "design" in state else state
     steps: dict[str, Callable[[State], State]] = {
         "blend": partial(_blend, version=version),
         "intervals": partial(_intervals, version=version),
@@ -115,3 +117,17 @@ def _labels(labels: State) -> State:
         {"name": n, "flags": f} for n, f in zip(names, labels.get("flag_columns", ()), strict=False)
     ]
     return _without(labels, "flag_columns") | {"spread": spread, "special": flagged}
+
+
+def _imputer(state: State) -> State:
+    """Version 4 followed no trend. It only kept values positive in the columns of logarithms."""
+    lowest, parts = state["design"]["lowest"], state["blend"]["parts"]
+    powers = [np.resize(part["scaling"]["powers"], len(lowest)) for part in parts]
+    trend = {
+        "low": np.where(np.min(powers, axis=0) == 0, lowest, -np.inf),
+        "high": np.full(len(lowest), np.inf),
+        "spreads": np.ones(len(lowest)),
+        "correlations": np.eye(len(lowest)),
+        "rows": 1,
+    }
+    return state | {"design": _without(state["design"], "lowest"), "trend": trend}

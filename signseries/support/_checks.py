@@ -16,6 +16,11 @@ MAX_DIMENSION = 2**31 - 2  # indices are int32
 MAX_RANK = 256
 MAX_RESOLUTION = 1000
 _LARGEST_VALUE = 1e150  # its square is still a float
+_IN_PYTHON = {  # what takes the place of the command's options
+    "--na": "replace it by NaN",
+    "--decimal": "convert the column to numbers with that mark",
+    "--value": "name that column as the value in Observations.from_frame",
+}
 
 
 class TooLargeError(ValueError, MemoryError):
@@ -31,7 +36,11 @@ class AdviceError(ValueError):
         self.choices = choices  # when it is right -> the options; the likeliest first
 
     def __str__(self) -> str:
-        advice = (f"{when}, pass {' '.join(words)}" for when, words in self.choices.items())
+        """Word the advice for Python."""
+        advice = (
+            f"{when}, {_IN_PYTHON.get(words[0], 'pass ' + ' '.join(words))}"
+            for when, words in self.choices.items()
+        )
         return ". ".join([self.problem, *advice])
 
 

@@ -96,7 +96,7 @@ def _by_slice(candidate: Candidate, first: Fold) -> list[Candidate]:
     if mode is None or not member.by_slice or hopeless or not first.has_time():
         return []
     # Its low ranks may trail and its high ones win, so this search has no leader to beat.
-    scaling = Scaling(mode=mode, powers=candidate.part.scaling.powers)
+    scaling = replace(candidate.part.scaling, mode=mode, growth=0.0)
     return [_searched(member, first.within(first.budget.share).seen_in(scaling, Arrangement()))]
 
 

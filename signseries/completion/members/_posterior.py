@@ -3,11 +3,14 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ...entries._observed import Observed
 from ...models import _joint
 from ...models._cp import Regression
 from ...models._joint import Joint, sample_joint
 from ...models._posterior import RANK, Posterior, sample_posterior
+from ...models.gaussian._fit import Gaussian
 from ...modes._structure import Structure
 from ...support._types import Array
 from ..hold_out._fold import Fold
@@ -29,7 +32,7 @@ def _is_sparse(entries: Observed) -> bool:
 def _features(fold: Fold) -> dict[int, Array]:
     """Return what is known of the slices, if their own entries are too few to say it."""
     known = fold.training.features if _is_sparse(fold.training.entries) else {}
-    return {mode: own for mode, own in known.items() if mode != fold.season.folded}
+    return {mode: np.nan_to_num(own) for mode, own in known.items() if mode != fold.season.folded}
 
 
 class PosteriorMember(Member):
@@ -52,7 +55,10 @@ class PosteriorMember(Member):
     def hopeless(self, fold: Fold) -> bool:
         errors = [trial.error for trial in fold.search.log.trials if trial.method == Regression.tag]
         behind = bool(errors) and fold.is_behind(_MOST_GAIN * min(errors))
-        return super().hopeless(fold) or (behind and len(fold.entries) > _CHEAP)
+        # On a long table it is a normal distribution, which the Gaussian model learns faster.
+        gaussian = any(trial.method == Gaussian.tag for trial in fold.search.log.trials)
+        needless = gaussian and fold.independent is not None and len(fold.entries.shape) == 2
+        return super().hopeless(fold) or ((behind or needless) and len(fold.entries) > _CHEAP)
 
     def search(self, fold: Fold) -> Posterior:
         fit = self.refit(None, fold)

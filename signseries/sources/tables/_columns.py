@@ -25,7 +25,7 @@ from ._options import TableOptions
 MOST_LEVELS, _ROWS_PER_LEVEL = 12, 5  # of a column of categories; with more it is free text
 _SAMPLE = 5000  # distinct cells, by which a column's kind is judged
 _MOST_WORDS = 2  # among a column's numbers, such as "n.d." and "lost"
-_DECORATIONS = "()~$€£%* "  # as in 12%, (3) and $5
+_DECORATIONS = "()~$€£%* -\u2212"  # as in 12%, (3), $5 and 1.0-
 _EPOCH_SECONDS = 6e8, 2.5e9  # 1989 to 2049
 ROW_NAMES = ("", "Unnamed: 0", "X", "...1", "index", "row.names", "rownames")  # of R and pandas
 _FEW_SKIPPED = 0.7  # of the steps of a range, that indices use
@@ -98,6 +98,27 @@ class Column:
         if self.kind in (Kind.TEXT, Kind.DATE):
             return self.codes < 0
         return np.append(self._missing, True)[self.codes]
+
+    @cached_property
+    def _answers(self) -> Array:
+        """Whether each label could be a category. "None" is an answer more often than a gap."""
+        return ~self._missing | (self.texts.str.lower() == "none").to_numpy(bool)
+
+    @property
+    def unanswered(self) -> Array:
+        """Whether each row lacks a category."""
+        return np.append(self._missing if self._typed else ~self._answers, True)[self.codes]
+
+    @property
+    def holds_amounts(self) -> bool:
+        """Whether the cells are numbers, and neither truth values nor declared categories."""
+        numbers = self.kind in (Kind.NUMBER, Kind.ID) and not hasattr(self.cells, "cat")
+        return self._typed or (numbers and not self.truths)
+
+    @property
+    def holds_dates(self) -> bool:
+        """Whether the cells are dates or durations."""
+        return self.kind is Kind.DATE or pd.api.types.infer_dtype(self.labels) == "timedelta"
 
     @cached_property
     def numbers(self) -> Array:
@@ -184,9 +205,7 @@ class Column:
         """The values of a column of few categories, without spellings of "missing"; else none."""
         if self.size > MOST_LEVELS + _MOST_WORDS:
             return ()
-        # "None" is an answer more often than a gap.
-        known = ~self._missing | (self.texts.str.lower() == "none").to_numpy(bool)
-        levels = tuple(np.asarray(self.labels, object)[known])
+        levels = tuple(np.asarray(self.labels, object)[self._answers])
         return (
             levels
             if 2 <= len(levels) <= min(MOST_LEVELS, len(self.cells) / _ROWS_PER_LEVEL)

@@ -30,21 +30,24 @@ def _numbers(column: Column) -> list[Array]:
         places = positions_of(labels)
         cells = np.append(np.zeros(len(labels)) if places is None else places, np.nan)[column.codes]
     else:
-        cells = read_numbers(column.cells.to_frame(), TableOptions())[:, 0]
+        try:
+            cells = read_numbers(column.cells.to_frame(), TableOptions())[:, 0]
+        except ValueError as error:  # the command's options do not reach the features
+            raise ValueError(f"in the features, {error}") from None
     # Ranks alone would forget the distances, and the values alone may be very skewed.
     halves = cells, pd.Series(cells).rank().to_numpy()
     return [np.sum([(own - np.nanmean(own)) / (np.nanstd(own) or 1) for own in halves], axis=0)]
 
 
 def _matrix(frame: Any) -> Array:
-    """Standardise the columns. A gap is the mean."""
+    """Standardise the columns, and keep NaN for their gaps."""
     found = [
         own
         for name, cells in frame.items()
         for own in _numbers(Column(name, cells, TableOptions()))
     ]
     varied = [(own - np.nanmean(own)) / np.nanstd(own) for own in found if np.nanstd(own) > 0]
-    return np.nan_to_num(np.reshape(varied, (-1, len(frame))).T)
+    return np.reshape(varied, (-1, len(frame))).T
 
 
 def carried_columns(names: Any, layout: Layout | None, mode: int) -> Any:

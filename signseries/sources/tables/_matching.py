@@ -8,8 +8,11 @@ import pandas as pd
 
 from ...entries._cells import cell_keys, look_up
 from ...modes._dates import dates_of
+from ...modes._positions import positions_of
+from ...support import _checks
 from ...support._types import Array
 from .._layout import Form, Layout
+from ._aside import data_rows
 from ._calendar import date_parts, joined_dates, joined_name
 from ._numbers import as_text
 
@@ -82,6 +85,32 @@ def label_column(frame: Any, name: Any, form: Form | None = None) -> Any:
             return frame.index.get_level_values(form.indexed.index(name))
     require_columns(frame, [name])
     return frame[name]
+
+
+def new_times(frame: Any, layout: Layout) -> tuple[Array, Array, Array] | None:
+    """Warn of any new times. Return each time's neighbours among the known, and its way between.
+
+    Times are numbered as `find` numbers them. One that is known, or beyond all, stands for itself.
+    """
+    mode = layout.time_mode
+    if mode is None or (layout.is_spread_in(frame) and mode == len(layout.shape) - 1):
+        return None
+    known, name = pd.Index(layout.axes[mode]), layout.names[mode]
+    cells = label_column(frame[data_rows(frame, layout.aside)], name, layout.form)
+    if len(new := pd.Index(cells)[find(layout, mode, cells, True) >= len(known)].unique()) == 0:
+        return None
+    _checks.warn(
+        f"{len(new):,} times in {name!r} are new, so the reported error does not apply to them. "
+        "Those between known times are interpolated, and any others get the typical slice; for "
+        "better estimates, add them to the data as gaps and fit again"
+    )
+    if (positions := positions_of(np.asarray(known.append(new)))) is None:
+        return None
+    order = np.argsort(positions[: len(known)])
+    ranks = np.interp(positions, positions[order], np.arange(len(known)), -1, -1)
+    ends = (order[own(ranks).astype(int)] for own in (np.floor, np.ceil))
+    before, after = (np.where(ranks < 0, np.arange(len(ranks)), own) for own in ends)
+    return before, after, ranks % 1
 
 
 def digests_of(values: Array) -> Array:
