@@ -16,6 +16,7 @@ from ..entries._scaling import Scaling
 from ..models._kriging import krige
 from ..modes._structure import Structure
 from ..noise._noise import plain_noise
+from ..support import _checks
 from ..support._types import Array
 from ._completed import Completed
 from ._search import Search
@@ -32,6 +33,7 @@ _FEWEST_KNOWN = 12  # slices, of which some can be held out
 _LOTS, _FOLDS = 6, 3  # a sixth of the slices is held out, three times
 _COSTLY = 300_000  # entries, from which once will do
 _CHANCE = 1.5  # standard errors, by which the features must help
+_FAR = 1.0  # standard deviations of a feature, beyond its range
 _TOGETHER = 10  # entries of a slice, that count as one independent miss
 
 
@@ -39,7 +41,7 @@ def _informed(
     blend: Blend, whole: Structure, mode: int, slices: Array, rng: np.random.Generator
 ) -> Informed:
     """Express some slices by those in which `whole` has entries."""
-    entries, features = whole.entries, whole.features[mode]
+    entries, features = whole.entries, np.nan_to_num(whole.features[mode])
     for axis in whole.axes:
         if axis.modes == (mode,):
             features = np.column_stack(
@@ -57,15 +59,25 @@ def _informed(
 
 
 def _held_out(
-    found: Completed, whole: Structure, mode: int, search: Search
+    found: Completed, whole: Structure, mode: int, empty: Array, search: Search
 ) -> tuple[Observed, Array, Array]:
-    """Return the entries of some slices, and their estimates without and with the features."""
+    """Return the entries of some slices, and their estimates without and with the features.
+
+    Those slices lose the features that the `empty` ones lack.
+    """
     entries, lots = whole.entries, search.rng.permutation(whole.entries.slices[mode])
     hidden, plain, informed = [], [], []
     for number in range(_FOLDS if len(entries) < _COSTLY else 1):
         slices = np.sort(lots[number::_LOTS])
         held = np.isin(entries.indices[:, mode], slices)
-        rest, parts = replace(whole, entries=subset(entries, ~held)), []
+        features = whole.features[mode].copy()
+        features[slices] += 0 * features[search.rng.choice(empty, len(slices))]  # NaN spreads
+        rest, parts = (
+            replace(
+                whole, entries=subset(entries, ~held), features=whole.features | {mode: features}
+            ),
+            [],
+        )
         for member, part in zip(found.members, found.blend.parts, strict=True):
             fold = Fold(rest, search).seen_in(part.scaling, part.season)
             parts.append(Part(member.refit(part.fit, fold), fold.scaling, part.season))
@@ -110,15 +122,33 @@ def _with_error(report: Report, name: str, count: int, error: float) -> Report:
     )
 
 
+def _extrapolated(whole: Structure, mode: int, empty: Array) -> list[str]:
+    """Warn of empty slices whose features lie far outside the range of the known ones."""
+    features = np.nan_to_num(whole.features[mode])
+    known = features[whole.entries.slices[mode]]
+    outside = np.abs(features[empty] - features[empty].clip(known.min(0), known.max(0)))
+    if not (far := (outside > _FAR * known.std(axis=0) + 1e-9).any(axis=1)).any():
+        return []
+    caution = (
+        f"the features of {far.sum():,} empty slices of {whole.name(mode)} lie far outside those "
+        "of the known ones, so the reported error and the intervals do not apply to them"
+    )
+    _checks.warn(caution)
+    return [caution]
+
+
 def _along(found: Completed, whole: Structure, mode: int, search: Search) -> tuple[Completed, str]:
     """Use one mode's features, and say what they did."""
     entries, intervals = whole.entries, found.intervals
     empty = np.setdiff1d(np.arange(entries.shape[mode]), entries.slices[mode])
     if len(empty) == 0:
         return found, "no slice is empty, so none needs them"
+    blank = np.isnan(whole.features[mode][empty]).all(axis=1)
+    if len(empty := empty[~blank]) == 0:
+        return found, "not used, since the empty slices have none"
     if len(entries.slices[mode]) < _FEWEST_KNOWN or intervals.noise is None:
         return found, f"not used, since fewer than {_FEWEST_KNOWN} slices have values"
-    held, plain, informed = _held_out(found, whole, mode, search)
+    held, plain, informed = _held_out(found, whole, mode, empty, search)
     units = intervals.standard.at(intervals.standard.spread, held.indices)
     held = drawn_beyond(informed, held, units, slice_of(held.indices, whole.variables), search.rng)
     weight = _weight(
@@ -135,10 +165,13 @@ def _along(found: Completed, whole: Structure, mode: int, search: Search) -> tup
     before, after = (
         plain_error(each / units, scaled, search.metric) for each in (plain, estimates)
     )
+    power, name = POWERS[search.metric], f"empty slice of {whole.name(mode)}"
+    mixed = float(np.mean(np.where(blank, before, after) ** power) ** (1 / power))
+    report = _with_error(found.report, name, len(held), mixed)
     found = found._replace(
         blend=replace(found.blend, informed=(*found.blend.informed, own)),
         intervals=replace(intervals, of_informed=(*intervals.of_informed, noise)),
-        report=_with_error(found.report, f"empty slice of {whole.name(mode)}", len(held), after),
+        report=replace(report, cautions=report.cautions + _extrapolated(whole, mode, empty)),
     )
     return (
         found,

@@ -21,7 +21,8 @@ from ._features import with_features
 from ._relations import Relations
 from ._search import Search
 from .blending._blend import Blend
-from .blending._choice import choose, refit_gain, shortlist
+from .blending._choice import choose, race, refit_gain
+from .blending._undetermined import check_gaps
 from .hold_out._fold import Fold
 from .hold_out._folds import hold_out
 from .hold_out._masks import FEWEST_CELLS
@@ -30,20 +31,19 @@ from .intervals._calibration import USUAL_COVERAGE, calibrate
 from .intervals._censored import estimate_censored
 from .intervals._intervals import Intervals
 from .members import MEMBERS
-from .members._candidates import fit_members, on_other_folds
+from .members._candidates import fit_members
 from .members._part import Part
 from .members._series import Pool, default_recipe
 from .reporting._errors import Errors
 from .reporting._report import Report
 from .reporting._summary import (
     cautions_on_empty_parts,
+    cautions_on_undetermined,
     describe_blend,
     finished,
     notes_on_censoring,
     summarise,
 )
-
-_HEATS = (3, None)  # folds, after each of which the candidates that cannot win are dropped
 
 
 def complete_entries(given: Observed, whole: Structure, search: Search) -> Completed:
@@ -83,15 +83,14 @@ def run_steps(
         seasons = [*seasons, Arrangement.narrowed(whole.entries.shape, whole.numbers)]
     in_whole = {sample.season(own): own for own in seasons}
     candidates = fit_members(scalings, list(in_whole), folds)
-    finalists = candidates
-    for done in _HEATS:
-        finalists = on_other_folds(shortlist(finalists, folds, search), folds, done)
+    finalists = race(candidates, folds, search)
     kept, first_blend, residuals = choose(finalists, folds, search, sample.growth)
+    kept, first_blend, doubts = check_gaps(kept, first_blend, candidates, residuals, folds)
     final, members = Fold(whole, search), [candidate.member for candidate in kept]
     parts = [c.refitted(final, in_whole.get(c.part.season, c.part.season))[0] for c in kept]
     possible, pattern = Possible.of(whole.entries, whole.variables), folds.pattern.of_whole(whole)
     blend = replace(first_blend, parts=tuple(parts), limits=possible.limits, pattern=pattern)
-    gain = refit_gain(first_blend, blend, residuals, folds, sample)
+    gain = np.maximum(refit_gain(first_blend, blend, residuals, folds, sample), doubts.growth)
     intervals, calibration = calibrate(residuals, gain, possible, folds, sample.in_whole.maps)
     relations, categories = Relations.of(whole), Categories.of(whole, blend.estimate)
     blend = replace(blend, categories=categories).keeping(relations, whole.entries)
@@ -99,7 +98,9 @@ def run_steps(
         residuals.know(relations, folds)
     errors, chosen = Errors(folds, residuals, gain), describe_blend(members, blend, whole)
     report = summarise(folds, residuals, errors, errors.by_model(candidates, finalists), chosen)
-    return Completed(blend, intervals, replace(report, calibration=calibration), members)
+    cautions = cautions_on_undetermined(doubts, folds) + report.cautions
+    report = replace(report, calibration=calibration, cautions=cautions)
+    return Completed(blend, intervals, report, members)
 
 
 def _keep_suitable(structure: Structure, search: Search) -> tuple[Search, list[str]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,3 +146,31 @@ def predictions(model: Any, indices: Array) -> Array:
     found = model.predict(indices.astype(np.intp)) if len(indices) else np.empty(0)
     name = f"the predictions of {type(model).__name__}"
     return _checks.per_entry(name, found, len(indices)).astype(float)
+
+
+def _components(first: Array, second: Array, count: int) -> Array:
+    """Label the `count` nodes of a graph with these edges by their connected component."""
+    labels = np.arange(count)
+    while (apart := labels[first] != labels[second]).any():
+        ends = labels[first[apart]], labels[second[apart]]
+        np.minimum.at(labels, np.maximum(*ends), np.minimum(*ends))
+        while (labels[labels] != labels).any():
+            labels = labels[labels]
+    return labels
+
+
+def between_blocks(entries: Observed, indices: Array) -> Array:
+    """Tell which coordinates join two slices that no chain of observed entries connects.
+
+    The relative scale of such slices' factors is then not identified.
+    """
+    apart, nodes, wanted = np.zeros(len(indices), bool), [], []
+    for mode, slices in enumerate(entries.slices):
+        nodes.append(slices.searchsorted(entries.indices[:, mode]))
+        wanted.append(look_up(slices, indices[:, mode]))
+    for one, other in combinations(range(len(nodes)), 2):
+        offset = len(entries.slices[one])
+        labels = _components(nodes[one], offset + nodes[other], offset + len(entries.slices[other]))
+        (row, has_row), (column, has_column) = wanted[one], wanted[other]
+        apart |= has_row & has_column & (labels[row] != labels[offset + column])
+    return apart

@@ -107,6 +107,8 @@ def find_axes(
             found[mode] = ratio
     axes = [lines[mode] for mode in sorted(found, key=found.__getitem__)]
     for outer, inner in permutations(lines.values(), 2):
-        if inner.modes[0] in found and _runs_on(entries, outer, inner):
+        # A few unordered slices may run on by chance, and must not displace a smoother axis.
+        likely = inner.modes[0] in found and (outer.modes[0] in found or inner is axes[0])
+        if likely and _runs_on(entries, outer, inner):
             return join(outer, inner), *axes
     return tuple(axes)

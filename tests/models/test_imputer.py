@@ -1,12 +1,14 @@
 """The imputer, as a step of a pipeline."""
 
 import pickle
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import base, linear_model, pipeline
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import estimator_checks
 
 import signseries as ss
@@ -90,3 +92,47 @@ def test_a_new_row_may_be_negative_where_the_fitted_ones_were_not(rng):
     rows = np.c_[warmth, rng.normal(100 + 2 * warmth), rng.normal(size=2000)]
     imputer = ss.Imputer(members=["Gaussian"]).fit(rows)
     assert_allclose(imputer.transform([[-5, np.nan, 0], [0, np.nan, 0]])[:, 1], [90, 100], atol=2)
+
+
+@pytest.fixture
+def line(rng):
+    x = np.linspace(1, 10, 40)
+    return pd.DataFrame({"x": x, "y": rng.normal(2 * x, 0.1)})
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("write", "gap"), [(Decimal, None), (float, pd.NA), (str, None), (str, "?")]
+)
+def test_numbers_are_read_however_they_are_written(line, write, gap):
+    cells = [gap if row in (5, 35) else write(f"{y:.2f}") for row, y in enumerate(line["y"])]
+    typed = line.assign(y=pd.Series(cells, dtype=object))
+    found = np.asarray(ss.Imputer().fit_transform(typed))[[5, 35], 1].astype(float)
+    assert_allclose(found, line["y"][[5, 35]], atol=0.6)
+
+
+def test_a_clear_trend_goes_on_beyond_the_training_range(line):
+    found = ss.Imputer().fit(line).transform(pd.DataFrame({"x": [20.0, 40], "y": np.nan}))
+    assert_allclose(found[:, 1], [40, 80], rtol=0.1)
+
+
+def test_it_keeps_scikit_learns_conventions(line):
+    with pytest.raises(NotFittedError):
+        ss.Imputer().transform(line)
+    mixed = line.rename(columns={"y": 2020})
+    with pytest.raises(ValueError, match="names"):
+        ss.Imputer().fit(mixed).transform(mixed[[2020, "x"]])
+    with pytest.warns(UserWarning, match="names"):
+        found = ss.Imputer().fit(line).transform(line.to_numpy(np.float32))
+    assert found.dtype == np.float32
+
+
+def test_a_column_that_cannot_be_filled_is_named_and_large_integers_stay(line):
+    big = pd.array([2**60 + 1, None, *range(38)], "Int64")
+    days = pd.Series(pd.date_range("2020-01-01", periods=40)).mask(line.index == 3)
+    imputer = ss.Imputer().set_output(transform="pandas")
+    with pytest.warns(UserWarning) as told:
+        found = imputer.fit_transform(line.assign(rare=np.nan, big=big, day=days))
+    words = " ".join(str(warning.message) for warning in told)
+    assert "rare" in words and ("day" in words or found["day"].notna().all())
+    assert int(found["big"][0]) == 2**60 + 1

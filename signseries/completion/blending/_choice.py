@@ -1,5 +1,7 @@
 """From candidates to a blend."""
 
+from itertools import islice
+
 import numpy as np
 
 from ...noise._limits import Limits
@@ -8,36 +10,39 @@ from .._search import Search
 from ..hold_out._folds import Folds
 from ..hold_out._masks import FEW_CELLS
 from ..hold_out._sample import Sample
-from ..members._candidates import Candidate
+from ..members._candidates import Candidate, on_other_folds
 from ._blend import Blend
 from ._residuals import Residuals
 from ._weights import Weigher
 
-_WORTH_MORE_FOLDS, _WORTH_A_REFIT = 0.04, 0.08  # shares of the weight
-_CLEAR_FOLD = 500  # held-out entries, with which one fold tells the candidates apart
-_DOUBT = 300  # over the held-out entries: by how much a better candidate may trail in one fold
-_COSTLY = 100_000  # entries, from which a second refit of one member costs more than it gains
+_ENOUGH = 50  # independent held-out entries, with which the choice is stable
+_RUNNERS_UP = 4  # candidates that stay in the race if they are not significantly behind
 _REFIT_COST = 2.0  # fits of one fold
 _MOST_MOVED = 0.95  # of the held-out error, that a refit is credited with
 _CHANCE = 0.35  # of the squared error, by which two low-rank fits of the same entries may differ
 _HALF_CREDIT = 50  # independent entries, with which half of that credit is given
 
 
-def shortlist(candidates: list[Candidate], folds: Folds, search: Search) -> list[Candidate]:
-    """Return the candidates that the folds so far cannot rule out."""
-    if len(folds.each) == (done := len(candidates[0].estimates)):
-        return candidates
-    residuals = Residuals(folds, slice(done))
-    weigher = Weigher(residuals, residuals.estimates(candidates), search.rng)
-    kept = set(weigher.worth_keeping(_WORTH_MORE_FOLDS))
-    # The fewer the entries, the less one fold says, and the less another costs.
-    if (count := len(residuals.kind)) > FEW_CELLS and done > 1:
-        return [candidates[number] for number in sorted(kept)]
-    margin = 1 + _DOUBT / count if count < _CLEAR_FOLD else 1
-    errors = np.array([candidate.error for candidate in candidates])
-    closest = np.argsort(errors)[: 3 if count > FEW_CELLS else None]
-    kept |= {int(number) for number in closest if errors[number] <= margin * errors.min()}
-    return [candidates[number] for number in sorted(kept)]
+def _weigher(candidates: list[Candidate], residuals: Residuals, search: Search) -> Weigher:
+    trusted = np.array([own.member is search.members[0] for own in candidates])
+    return Weigher(residuals, residuals.estimates(candidates), trusted, search.rng)
+
+
+def race(candidates: list[Candidate], folds: Folds, search: Search) -> list[Candidate]:
+    """Fit ever fewer candidates to ever more folds, until enough entries are held out."""
+    while True:
+        done = len(candidates[0].estimates)
+        weigher = _weigher(candidates, Residuals(folds, slice(done)), search)
+        if done == len(folds.each) and weigher.sample_size <= _ENOUGH:
+            folds.each.extend(islice(folds.spare, max(done, 2)))
+        if done == len(folds.each):
+            return candidates
+        if folds.cells >= FEW_CELLS:  # or else a fold says little, and costs little
+            kept = {*weigher.worth_keeping(), *weigher.plausible()[:_RUNNERS_UP]}
+            candidates = [candidates[number] for number in sorted(kept)]
+        candidates = on_other_folds(candidates, folds, max(3, 2 * done))
+        if len(candidates[0].estimates) == done:  # time is up
+            return candidates
 
 
 def choose(
@@ -52,11 +57,8 @@ def choose(
     used = slice(1 if folds.cells < FEW_CELLS and done > 4 else 0, done)
     residuals, structure = Residuals(folds, used), folds.structure
     estimates = residuals.estimates(candidates)
-    weigher = Weigher(residuals, estimates, search.rng)
-    families = [(own.member, own.part.season.folded is None) for own in candidates]
-    chosen = weigher.worth_keeping(
-        _WORTH_A_REFIT, families if growth * folds.cells > _COSTLY else ()
-    )
+    weigher = _weigher(candidates, residuals, search)
+    chosen = weigher.worth_keeping()
     while len(chosen) > 1:
         seconds = sum(candidates[number].seconds for number in chosen)
         if search.log.has_seconds(_REFIT_COST * growth * seconds):

@@ -53,13 +53,14 @@ class Residuals:
         self.importance = importance(self.kinds, self.masses)
         self.steps = distances(self.kinds.traits, self.kinds.traits)
         self.counts = np.zeros(len(self.kinds))  # of independent entries
-        self.group = np.zeros(len(self.kind), int)
+        self.group, self.hole = np.zeros((2, len(self.kind)), int)
         salt = search.rng.integers(2**62, size=len(self.entries.shape), dtype=np.uint64)
         for kind in np.flatnonzero(self.masses):
             own = self.kind == kind
             holes = _holes(self.entries.indices[own], self.kinds.traits[kind], folds)
             hashes = (holes + 1).astype(np.uint64) @ salt
-            self.counts[kind] = len(np.unique(hashes))
+            distinct, members = np.unique(hashes, return_inverse=True)
+            self.hole[own], self.counts[kind] = self.counts.sum() + members, len(distinct)
             self.group[own] = (hashes >> np.uint64(32)) % GROUPS
 
     @property
@@ -71,6 +72,11 @@ class Residuals:
     def independent(self) -> float:
         """How many independent entries that mixture is worth."""
         return 1 / (self.importance**2 / np.maximum(self.counts, 1)).sum()
+
+    def effective_size(self, losses: Array) -> float:
+        """Return Kish's effective sample size of the holes, of which a few may have most loss."""
+        each = np.bincount(self.hole, self.mixture * losses)
+        return float(each.sum() ** 2 / (each @ each)) if each @ each else np.inf
 
     def estimates(self, candidates: list[Candidate]) -> Array:
         """Return ``[candidate, entry]``."""

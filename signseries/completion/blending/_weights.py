@@ -1,7 +1,5 @@
 """Each candidate's weight in each kind of gap, and which candidates are worth keeping."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...support._types import Array
@@ -11,6 +9,11 @@ _SHARING = (1.0, 0.3, 0.1, 0.01)  # how much a kind one step away counts; 1 igno
 _BAGS = 24  # resamples, over which the weights are averaged
 _FOLDS = 5
 _KNEES = {1: 0.3, 2: 3.0}  # typical errors, past which the MAE's and the RMSE's loss is linear
+# The weights shrink towards the first member. Its loss may exceed the best mixture's by
+# `_LUCK / n` by chance alone, with n independent entries; but never by more than `_MOST_LUCK`.
+_LUCK, _MOST_LUCK = 12.0, 0.3
+_LEAST_WEIGHT = 0.04  # for a candidate to be worth another fit
+_SIGNIFICANT = 2.0  # standard errors
 
 
 def _best_mixtures(grams: Array) -> Array:
@@ -30,24 +33,43 @@ def _best_mixtures(grams: Array) -> Array:
         active &= ~dropped
 
 
-class Weigher:
-    """Weighs candidates by the products of their errors, per group of entries and per kind."""
+def _shrunk(weights: Array, prior: Array, grams: Array, luck: float) -> Array:
+    """Move the weights to the `prior` ones, as far as chance explains their gain over those."""
+    lowest = np.einsum("...i,...ij,...j->...", weights, grams, weights) + 1e-300
+    gain = np.maximum(grams @ prior @ prior / lowest - 1, 1e-9)
+    return weights + np.minimum(luck / gain, 1)[..., None] ** 2 * (prior - weights)
 
-    def __init__(self, residuals: Residuals, estimates: Array, rng: np.random.Generator) -> None:
+
+class Weigher:
+    """Weighs candidates by the products of their errors, per group of entries and per kind.
+
+    `trusted` marks the candidates that are preferred where the held-out entries cannot decide.
+    """
+
+    def __init__(
+        self, residuals: Residuals, estimates: Array, trusted: Array, rng: np.random.Generator
+    ) -> None:
         self._residuals, self._bags = residuals, rng.exponential(size=(_BAGS, GROUPS))
-        self.everyone = list(range(len(estimates)))
+        self.everyone, self._prior = list(range(len(estimates))), np.zeros(len(estimates))
         misses = residuals.misses(estimates)
         usual = np.min([residuals.typical(np.abs(m), residuals.power) for m in misses], axis=0)
         floor = max(1e-3 * usual.max(), 1e-12 * np.abs(misses).max(), 1e-300)
         self._misses = misses / np.maximum(usual, floor)[residuals.kind]
         self._grams = self._products(np.ones(len(residuals.kind)))
-        # Reweighted squares: absolute errors for the MAE, and otherwise a loss that turns
-        # linear for wild misses, lest a handful of entries decide the weights.
-        knee = _KNEES[residuals.power]
+        # Reweighted squares: absolute errors for the MAE, and otherwise a Huber loss,
+        # lest a handful of entries decide the weights.
         for _ in range(2):
             weights = self._solve(self._grams.sum(axis=0), self.everyone, 0.1)
             blended = np.einsum("ec,ce->e", weights[residuals.kind], self._misses)
-            self._grams = self._products(1 / np.hypot(1, blended / knee))
+            emphasis = 1 / np.hypot(1, blended / _KNEES[residuals.power])
+            self._grams = self._products(emphasis)
+        self.sample_size = residuals.effective_size(np.abs(blended) ** residuals.power)
+        losses = residuals.mixture * emphasis * self._misses**2
+        self._by_group = np.array([np.bincount(residuals.group, own, GROUPS) for own in losses])
+        if trusted.any():
+            totals = self._by_group.sum(axis=1)[trusted] + 1e-300
+            excess = (totals / totals.min() - 1) * self.sample_size / _LUCK
+            self._prior[trusted] = np.exp(-np.minimum(excess, 50))
         self._sharing = _SHARING[0]
         for sharing in _SHARING[1:]:
             gains = self._losses(self.everyone, self._sharing) - self._losses(
@@ -72,7 +94,12 @@ class Weigher:
         votes = sharing**residuals.steps * np.sqrt(residuals.counts * residuals.importance)
         votes /= votes.sum(axis=1, keepdims=True)
         own = grams[..., chosen, :][..., chosen]
-        return _best_mixtures((votes @ own.reshape(*own.shape[:-2], -1)).reshape(own.shape))
+        grams = (votes @ own.reshape(*own.shape[:-2], -1)).reshape(own.shape)
+        weights, prior = _best_mixtures(grams), self._prior[chosen]
+        if not prior.any():
+            return weights
+        luck = min(_LUCK / self.sample_size, _MOST_LUCK)
+        return _shrunk(weights, prior / prior.sum(), grams, luck)
 
     def cross_fitted(self, chosen: list[int], sharing: float | None = None) -> Array:
         """Return ``[entry, chosen candidate]`` weights, each found without the entry's group."""
@@ -91,14 +118,16 @@ class Weigher:
         """Return ``[kind, chosen candidate]``; the average over resamples shrinks them."""
         return self._solve(np.tensordot(self._bags, self._grams, 1), chosen, self._sharing).mean(0)
 
-    def worth_keeping(self, enough: float, families: Sequence[object] = ()) -> list[int]:
-        """Drop the weakest until each has `enough` of the weight, and is alone in its family."""
-        chosen, importance = list(self.everyone), self._residuals.importance
-        while len(chosen) > 1:
-            shares = importance @ self.weights(chosen)
-            names = [families[number] if families else number for number in chosen]
-            spare = (shares < enough) | [names.count(name) > 1 for name in names]
-            if not spare.any():
-                break
-            del chosen[int(np.where(spare, shares, np.inf).argmin())]
+    def worth_keeping(self) -> list[int]:
+        """Drop the weakest candidate until each has a share of the weight that matters."""
+        chosen = list(self.everyone)
+        while (shares := self._residuals.importance @ self.weights(chosen)).min() < _LEAST_WEIGHT:
+            del chosen[int(shares.argmin())]
         return chosen
+
+    def plausible(self) -> list[int]:
+        """Return the candidates that are not significantly worse than the best, the best first."""
+        totals = self._by_group.sum(axis=1)
+        excess = self._by_group - self._by_group[totals.argmin()]
+        close = excess.mean(axis=1) <= _SIGNIFICANT * excess.std(axis=1) / (GROUPS - 1) ** 0.5
+        return [int(number) for number in np.argsort(totals) if close[number]]

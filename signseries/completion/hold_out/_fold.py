@@ -148,7 +148,9 @@ class Fold:
         if self.search.metric == "rmse":
             return 0.0
         misses = -misses_of(estimate, self._targets)
-        return float(np.median(misses[self._weights >= np.median(self._weights) / 2]))
+        counted = self._weights >= np.median(self._weights) / 2
+        known = counted & ~self.held.kinds.uninformed[self.held.kind]  # an empty slice errs as one
+        return float(np.median(misses[known if known.any() else counted]))
 
     def values(self, estimate: Array) -> Array:
         """Return an estimate in the data's units."""

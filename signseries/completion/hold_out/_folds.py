@@ -1,6 +1,8 @@
 """Splitting a tensor into folds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from ...support._types import Array
 from .._search import Search
 from ._fold import Fold, HeldOut
 from ._kinds import Kinds
-from ._masks import FEWEST_CELLS, Gaps, scattered_masks
+from ._masks import FEWEST_CELLS, Gaps, count_folds, scattered_masks
 from ._pattern import Pattern
 
 
@@ -24,6 +26,7 @@ class Folds:
 
     structure: Structure
     each: list[Fold]
+    spare: Iterator[Fold]  # further ones, which are made only if needed
     shaped: bool  # like the gaps, and not at random
     cells: int  # that are observed
     gaps: Array  # the coordinates of a sample of the real gaps
@@ -63,12 +66,20 @@ def hold_out(structure: Structure, search: Search) -> Folds | None:
     gaps = Gaps(structure, rng)
     shaped = gaps.have_a_shape()
     masks = gaps.shaped_masks(cells) if shaped else scattered_masks(cells, rng)
-    splits = [_split(structure, mask & judged) for mask in masks]
-    traits = [gaps.pattern.with_entries(kept).traits(hidden.indices) for kept, hidden in splits]
-    kinds = Kinds.among(gaps.traits, np.concatenate(traits))
-    standard, each = Scaling(mode=variables).fitted(entries), []
-    for (kept, hidden), found in zip(splits, traits, strict=True):
+    usual, most = count_folds(count, shaped)
+    standard = Scaling(mode=variables).fitted(entries)
+
+    def split(mask: Array) -> tuple[Observed, Observed, Array]:
+        kept, hidden = _split(structure, mask & judged)
+        return kept, hidden, gaps.pattern.with_entries(kept).traits(hidden.indices)
+
+    def fold(kept: Observed, hidden: Observed, traits: Array) -> Fold:
         scales = standard.at(standard.spread, hidden.indices)
-        held = HeldOut(hidden, kinds, kinds.of(found), scales, Limits.of(kept, variables))
-        each.append(Fold(replace(structure, entries=kept), search, held))
-    return Folds(structure, each, shaped, count, gaps.indices, gaps.pattern, kinds, standard)
+        held = HeldOut(hidden, kinds, kinds.of(traits), scales, Limits.of(kept, variables))
+        return Fold(replace(structure, entries=kept), search, held)
+
+    splits = list(map(split, islice(masks, usual)))
+    kinds = Kinds.among(gaps.traits, np.concatenate([traits for *_, traits in splits]))
+    each = [fold(*own) for own in splits]
+    spare = (fold(*split(mask)) for mask in islice(masks, max(most - usual, 0)))
+    return Folds(structure, each, spare, shaped, count, gaps.indices, gaps.pattern, kinds, standard)

@@ -23,6 +23,7 @@ _PLENTY, _MOST = 15_000, 100_000  # above which a tenth is held out, not a fifth
 _SAMPLE = 20_000  # gaps whose traits are counted
 _UNLIKE_CHANCE = 0.04  # of the gaps, that must differ from random ones for shaped folds
 _SHAPED_FOLDS = {2000: 8, 10_000: 4, 100_000: 2, math.inf: 1}  # below so many cells
+_MOST_FOLDS = 8
 _PIECES = 3  # in a shaped fold
 _PIECE_SHARE, _SCATTERED_SHARE = 0.035, 0.025  # of the entries; more would change the task
 _STRETCH = 200  # steps, which hold even long runs whole
@@ -31,17 +32,29 @@ _LARGEST_SHARE = 0.3  # of the entries, in a fold that needs a whole slice
 _VARIABLE_SHARE = 0.15  # of one variable's entries, in a piece
 
 
+def count_folds(cells: int, shaped: bool) -> tuple[int, int]:
+    """Return the folds that are always made, and the most, which hold out about every entry."""
+    if shaped:
+        return next(folds for limit, folds in _SHAPED_FOLDS.items() if cells < limit), _MOST_FOLDS
+    if cells < FEW_CELLS:
+        return 2 * FEWEST_CELLS, 2 * FEWEST_CELLS
+    size = _scattered_size(cells)
+    return min(math.ceil(_ENOUGH / size), 5), min(round(cells / size), _MOST_FOLDS)
+
+
+def _scattered_size(cells: int) -> float:
+    return min(max(cells / 10, min(cells / 5, _PLENTY)), _MOST)
+
+
 def scattered_masks(cells: Array, rng: np.random.Generator) -> Iterator[Array]:
     """Yield each fold's held-out entries, at random."""
     count = int(cells.max()) + 1
     if count >= FEW_CELLS:
-        size = min(max(count / 10, min(count / 5, _PLENTY)), _MOST)
-        for number in range(min(math.ceil(_ENOUGH / size), 5)):
-            yield cells // size == number
-    elif count >= FEWEST_CELLS:
-        for _ in range(2):
-            cells = rng.permutation(count)[cells]
-            yield from (cells % FEWEST_CELLS == part for part in range(FEWEST_CELLS))
+        yield from (cells // _scattered_size(count) == number for number in range(_MOST_FOLDS))
+        return
+    for _ in range(2):
+        cells = rng.permutation(count)[cells]
+        yield from (cells % FEWEST_CELLS == part for part in range(FEWEST_CELLS))
 
 
 class Gaps:
@@ -92,13 +105,15 @@ class Gaps:
     def shaped_masks(self, cells: Array) -> Iterator[Array]:
         """Fill each fold with the pieces that add most of the kinds that are still scarce."""
         count, seen = int(cells.max()) + 1, self._seen
-        folds = next(folds for limit, folds in _SHAPED_FOLDS.items() if count < limit)
-        drawn = [own for _ in range(24 + 10 * folds) if (own := self._piece())[0].any()]
-        pieces = [piece for piece, _ in drawn]
-        kinds = Kinds.among(self.traits, self.traits)
-        offers = np.array([likeness * self._offer(piece, kinds) for piece, likeness in drawn])
+        kinds, folds = Kinds.among(self.traits, self.traits), count_folds(count, True)[0]
         held_so_far = np.full(len(kinds), 0.001 * count + 1)  # no kind starts infinitely scarce
-        for number in range(folds):
+        pieces: list[Array] = []
+        offers = np.empty((0, len(kinds)))
+        for number in range(_MOST_FOLDS):
+            wanted = 24 + 10 * folds if number == 0 else 10 * (number >= folds)
+            drawn = [own for _ in range(wanted) if (own := self._piece())[0].any()]
+            pieces += [piece for piece, _ in drawn]
+            offers = np.vstack([offers, *(like * self._offer(own, kinds) for own, like in drawn)])
             mask = np.zeros(seen.shape, bool)
             for _ in range(min(_PIECES, len(pieces))):
                 best = int(np.argmax(np.log(held_so_far + offers) @ kinds.shares))

@@ -152,7 +152,7 @@ def calibrate(
         np.abs(misses), residuals, coverage, _DISCRETE_MARGIN if discrete else _MARGIN
     )
     widths *= 1 + 2.5 / (residuals.counts + 5)  # as Student's t allows for an uncertain scale
-    widths *= 1 if discrete else gain
+    widths *= np.maximum(gain, 1) if discrete else gain
     # The noise is learned in half intervals, so that the margins in the widths remain.
     misses /= max(weighted_quantiles(np.abs(misses), residuals.mixture, coverage), _LEAST_WIDTH)
     found = Misses(misses, sizes, residuals.mixture, residuals.independent)

@@ -17,7 +17,6 @@ from ._protocol import Member
 # Shares of the time budget, by which the first member, the last, and the other folds must end.
 _FIRST_SHARE, _LAST_SHARE, _FOLDS_SHARE = 0.25, 0.55, 0.7
 _BY_SLICE_GAIN = 0.9  # of a member's error, at which that is tried
-_FAILED = 1.05  # times the plain error, past which no stronger curve is tried
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ def _after(fold: Fold, earlier: list[Candidate]) -> Fold:
 
 
 def _in_all_units(
-    member: Member, scalings: list[Scaling], seasons: list[Arrangement], first: Fold, few: bool
+    member: Member, scalings: list[Scaling], seasons: list[Arrangement], first: Fold
 ) -> list[Candidate]:
     """Search in the plainest units, then try each season, then ever stronger curves."""
     found = [_searched(member, first.seen_in(scalings[0], Arrangement()))]
@@ -83,9 +82,6 @@ def _in_all_units(
         fold = first.seen_in(scaling, plain.part.season)
         found.append(_measured(member, member.refit(plain.part.fit, fold), fold))
         first.search.log.lap(member.name)
-        # One fold of a small table cannot tell the units apart.
-        if found[-1].error > _FAILED * plain.error and not few:
-            break
     return found
 
 
@@ -106,7 +102,7 @@ def fit_members(
     """Search each member on the first fold. The first finds the units and the season for all."""
     first, few = folds.each[0].within(_FIRST_SHARE), folds.cells < FEW_CELLS
     leader, *others = first.search.members
-    candidates = _in_all_units(leader, scalings, seasons, first, few)
+    candidates = _in_all_units(leader, scalings, seasons, first)
     best, by_slice = _best(candidates).part, _by_slice(_best(candidates), first)
     for part in [c.part for c in candidates] if few else [best]:
         fold = first.seen_in(part.scaling, part.season)
@@ -128,7 +124,7 @@ def fit_members(
     return candidates
 
 
-def on_other_folds(candidates: list[Candidate], folds: Folds, end: int | None) -> list[Candidate]:
+def on_other_folds(candidates: list[Candidate], folds: Folds, end: int) -> list[Candidate]:
     """Add each candidate's estimates in the further folds before `end`, as far as time allows."""
     seconds = sum(candidate.seconds for candidate in candidates)
     for fold in folds.each[len(candidates[0].estimates) : end]:

@@ -54,7 +54,8 @@ class GaussianMember(Member):
     def describe(self, fit: Gaussian, weight: float, structure: Structure) -> list[str]:
         lines = [structure.name(*axis.modes) for axis in fit.axes[:1] if len(axis.modes) > 1]
         joined = "".join(f", {line} as one axis" for line in lines)
-        return [f"{weight:.0%} separable Gaussian{joined}"]
+        prior = ", weak prior" if fit.prior == _WEAK_PRIOR else ""
+        return [f"{weight:.0%} separable Gaussian{joined}{prior}"]
 
 
 def _effort_on_table(fold: Fold, rows: int) -> Effort:

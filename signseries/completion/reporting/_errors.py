@@ -68,10 +68,13 @@ class Errors:
         """Return the error of the blend, and then of each member and mean, the best first."""
         every, without_twins = self._residuals, (1 - _twin_share(self._folds)) ** (1 / self._power)
 
-        def overall(residuals: Residuals, estimate: Array, gain: Any = self._gain) -> float:
-            return without_twins * self._mean(
-                gain * self._by_kind(residuals, estimate), self._shares
-            )
+        # Where the blend's held-out error does not apply, no member's does.
+        floor = (self._gain > 1) * self._gain * self._by_kind(every, every.blended)
+        refit = np.minimum(self._gain, 1)
+
+        def overall(residuals: Residuals, estimate: Array, gain: Any = refit) -> float:
+            errors = np.maximum(gain * self._by_kind(residuals, estimate), floor)
+            return without_twins * self._mean(errors, self._shares)
 
         finals = [overall(every, own) for own in every.estimates(finalists)]
         # Not every member saw every fold, so those are set against the best on the first.

@@ -12,6 +12,7 @@ from ...modes._unfilled import grid_time
 from ...support import _checks
 from ..blending._blend import Blend
 from ..blending._residuals import Residuals
+from ..blending._undetermined import Undetermined
 from ..hold_out._folds import Folds
 from ..members import MEMBERS
 from ..members._protocol import Member
@@ -21,6 +22,7 @@ from ._report import STANDARD_UNIT, Breakdown, Report
 PAIRS_KEPT = 5000
 _VERY_DIFFERENT = 3  # times the error of the usual gaps
 _NO_BETTER = 0.95  # of the mean's error
+_CLOSE = 1.02  # times the lowest error
 _WORTH_A_WORD, _USUAL = 0.005, 0.1  # shares of the gaps
 _MEANINGS = {
     "RMSE": "the root of the mean squared error",
@@ -103,6 +105,35 @@ def notes_on_censoring(whole: Structure, given: Observed) -> tuple[list[str], li
     return [note], [caution]
 
 
+def cautions_on_undetermined(doubts: Undetermined, folds: Folds) -> list[str]:
+    """Say at which gaps the held-out error does not apply, and warn if no member is determined."""
+    lines, shares = [], folds.kinds.shares
+    if doubts.interpolated.any():
+        lines.append(
+            f"the data does not determine the other models at {shares @ doubts.interpolated:.0%} "
+            "of the gaps, so those are interpolated, and have interpolation's error"
+        )
+    if doubts.unknown.any():
+        lines.append(
+            f"the held-out error does not apply to {shares @ doubts.unknown:.0%} of the gaps: the "
+            "data does not determine the models there, as between blocks that share no slice. "
+            "Their estimates are guesses, with the error and the intervals of a guess"
+        )
+        _checks.warn(lines[-1])
+    return lines
+
+
+def _on_the_choice(errors: dict[str, float]) -> list[str]:
+    """Say why the blend is kept, if a model has a lower held-out error."""
+    best = min(errors, key=errors.__getitem__)
+    if errors["blend"] <= _CLOSE * errors[best]:
+        return []
+    return [
+        f"{best} alone has a lower held-out error, but as the best of many it is partly lucky; "
+        "the blend's error is cross-validated, and its weights discount the largest misses"
+    ]
+
+
 def _cautions_on_errors(kinds: list[Breakdown], of_the_mean: float) -> list[str]:
     lines, worst = [], max(kinds, key=lambda row: row.error)
     usual = next(
@@ -138,7 +169,9 @@ def summarise(
     kinds = errors.by_kind_of_gap()
     return Report(
         metric=search.metric,
-        chosen=chosen + ["the time budget cut the search short"] * search.log.cut_short,
+        chosen=chosen
+        + _on_the_choice(by_model)
+        + ["the time budget cut the search short"] * search.log.cut_short,
         errors=by_model,
         error_range=errors.range_around(by_model["blend"]),
         trials=search.log.trials,

@@ -1,0 +1,99 @@
+"""Gaps at which the held-out error does not apply, since the data does not determine the blend.
+
+Two checks need no truth. A gap may lie between blocks of entries that share no slice. Or two
+fits may differ at the gaps by more than their held-out errors together, which the triangle
+inequality forbids if those errors hold there.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...entries._cells import between_blocks
+from ...models._interpolation import Interpolant
+from ...support._types import Array
+from ..hold_out._folds import Folds
+from ..hold_out._pattern import END, FARTHEST, REACH
+from ..members._candidates import Candidate
+from ._blend import Blend
+from ._residuals import Residuals
+
+_SAMPLE = 2000  # gaps that are looked at
+_FEWEST = 20  # of those in one kind, for a disagreement to be more than chance
+_CONTRADICTION = 2.0  # times the sum of two held-out errors, which are themselves estimates
+_UNLINKED_SHARE = 0.1  # of a kind's gaps, from which they rule its squared error
+_USEFUL = 0.5  # of the mean's error, below which interpolation knows the gaps
+
+
+class Undetermined(NamedTuple):
+    """For each kind of gap, what is done about it."""
+
+    interpolated: Array  # whether interpolation has taken over
+    unknown: Array  # whether no member is determined there
+    growth: Array  # the least factor on its held-out error; 0 if that applies
+
+
+def _alone(blend: Blend, candidate: Candidate, first: Residuals) -> Blend:
+    """Return the blend of one candidate."""
+    return replace(
+        blend,
+        parts=(candidate.part,),
+        weights=np.ones((len(blend.weights), 1)),
+        deviations=first.typical(candidate.deviations[0])[:, None],
+        shifts=np.array([candidate.shift]),
+    )
+
+
+def _taken_over(blend: Blend, other: Blend, kinds: Array) -> Blend:
+    """Return the blend in which `other`, of one part, has all the weight in some kinds."""
+    return replace(
+        blend,
+        parts=blend.parts + other.parts,
+        weights=np.column_stack([blend.weights * ~kinds[:, None], kinds]),
+        deviations=np.hstack([blend.deviations, other.deviations]),
+        shifts=np.r_[blend.shifts, other.shifts],
+    )
+
+
+def check_gaps(
+    kept: list[Candidate], blend: Blend, tried: list[Candidate], held: Residuals, folds: Folds
+) -> tuple[list[Candidate], Blend, Undetermined]:
+    """Find the undetermined kinds, and interpolate those whose neighbours are near."""
+    gaps = folds.gaps[:: len(folds.gaps) // _SAMPLE + 1]
+    kind, standard = folds.kinds.of(folds.pattern.traits(gaps)), folds.standard
+    counts, first = np.bincount(kind, minlength=len(folds.kinds)), Residuals(folds, slice(1))
+
+    def by_kind(values: Array) -> Array:
+        return np.bincount(kind, np.abs(values), len(counts)) / np.maximum(counts, 1)
+
+    def error_of(candidate: Candidate) -> Array:
+        return first.typical(np.abs(first.misses(candidate.estimates[0])))
+
+    def contradicts(candidate: Candidate) -> Array:
+        other = standard.forward(_alone(blend, candidate, first).estimate(gaps), gaps)
+        allowed = _CONTRADICTION * (error + error_of(candidate))
+        return by_kind(other - estimates) > np.maximum(allowed, 1e-2 * spread)
+
+    values = standard.apply(folds.structure.entries).values
+    spread = np.abs(values - values.mean()).mean()
+    error = held.typical(np.abs(held.misses(held.blended))) + 1e-6 * spread + 1e-300
+    estimates = standard.forward(blend.estimate(gaps), gaps)
+    best = {own.member.name: own for own in sorted(tried, key=lambda own: -own.error)}
+    # One member may be wild by itself, but interpolation stays between observed values.
+    votes = {name: contradicts(own) for name, own in best.items()}
+    doubted = (np.mean(list(votes.values()), axis=0) >= 0.5) | votes.get(Interpolant.tag, False)
+    doubted &= counts >= _FEWEST
+    doubted |= by_kind(between_blocks(folds.structure.entries, gaps)) > _UNLINKED_SHARE
+    doubted &= ~folds.kinds.uninformed  # those are never taken to be known
+
+    # An estimate that is independent of the truth adds its own spread to that of the data.
+    floor, near = np.hypot(spread, by_kind(estimates - values.mean())), np.zeros_like(doubted)
+    if (line := best.get(Interpolant.tag)) is not None:
+        reach, end = folds.kinds.traits[:, [REACH, END]].T
+        near = doubted & (reach < np.where(end, 2, FARTHEST))  # one step past an end at most
+        near &= error_of(line) < _USEFUL * spread
+        if near.any():
+            kept, blend = [*kept, line], _taken_over(blend, _alone(blend, line, first), near)
+            floor = np.where(near, error_of(line), floor)
+    return kept, blend, Undetermined(near, doubted & ~near, doubted * floor / error)

@@ -1,0 +1,120 @@
+"""`complete` knows when its held-out error does not apply. All data is synthetic."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import signseries as ss
+from signseries.entries._cells import between_blocks
+from signseries.entries._observed import Observed
+
+
+def rmse(misses):
+    return np.sqrt(np.mean(np.square(np.asarray(misses, float))))
+
+
+def covered(result, truth):
+    lower, upper = result.predict_interval()
+    return (lower <= truth) & (truth <= upper)
+
+
+def test_slices_are_linked_by_chains_of_entries():
+    seen = np.array([[0, 0], [1, 0], [1, 1], [2, 2], [3, 2]], np.int32)
+    wanted = np.array([[0, 1], [0, 2], [3, 0], [4, 0]], np.int32)  # the last is in an empty slice
+    assert between_blocks(Observed(seen, np.ones(5), (5, 3)), wanted).tolist() == [0, 1, 1, 0]
+
+
+@pytest.mark.parametrize("batches", [2, 3])
+def test_batches_on_interleaved_grids_are_interpolated(rng, batches):
+    shape = np.exp(-np.square(np.linspace(-2, 2, 60)))[:, None] * np.linspace(1, 2, 4)
+    full = rng.normal(rng.uniform(0.5, 2, (6, 1, 1)) * shape, 0.005)
+    gaps = np.not_equal.outer(np.arange(6) % batches, np.arange(60) % batches)
+    result = ss.complete(np.where(gaps[..., None], np.nan, full), interval=0.9, random_state=rng)
+    assert rmse((result.predict() - full)[gaps]) < 0.03
+    assert covered(result, full)[gaps].mean() > 0.8
+    assert any("interpolated" in line for line in result.report.cautions)
+
+
+def test_blocks_that_share_no_slice_get_a_warning_and_wide_intervals(rng):
+    full = rng.normal(rng.normal(size=(40, 2)) @ rng.normal(size=(2, 30)), 0.05)
+    gaps = np.not_equal.outer(np.arange(40) % 2, rng.permutation(30) % 2)
+    with pytest.warns(UserWarning, match="held-out error does not apply"):
+        result = ss.complete(np.where(gaps, np.nan, full), interval=0.9, random_state=rng)
+    assert covered(result, full)[gaps].mean() > 0.75
+    assert result.report.errors["blend"] > 0.6 * rmse((result.predict() - full)[gaps])
+
+
+def test_scattered_gaps_get_no_such_warning(rng):
+    full = rng.normal(rng.normal(size=(40, 2)) @ rng.normal(size=(2, 30)), 0.05)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        result = ss.complete(np.where(rng.random(full.shape) < 0.5, np.nan, full), random_state=rng)
+    assert not any("determine" in line for line in result.report.cautions)
+    assert len(set(result.report.chosen)) == len(result.report.chosen)
+
+
+@pytest.fixture
+def stations(rng):
+    height = rng.uniform(0, 900, (70, 1))
+    heat = rng.normal(20 - height / 100 + np.sin(np.arange(15)), 0.3)
+    return heat, np.where(np.arange(70)[:, None] < 20, np.nan, heat), height
+
+
+@pytest.mark.filterwarnings("ignore:some slices are wholly missing")
+def test_only_slices_with_features_get_narrow_intervals_and_medians_are_as_good(stations, rng):
+    heat, data, height = stations
+    height[:12] = np.nan
+    result = ss.complete(data, "mae", 0.9, rng, features={0: height}, members=["Gaussian"])
+    assert covered(result, heat)[:12].mean() > 0.55
+    assert rmse((result.predict() - heat)[12:20]) < 0.5
+
+
+@pytest.mark.filterwarnings("ignore:some slices are wholly missing")
+def test_features_far_outside_the_known_ones_get_a_warning(stations):
+    _, data, height = stations
+    height[0] = 4000
+    with pytest.warns(UserWarning, match="1 empty slices .* far outside"):
+        ss.complete(data, features={0: height}, members=["Gaussian"])
+
+
+def test_a_wild_cell_is_named_and_changes_no_other_fill(rng):
+    size = rng.normal(size=300)
+    full = pd.DataFrame({"a": rng.normal(size=300), "b": rng.normal(size, 0.2)})
+    full["c"] = np.exp(rng.normal(size, 0.2))
+    table = full.mask(rng.random(full.shape) < 0.15)
+    table.loc[0, "a"] = np.nan
+    clean = ss.complete(table, interval=0.9, members=["Gaussian"])
+    wild = table.copy()
+    wild.loc[0, "a"] = 1e6
+    with pytest.warns(UserWarning, match="wild values"):
+        result = ss.complete(wild, interval=0.9, members=["Gaussian"])
+    filled = result.fill(wild)
+    assert filled.loc[0, "a"] == 1e6
+    assert rmse(filled["c"] - full["c"]) < 1.2 * rmse(clean.fill(table)["c"] - full["c"])
+    widths = [np.median(np.diff(own.predict_interval(), axis=0)) for own in (result, clean)]
+    assert widths[0] < 1.2 * widths[1]
+    assert any("1 wild values" in line for line in result.report.cautions)
+
+
+def test_a_new_hour_between_known_ones_follows_its_neighbours(rng):
+    hours = pd.date_range("2024-03-01", periods=264, freq="h")
+    table = pd.DataFrame({"site": list("abc")}).merge(pd.DataFrame({"t": hours}), "cross")
+    trend = (table["t"] - hours[0]).dt.total_seconds() / 43200
+    table["v"] = rng.normal(3 * np.sin(table["t"].dt.hour / 12 * np.pi) + trend, 0.1)
+    absent = table["t"] == hours[200]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result = ss.complete(table[~absent], period=24, members=["Gaussian"])
+        found = result.predict(table[absent], new_labels=True)
+    assert rmse(found - table["v"][absent]) < 1
+    with pytest.raises(TypeError, match="table|label"):
+        result.has_new_label(np.zeros((3, 264)))
+
+
+def test_an_edge_list_may_name_each_pair_once(rng):
+    place = rng.normal(size=(8, 2))
+    pairs = [(f"n{i}", f"n{j}", place[i] @ place[j]) for i in range(8) for j in range(i)]
+    edges = pd.DataFrame(pairs, columns=["from", "to", "w"]).drop([4, 9])
+    assert ss.complete(edges, symmetric=("from", "to"), members=["CP"]).shape_ == (8, 8)
