@@ -81,7 +81,7 @@ def checked_recipe(
         restarts=unless_auto("restarts", _checks.whole),
         bounds=_checks.bounds(settings["bounds"]),
         tol=_checks.number("tol", settings["tol"], 0, 1),
-        max_sweeps=_checks.whole("max_sweeps", settings["max_sweeps"], 1),
+        max_sweeps=_checks.whole("max_sweeps", settings["max_sweeps"], 0),
         levels=None if spacing else _own_levels(levels),
         init=None if start else _own_start(init, shape, rank, arrangement),
         classifier=settings["classifier"],

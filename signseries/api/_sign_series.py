@@ -68,7 +68,8 @@ class SignSeries(Estimator, Reusable):
     classifier : object, optional
         Takes the place of CP: each level gets a copy, and calls its
         ``fit(indices, signs, sample_weight=)`` and its ``decision_function(indices)``,
-        or else its ``predict_proba``.
+        or else its ``predict_proba``. A classifier or pipeline of scikit-learn is cloned,
+        and any `random_state` of it that is None follows ours.
     n_starts : int, default 1
         Starts per level; the lowest objective is kept.
     restarts : int or "auto", default "auto"
@@ -83,7 +84,8 @@ class SignSeries(Estimator, Reusable):
     tol : float, default 1e-3
         A level stops when a sweep lowers its objective by less than this share.
     max_sweeps : int, default 200
-        A level that needs more raises a `ConvergenceWarning`.
+        A level that needs more raises a `ConvergenceWarning`. With 0, nothing is fitted: the
+        series adds up the factors in `init`, one set for each of your own `levels`.
     quantiles : bool, default True
         Also learn the noise, for `predict_quantile` and `predict_probability`. That can take a
         second, brief fit. False skips it, and changes no estimate.
@@ -102,7 +104,8 @@ class SignSeries(Estimator, Reusable):
     levels_ : numpy.ndarray, shape (L,)
         The levels, in the data's units.
     factors_ : list of numpy.ndarray
-        One ``(L, dimension, rank)`` array per mode.
+        One ``(L, dimension, rank)`` array per mode. With `symmetric`, `scores` averages
+        their CP tensor with its mirror image.
     loss_, ridge_ : str, float
         The loss and the ridge that were used.
     objective_ : numpy.ndarray, shape (L,)
@@ -201,7 +204,7 @@ class SignSeries(Estimator, Reusable):
         self.beyond_ = self._noise = None
         if not isinstance(entries, Observed):  # the rest needs the entries on this machine
             return
-        if self.quantiles:
+        if self.quantiles and recipe.max_sweeps:  # or else no entry can be held out
             self._noise = noise_of_series(series, recipe, arranged, arrangement.pair, self.n_jobs)
         if entries.censored is not None:
             limits = possible_values(arranged, recipe).limits
@@ -210,9 +213,9 @@ class SignSeries(Estimator, Reusable):
     def _curve_at(self, indices: Array) -> Curve:
         if self._noise is None:
             raise ValueError(
-                "this series knows nothing of its noise, since it was fitted with quantiles=False, "
-                "to a Dask table or by an earlier release; fit it again to data in memory, or use "
-                "complete"
+                "this series knows nothing of its noise, since it was fitted with quantiles=False "
+                "or max_sweeps=0, to a Dask table or by an earlier release; fit it again to data "
+                "in memory, or use complete"
             )
         centres = symmetrised(self._series.estimate, self._arranged.pair)(indices)
         return self._noise.curve(centres, centres, 1.0, indices)
@@ -313,6 +316,8 @@ class SignSeries(Estimator, Reusable):
                 "pickle this model instead"
             )
         settings = {**self.get_params(deep=False), "executor": None}
+        if not isinstance(self.levels, str):
+            settings["levels"] = np.asarray(self.levels, float)
         if not isinstance(self.random_state, int | np.integer):
             settings["random_state"] = None
         return {"kind": "SignSeries", "settings": settings}

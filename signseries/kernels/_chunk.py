@@ -80,7 +80,7 @@ def _score_loop(
         a2, b2 = _halves(block, work, first, min(c + 2, last), n, rank)
         a3, b3 = _halves(block, work, first, min(c + 3, last), n, rank)
         design, scores = work.design + c * padded, work.scores + c
-        z0 = z1 = z2 = z3 = splat(0.0)
+        z0 = z1 = z2 = z3 = splat(0)
         for s in range(rank):
             x0, x1, x2, x3, own = a0[s] * b0[s], a1[s] * b1[s], a2[s] * b2[s], a3[s] * b3[s], row[s]
             if keep:

@@ -35,7 +35,7 @@ def _offset(pointer: Pointer, by: int) -> Pointer:
 @inline
 def _tile(left: Pointer, right: Pointer, out: Pointer, inner: int, width: int, gap: int) -> None:
     """Multiply four rows of `left` by two vectors of columns, which start `gap` apart."""
-    a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = splat(0.0)
+    a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = splat(0)
     for k in range(inner):
         x, y = _offset(right, k * width)[0], _offset(right, k * width + gap)[0]
         a, b, c, d = left[k], left[inner + k], left[2 * inner + k], left[3 * inner + k]

@@ -14,11 +14,12 @@ from ._losses import LOSSES, SMOOTHINGS
 from ._narrow import pack_narrow, unpack_narrow
 from ._narrow_rows import row_passes
 from ._own_loss import OwnLoss
-from ._rows import LOSS, NEWTON
+from ._pointwise import PUBLIC
+from ._rows import LOSS, NEWTON, NONNEGATIVE
 from ._threads import Team
 from ._weigh import SMOOTHING, Objective, checked_loss, pack_settings
 
-LOSS_NAMES = tuple(LOSSES)
+LOSS_NAMES, POINTWISE_LOSS_NAMES = tuple(LOSSES), PUBLIC
 _LARGEST = 1e30  # float32 ends at 3e38
 _MOST_STEPS = 100
 
@@ -26,7 +27,7 @@ _MOST_STEPS = 100
 class CheckedFactors:
     """A user's factors, stacked as ``[level, row, component]``."""
 
-    def __init__(self, factors: Sequence[ArrayLike]) -> None:
+    def __init__(self, factors: Sequence[ArrayLike], dtype: Any = np.float32) -> None:
         if not isinstance(factors, Sequence | np.ndarray) or len(factors) < 2:
             raise ValueError("factors must be a list of arrays, one for each of 2+ modes")
         arrays = [_checks.finite_array("a factor", a, _LARGEST) for a in factors]
@@ -42,14 +43,17 @@ class CheckedFactors:
         self.rank = _checks.whole("the rank", shapes[0][-1], 1, _checks.MAX_RANK)
         _checks.whole("the number of rows", sum(self.shape), 2, _checks.MAX_DIMENSION)
         self.count = 1 if self.single else shapes[0][0]
-        stacked = np.concatenate(arrays, axis=-2, dtype=np.float32)
+        stacked = np.concatenate(arrays, axis=-2, dtype=dtype)
         self.stacked = stacked.reshape(self.count, -1, self.rank)
         self.offsets = mode_offsets(self.shape)
 
     def result(self, by_level: Array) -> Any:
         """Check a result, and drop its first axis if the caller gave one level."""
         if not np.isfinite(by_level).all():
-            raise ValueError("the result overflows float32; rescale the inputs")
+            raise ValueError(
+                f"the result overflows {self.stacked.dtype}, or the loss is undefined at these "
+                "scores; rescale the inputs"
+            )
         return by_level[0] if self.single else by_level
 
 
@@ -63,10 +67,14 @@ class Entries:
     shape : sequence of int
     weights : array_like, shape (n,), optional
         The entries' own weights.
+    dtype : numpy.float32 or numpy.float64, default numpy.float32
+        The precision of the arithmetic and of the results. Finite differences, and
+        optimisers with tight tolerances, need float64.
 
     Attributes
     ----------
     shape : tuple of int
+    dtype : numpy.dtype
     """
 
     def __init__(
@@ -75,7 +83,11 @@ class Entries:
         values: ArrayLike,
         shape: Sequence[int],
         weights: ArrayLike | None = None,
+        *,
+        dtype: Any = np.float32,
     ) -> None:
+        self.dtype = np.dtype(dtype)
+        _checks.choice("dtype", self.dtype.name, ("float32", "float64"))
         self.shape = _checks.shape(shape)
         _checks.whole("the number of rows", sum(self.shape), 2, _checks.MAX_DIMENSION)
         self._offsets = mode_offsets(self.shape)[:-1].astype(np.int32)
@@ -83,39 +95,57 @@ class Entries:
         rows += self._offsets
         values = _checks.per_entry("values", values, len(rows), largest=_LARGEST)
         own = () if weights is None else _checks.weights(weights, len(rows), largest=_LARGEST)
-        # Centred first, so that a large offset costs no float32 digits.
+        # A margin loss gets centred values, so that a large offset costs no digits.
         sample = np.sort(values[:: len(values) // 101 + 1])
         self._centre = float(sample[len(sample) // 2]) if len(sample) else 0.0
-        centred = np.subtract(values, self._centre, dtype=float).astype(np.float32)
-        self._entries = frozen(rows), frozen(centred), frozen(np.array(own, np.float32))
-        self.slices: dict[int, Slices] = {}
+        centred = np.subtract(values, self._centre, dtype=float).astype(dtype)
+        self._values = frozen(centred), frozen(values.astype(dtype))  # by `pointwise`
+        self._rows, self._weights = frozen(rows), frozen(np.array(own, dtype))
+        self._sorted: dict[tuple[int, bool], Slices] = {}
 
     def __len__(self) -> int:
-        return len(self._entries[1])
+        return len(self._rows)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_entries" in state:  # pickled by a release before 0.5.0
+            rows, centred, weights = state["_entries"]
+            values, own = (
+                centred.astype(float) + state["_centre"],
+                weights if len(weights) else None,
+            )
+            state = vars(Entries(rows - state["_offsets"], values, state["shape"], own))
+        vars(self).update(state)
 
     def _checked(
         self,
         factors: Sequence[ArrayLike],
-        levels: ArrayLike,
+        levels: ArrayLike | None,
         loss: str | OwnLoss,
         target: str | float,
     ) -> tuple[CheckedFactors, Array, Objective]:
-        checked, levels = CheckedFactors(factors), _checks.finite_array("levels", levels, _LARGEST)
+        checked, quantile = CheckedFactors(factors, self.dtype), _checks.quantile_of(target)
         if checked.shape != self.shape:
             raise ValueError(f"the factors are of shape {checked.shape}, not {self.shape}")
+        if levels is None:
+            if quantile is not None:
+                raise ValueError("a target needs levels; a pointwise loss has its own")
+            loss = checked_loss(loss, POINTWISE_LOSS_NAMES, pointwise=True)
+            return checked, np.zeros(checked.count), Objective(loss, None, True, dtype=self.dtype)
+        levels = _checks.finite_array("levels", levels, _LARGEST)
         if levels.shape != (expected := () if checked.single else (checked.count,)):
             raise ValueError(
                 f"levels must have shape {expected} to match the factors, not {levels.shape}"
             )
-        objective = Objective(checked_loss(loss, LOSS_NAMES), _checks.quantile_of(target))
+        objective = Objective(checked_loss(loss, LOSS_NAMES), quantile, dtype=self.dtype)
         return checked, levels.astype(float).ravel() - self._centre, objective
 
     def _one_pass(self, call: tuple[Any, ...], derive: bool, n_jobs: int | None) -> tuple[Any, Any]:
         factors, levels, objective = self._checked(*call)
+        entries = self._rows, self._values[objective.pointwise], self._weights
         with Team(_checks.jobs(n_jobs)) as team:
             packed = pack_narrow(factors.stacked)
             losses, gradients = losses_and_gradients(
-                self._entries, packed, levels, objective, derive, team
+                entries, packed, levels, objective, derive, team
             )
         stacked = factors.result(unpack_narrow(gradients, factors.rank)) if derive else None
         return factors.result(losses), stacked
@@ -123,7 +153,7 @@ class Entries:
     def loss(
         self,
         factors: Sequence[ArrayLike],
-        levels: ArrayLike,
+        levels: ArrayLike | None = None,
         *,
         loss: str | OwnLoss = "logistic",
         target: str | float = "mean",
@@ -145,7 +175,7 @@ class Entries:
     def loss_and_gradient(
         self,
         factors: Sequence[ArrayLike],
-        levels: ArrayLike,
+        levels: ArrayLike | None = None,
         *,
         loss: str | OwnLoss = "logistic",
         target: str | float = "mean",
@@ -161,27 +191,27 @@ class Entries:
         Returns
         -------
         loss : float, or numpy.ndarray of shape (L,)
-        gradients : list of numpy.ndarray of float32
+        gradients : list of numpy.ndarray
             One per factor, in its shape; a subgradient at a kink.
         """
         losses, stacked = self._one_pass((factors, levels, loss, target), True, n_jobs)
         return losses, [part.copy() for part in np.split(stacked, self._offsets[1:], axis=-2)]
 
-    def _sorted_by(self, mode: int, team: Team) -> Slices:
-        if mode not in self.slices:
-            rows, values, weights = self._entries
-            own = weights if len(weights) else None
-            self.slices[mode] = group_entries(
-                rows - self._offsets, values, own, self.shape, mode, team
+    def _sorted_by(self, mode: int, pointwise: bool, team: Team) -> Slices:
+        if (mode, pointwise) not in self._sorted:
+            weights = self._weights if len(self._weights) else None
+            self._sorted[mode, pointwise] = group_entries(
+                self._rows - self._offsets, self._values[pointwise], weights, self.shape, mode, team
             )
-        return self.slices[mode]
+        return self._sorted[mode, pointwise]
 
     def update_factor(
         self,
         factors: Sequence[ArrayLike],
-        levels: ArrayLike,
-        mode: int,
+        levels: ArrayLike | None = None,
+        mode: int | None = None,
         *,
+        nonnegative: bool = False,
         ridge: float = 1e-3,
         steps: int | None = None,
         loss: str | OwnLoss = "logistic",
@@ -194,38 +224,47 @@ class Entries:
 
         Parameters
         ----------
-        factors, levels, mode, ridge, steps, loss, target, n_jobs
+        factors, levels, mode, nonnegative, ridge, steps, loss, target, n_jobs
             As for the function `update_factor`.
 
         Returns
         -------
-        numpy.ndarray of float32
+        numpy.ndarray
             The new factor, in the shape of ``factors[mode]``. No row is worse than before.
         """
         checked, shifted, objective = self._checked(factors, levels, loss, target)
         mode = _checks.whole("mode", mode, 0, len(self.shape) - 1)
         ridge = _checks.number("ridge", ridge, 0)
         steps = _MOST_STEPS if steps is None else _checks.whole("steps", steps, 1)
-        packed, settings = pack(checked.stacked), pack_settings(shifted, ridge)
-        factor = packed[:, checked.offsets[mode] : checked.offsets[mode + 1]]
+        rows = slice(*checked.offsets[mode : mode + 2])
+        if _checks.flag("nonnegative", nonnegative):
+            objective = objective._replace(nonnegative=(mode,))
+            checked.stacked[:, rows] = np.maximum(checked.stacked[:, rows], 0)
+        packed = pack(checked.stacked, self.dtype)
+        settings, factor = pack_settings(shifted, ridge, self.dtype), packed[:, rows]
         with Team(_checks.jobs(n_jobs)) as team:
-            slices = self._sorted_by(mode, team)
+            slices = self._sorted_by(mode, objective.pointwise, team)
             passes = row_passes(objective, checked.rank, team, checked.count)
+
+            def minimise(smoothing: float) -> None:
+                settings[:, SMOOTHING] = smoothing
+                for _ in range(steps):
+                    previous, job = factor.copy(), NONNEGATIVE if nonnegative else NEWTON
+                    checked.result(passes.run(job, slices, packed, settings))
+                    if np.array_equal(previous, factor):
+                        break
 
             def objectives() -> Array:
                 settings[:, SMOOTHING] = 0
                 sizes = np.square(factor, dtype=float).sum(axis=2)
                 return passes.run(LOSS, slices, packed, settings) + ridge * sizes
 
-            start, before = factor.copy(), objectives()
-            checked.result(before)
-            for smoothing in SMOOTHINGS if objective.traits.kinked else [0.0]:
-                settings[:, SMOOTHING] = smoothing
-                for _ in range(steps):
-                    previous = factor.copy()
-                    passes.run(NEWTON, slices, packed, settings)
-                    if np.array_equal(previous, factor):
-                        break
-            # Smoothing can move a row that was already at the true optimum.
-            improved = (objectives() <= before)[:, :, None]
-        return checked.result(unpack(np.where(improved, factor, start), checked.count))
+            if objective.traits.kinked:
+                start, before = factor.copy(), objectives()
+                for smoothing in SMOOTHINGS:
+                    minimise(smoothing)
+                # Smoothing can move a row that was already at the true optimum.
+                factor = np.where((objectives() <= before)[:, :, None], factor, start)
+            else:
+                minimise(0.0)
+        return checked.result(unpack(factor, checked.count))

@@ -25,7 +25,7 @@ def _cp_values(factors: Array, offsets: Array, indices: Array, product: Array, o
                     terms[s] = left[s] * row[s]
                 left = terms
             last = offset[order - 1] + index[entry * order + order - 1]
-            score = splat(0.0)
+            score = splat(0)
             for s in range(rank):
                 score += left[s] * block[last * rank + s]
             lanes_of(out)[entry * n_blocks + number] = score
@@ -69,7 +69,7 @@ def balance(factors: Array, offsets: Array, scales: Array, sizes: Array) -> None
         block = lanes_of(factors[number])
         for mode in range(order):
             for s in range(rank):
-                scale[mode * rank + s] = splat(0.0)
+                scale[mode * rank + s] = splat(0)
             for row in range(offsets[mode], offsets[mode + 1]):
                 for s in range(rank):
                     x = block[row * rank + s]

@@ -37,7 +37,7 @@ def weighted_loss(
     factors: Sequence[ArrayLike],
     indices: ArrayLike,
     values: ArrayLike,
-    levels: ArrayLike,
+    levels: ArrayLike | None = None,
     *,
     loss: str | OwnLoss = "logistic",
     weights: ArrayLike | None = None,
@@ -52,9 +52,12 @@ def weighted_loss(
         Per mode, ``(dimension, rank)`` or ``(L, dimension, rank)``.
     indices : array_like of int, shape (n, K)
     values : array_like, shape (n,)
-    levels : float, or array_like of shape (L,)
+    levels : float, or array_like of shape (L,), optional
+        Without levels, the loss is pointwise: a function of the score and the value.
     loss : str or function, default "logistic"
-        One of `LOSS_NAMES`.
+        With levels, one of `LOSS_NAMES` or a function of the margin. Without, one of
+        `POINTWISE_LOSS_NAMES` or a function ``f(score, value)``. A function returns the tuple
+        ``(F, F', F'')``, with derivatives by its first argument; Numba must be able to compile it.
     weights : array_like, shape (n,), optional
         The entries' own weights.
     target : "mean", "median" or float in (0, 1), default "mean"
@@ -75,7 +78,7 @@ def loss_gradient(
     factors: Sequence[ArrayLike],
     indices: ArrayLike,
     values: ArrayLike,
-    levels: ArrayLike,
+    levels: ArrayLike | None = None,
     *,
     loss: str | OwnLoss = "logistic",
     weights: ArrayLike | None = None,
@@ -102,9 +105,10 @@ def update_factor(
     factors: Sequence[ArrayLike],
     indices: ArrayLike,
     values: ArrayLike,
-    levels: ArrayLike,
-    mode: int,
+    levels: ArrayLike | None = None,
+    mode: int | None = None,
     *,
+    nonnegative: bool = False,
     ridge: float = 1e-3,
     steps: int | None = None,
     loss: str | OwnLoss = "logistic",
@@ -123,6 +127,8 @@ def update_factor(
         As for `weighted_loss`.
     mode : int
         The factor to update; the others are held fixed.
+    nonnegative : bool, default False
+        Keep the factor non-negative. Any negative entry of the start is first set to 0.
     ridge : float, default 1e-3
     steps : int, optional
         Newton steps per row and smoothing width. By default, until no row improves.
@@ -134,5 +140,13 @@ def update_factor(
     """
     entries = Entries(indices, values, CheckedFactors(factors).shape, weights)
     return entries.update_factor(
-        factors, levels, mode, ridge=ridge, steps=steps, loss=loss, target=target, n_jobs=n_jobs
+        factors,
+        levels,
+        mode,
+        nonnegative=nonnegative,
+        ridge=ridge,
+        steps=steps,
+        loss=loss,
+        target=target,
+        n_jobs=n_jobs,
     )

@@ -11,7 +11,7 @@ from ._lanes import Pointer, as_scalars, lanes_of, scalars_of, splat, total
 from ._layout import lane_zeros
 from ._narrow import Work, carve, product, weigh_entries, work_memory
 from ._threads import Team
-from ._weigh import CHUNK, SLOPES, Objective, pack_settings
+from ._weigh import CHUNK, SLOPES, Objective, check_not_raised, pack_settings
 
 _SMALLEST_PART, _MOST_PARTS = 40_000, 8  # entries, and parts with gradients of their own
 _CALL_ENTRIES = 1 << 21  # so that Ctrl-C is heard
@@ -23,7 +23,7 @@ def _score(
 ) -> None:
     scores = as_scalars(work.weighing.scores)
     for c in range(span[1]):
-        score = splat(0.0)
+        score = splat(0)
         for v in range(vectors):
             score += product(factors, rows, (span[0] + c) * order, order, vectors, v)
         scores[c] = total(score)
@@ -54,7 +54,7 @@ def _scatter_three(work: Work, both: Any, rows: Pointer, span: Any, vectors: int
         at = 3 * (span[0] + c)
         i, j = rows[at], rows[at + 1]
         a, b = factors[i * vectors], factors[j * vectors]
-        run, pair = splat(0.0), a * b
+        run, pair = splat(0), a * b
         while c < span[1] and rows[at] == i and rows[at + 1] == j:
             k, slope = rows[at + 2] * vectors, slopes[c]
             run += slope * factors[k]
@@ -107,12 +107,14 @@ def losses_and_gradients(
         np.clip(count // max(_SMALLEST_PART, 8 * n_rows), 1, max(_MOST_PARTS // len(levels), 1))
     )
     cuts = np.linspace(0, count, parts + 1).astype(int)
-    gradients = lane_zeros(len(levels), parts, n_rows * derive, factors.shape[2])
+    gradients = lane_zeros(
+        len(levels), parts, n_rows * derive, factors.shape[2], dtype=factors.dtype
+    )
     compiled = objective.compiled(narrow=True)
 
     def run(task: int) -> float:
-        (level, own), memory, loss = divmod(task, parts), work_memory(0), 0.0
-        settings = pack_settings(levels[level : level + 1], 0.0)
+        (level, own), memory, loss = divmod(task, parts), work_memory(0, factors.dtype), 0.0
+        settings = pack_settings(levels[level : level + 1], 0.0, factors.dtype)
         for first in team.until_stopped(range(cuts[own], cuts[own + 1], _CALL_ENTRIES)):
             piece = tuple(
                 array[first : min(first + _CALL_ENTRIES, cuts[own + 1])] for array in entries
@@ -129,4 +131,5 @@ def losses_and_gradients(
         if _add_entries.overloads and count > _SMALLEST_PART
         else list(map(run, tasks))
     )
+    check_not_raised(compiled)
     return np.reshape(losses, (-1, parts)).sum(axis=1), gradients.sum(axis=1)

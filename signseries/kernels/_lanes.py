@@ -1,8 +1,11 @@
-"""A Numba type for one SIMD vector of float32, and its arithmetic.
+"""A Numba type for one SIMD vector of float32 or float64, and its arithmetic.
 
 A ``Lanes`` value holds one number for each of ``WIDTH`` problems. It supports
 ``+ - * /`` with other lanes or scalars, and the functions below. No operation
 but `total` mixes lanes, so a problem's result never depends on its neighbours.
+
+A scalar takes the precision of the lanes that it meets, and lanes of two precisions give the
+higher one. So a sum that starts as ``splat(0)`` follows its terms, and one kernel serves both.
 
 The functions' Python bodies are their scalar meaning; Numba replaces each call
 by LLVM vector instructions.
@@ -17,7 +20,14 @@ from typing import Any
 from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_cast,
+    models,
+    register_model,
+    type_callable,
+)
 
 # For annotations only: these types exist inside compiled code.
 Lanes = Any
@@ -35,45 +45,64 @@ def _width() -> int:
 
 
 WIDTH = _width()
-_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
-_INTS = ir.VectorType(ir.IntType(32), WIDTH)
+_SCALARS = {types.float32: ir.FloatType(), types.float64: ir.DoubleType()}
 
 
-class _LanesType(types.Type):
+class _OfPrecision(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"signseries.{type(self).__name__}({dtype})")
+
+    @property
+    def vector(self) -> Any:
+        return ir.VectorType(_SCALARS[self.dtype], WIDTH)
+
+
+class _LanesType(_OfPrecision):
+    def unify(self, context: Any, other: Any) -> Any:
+        return _common(self, other) if isinstance(other, _LanesType) else None
+
+
+class _LanePointerType(_OfPrecision):
     pass
 
 
-class _LanePointerType(types.Type):
-    pass
+register_model(_LanesType)(lambda dmm, t: models.PrimitiveModel(dmm, t, t.vector))
+register_model(_LanePointerType)(
+    lambda dmm, t: models.PrimitiveModel(dmm, t, t.vector.as_pointer())
+)
 
 
-_lanes = _LanesType("signseries.Lanes")
-_lane_pointer = _LanePointerType("signseries.LanePointer")
-register_model(_LanesType)(lambda dmm, t: models.PrimitiveModel(dmm, t, _FLOATS))
-register_model(_LanePointerType)(lambda dmm, t: models.PrimitiveModel(dmm, t, _FLOATS.as_pointer()))
+def _common(*kinds: Any) -> _LanesType:
+    """Return the type of a result: that of the most precise lanes, or else of the scalar."""
+    dtypes = [kind.dtype for kind in kinds if isinstance(kind, _LanesType)] or kinds
+    return _LanesType(types.float64 if types.float64 in dtypes else types.float32)
 
 
-def _broadcast(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _lanes:
-        return value
-    scalar = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_FLOATS(None), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _INTS(None))
+@lower_cast(_LanesType, _LanesType)
+def _as_vector(context: Any, builder: Any, kind: Any, wanted: Any, value: Any) -> Any:
+    if isinstance(kind, _LanesType):
+        return value if kind == wanted else builder.fpext(value, wanted.vector)
+    scalar = context.cast(builder, value, kind, wanted.dtype)
+    first = builder.insert_element(wanted.vector(None), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-def _define(function: Any, emit: Callable[..., Any], *accepted: str, result: Any = _lanes) -> None:
+def _define(
+    function: Any, emit: Callable[..., Any], *accepted: str, result: Any = lambda lanes: lanes
+) -> None:
     """Give `function` a vector meaning for patterns of Lanes (L) and scalars (s)."""
 
     def match(*kinds: Any) -> Any:
         pattern = "".join(
-            "L" if kind == _lanes else "s" if isinstance(kind, types.Number) else "?"
+            "L" if isinstance(kind, _LanesType) else "s" if isinstance(kind, types.Number) else "?"
             for kind in kinds
         )
-        return result if pattern in accepted else None
+        return result(_common(*kinds)) if pattern in accepted else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_broadcast(context, builder, *pair) for pair in pairs))
+        pairs, wanted = zip(signature.args, values, strict=True), _common(*signature.args)
+        return emit(builder, *(_as_vector(context, builder, kind, wanted, x) for kind, x in pairs))
 
     typers = {1: lambda a: match(a), 2: lambda a, b: match(a, b), 3: lambda a, b, c: match(a, b, c)}
     type_callable(function)(lambda context: typers[len(accepted[0])])
@@ -82,8 +111,19 @@ def _define(function: Any, emit: Callable[..., Any], *accepted: str, result: Any
         lower_builtin(function, *kinds)(lower)
 
 
+@intrinsic
+def by_precision(typing: Any, x: Any, single: Any, double: Any) -> Any:
+    """Return `single` if `x` is, or points to, lanes of float32, and otherwise `double`."""
+    place = 1 if x.dtype == types.float32 else 2
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return values[place]
+
+    return (x, single, double)[place](x, single, double), emit
+
+
 def splat(x: float) -> Lanes:
-    """Return `x` in every lane."""
+    """Return `x` in every lane; an integer becomes float32."""
     return x
 
 
@@ -118,15 +158,15 @@ def sqrt(x: Lanes) -> Lanes:
 
 
 def power_of_two(n: Lanes) -> Lanes:
-    """Return ``2 ** n`` for whole `n` between -126 and 127."""
+    """Return ``2 ** n`` for whole `n` within the range of the exponent."""
     return 2.0**n
 
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, x: Any) -> Any:
-        function = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.{name}.v{WIDTH}f32"
-        )
+        full_name = f"llvm.{name}.v{WIDTH}{x.type.element.intrinsic_name}"
+        kind = ir.FunctionType(x.type, [x.type])
+        function = cgutils.get_or_insert_function(builder.module, kind, full_name)
         return builder.call(function, [x])
 
     return emit
@@ -142,12 +182,12 @@ def _pick(comparison: str) -> Callable[..., Any]:
 
 
 def _emit_where(builder: Any, test: Any, x: Any, y: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">=", test, _FLOATS(None)), x, y)
+    return builder.select(builder.fcmp_ordered(">=", test, test.type(None)), x, y)
 
 
 def _emit_any(builder: Any, x: Any) -> Any:
     bits = ir.IntType(WIDTH)
-    mask = builder.bitcast(builder.fcmp_unordered("!=", x, _FLOATS(None)), bits)
+    mask = builder.bitcast(builder.fcmp_unordered("!=", x, x.type(None)), bits)
     return builder.icmp_unsigned("!=", mask, bits(0))
 
 
@@ -159,8 +199,10 @@ def _emit_total(builder: Any, x: Any) -> Any:
 
 
 def _emit_power(builder: Any, n: Any) -> Any:
-    exponent = builder.add(builder.fptosi(n, _INTS), _INTS([127] * WIDTH))
-    return builder.bitcast(builder.shl(exponent, _INTS([23] * WIDTH)), _FLOATS)
+    bits, bias, digits = (32, 127, 23) if n.type.element == ir.FloatType() else (64, 1023, 52)
+    ints = ir.VectorType(ir.IntType(bits), WIDTH)
+    exponent = builder.add(builder.fptosi(n, ints), ints([bias] * WIDTH))
+    return builder.bitcast(builder.shl(exponent, ints([digits] * WIDTH)), n.type)
 
 
 for _operators, _name in [
@@ -178,8 +220,8 @@ _define(splat, lambda builder, x: x, "s")
 _define(maximum, _pick(">"), "LL", "Ls")
 _define(minimum, _pick("<"), "LL", "Ls")
 _define(where_nonnegative, _emit_where, "LLL", "LLs", "LsL", "Lss")
-_define(any_nonzero, _emit_any, "L", result=types.boolean)
-_define(total, _emit_total, "L", result=types.float32)
+_define(any_nonzero, _emit_any, "L", result=lambda lanes: types.boolean)
+_define(total, _emit_total, "L", result=lambda lanes: lanes.dtype)
 _define(power_of_two, _emit_power, "L")
 
 
@@ -191,16 +233,19 @@ def _data(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.make_array(signature.args[0])(context, builder, values[0]).data
 
 
+def _bitcast(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.bitcast(values[0], context.get_value_type(signature.return_type))
+
+
 @intrinsic
 def lanes_of(typing: Any, array: Any) -> Any:
-    """Point to a C-ordered float32 array whose last axis is the lanes."""
+    """Point to a C-ordered array of floats whose last axis is the lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = _data(context, builder, signature, values)
-        return builder.bitcast(data, _FLOATS.as_pointer())
+        return _bitcast(context, builder, signature, [_data(context, builder, signature, values)])
 
-    if array.dtype == types.float32 and array.layout == "C":
-        return _lane_pointer(array), emit
+    if array.dtype in _SCALARS and array.layout == "C":
+        return _LanePointerType(array.dtype)(array), emit
     return None
 
 
@@ -213,21 +258,13 @@ def scalars_of(typing: Any, array: Any) -> Any:
 @intrinsic
 def as_scalars(typing: Any, pointer: Any) -> Any:
     """Point to the single floats of some vectors."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.bitcast(values[0], ir.FloatType().as_pointer())
-
-    return (types.CPointer(types.float32)(pointer), emit) if pointer == _lane_pointer else None
+    return types.CPointer(pointer.dtype)(pointer), _bitcast
 
 
 @intrinsic
 def as_lanes(typing: Any, pointer: Any) -> Any:
     """Undo `as_scalars`."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.bitcast(values[0], _FLOATS.as_pointer())
-
-    return _lane_pointer(pointer), emit
+    return _LanePointerType(pointer.dtype)(pointer), _bitcast
 
 
 @intrinsic
@@ -265,13 +302,13 @@ def take_ticket(typing: Any, counter: Any) -> Any:
 
 
 def _if_indexed(result: Any, pointer: Any, index: Any) -> Any:
-    indexed = pointer == _lane_pointer and isinstance(index, types.Integer)
-    return result if indexed else None
+    indexed = isinstance(pointer, _LanePointerType) and isinstance(index, types.Integer)
+    return result(pointer.dtype) if indexed else None
 
 
-type_callable(operator.add)(lambda _: lambda p, i: _if_indexed(_lane_pointer, p, i))
-type_callable(operator.getitem)(lambda _: lambda p, i: _if_indexed(_lanes, p, i))
-type_callable(operator.setitem)(lambda _: lambda p, i, x: _if_indexed(types.none, p, i))
+type_callable(operator.add)(lambda _: lambda p, i: _if_indexed(_LanePointerType, p, i))
+type_callable(operator.getitem)(lambda _: lambda p, i: _if_indexed(_LanesType, p, i))
+type_callable(operator.setitem)(lambda _: lambda p, i, x: _if_indexed(lambda _: types.none, p, i))
 
 
 @lower_builtin(operator.add, _LanePointerType, types.Integer)
@@ -287,5 +324,7 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @lower_builtin(operator.setitem, _LanePointerType, types.Integer, _LanesType)
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    builder.store(values[2], _offset(context, builder, signature, values), align=4)
+    pointer, _, kind = signature.args
+    vector = _as_vector(context, builder, kind, _LanesType(pointer.dtype), values[2])
+    builder.store(vector, _offset(context, builder, signature, values), align=4)
     return context.get_dummy_value()

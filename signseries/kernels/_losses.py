@@ -12,12 +12,10 @@ reliable enough to go without their line search.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
 from numba.extending import register_jitable
-from numpy.polynomial import Chebyshev, Polynomial
 
-from ._compile import inline
-from ._lanes import Lanes, maximum, minimum, power_of_two, sqrt, where_nonnegative
+from ._elementary import exp_of_negative, log1p
+from ._lanes import Lanes, maximum, minimum, sqrt, where_nonnegative
 
 Terms = tuple[Lanes, Lanes, Lanes]
 
@@ -36,54 +34,25 @@ LOSSES: dict[str, Loss] = {}
 SMOOTHINGS = (0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4)
 
 
-def loss(kinked: bool = False, trust: float = 0.0) -> Callable[[Callable[..., Terms]], Any]:
+def loss(
+    kinked: bool = False, trust: float = 0.0, among: dict[str, Loss] = LOSSES
+) -> Callable[[Callable[..., Terms]], Any]:
     """Register a loss under its function's name."""
 
     def register(function: Callable[..., Terms]) -> Any:
-        LOSSES[function.__name__] = Loss(function, kinked, trust)
+        among[function.__name__] = Loss(function, kinked, trust)
         # It stays a plain function, which Numba's cache can name.
         return register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
 
     return register
 
 
-def _coefficients(function: Any, degree: int, low: float, high: float) -> Any:
-    """Approximate `function` to float32 accuracy; highest power first."""
-    fit = Chebyshev.interpolate(function, degree, domain=[low, high])
-    return tuple(fit.convert(kind=Polynomial).coef[::-1].astype(np.float32))
-
-
-_EXP2 = _coefficients(np.exp2, 5, -0.5, 0.5)
-_LOG1P_RATIO = _coefficients(lambda x: np.log1p(x) / x, 7, 0.0, 1.0)
-_LOG2_E = float(np.log2(np.e))
-# Adding and subtracting this rounds a float32, with no SSE4 instruction needed.
-_ROUNDER = 1.5 * 2.0**23
-
-
-@inline
-def _polynomial(x: Lanes, coefficients: Any) -> Lanes:
-    """Evaluate an odd degree by pairs of terms, which halves the wait for results."""
-    square = x * x
-    total = x * coefficients[0] + coefficients[1]
-    for power in range(2, len(coefficients), 2):
-        total = total * square + (x * coefficients[power] + coefficients[power + 1])
-    return total
-
-
-@inline
-def _exp_minus(x: Lanes) -> Lanes:
-    """Return exp(-x) for x >= 0, floored so that products stay normal numbers."""
-    exponent = maximum(x * -_LOG2_E, -36.0)
-    whole = (exponent + _ROUNDER) - _ROUNDER
-    return power_of_two(whole) * _polynomial(exponent - whole, _EXP2)
-
-
 @loss(trust=0.1)
 def logistic(margin: Lanes, gap: Lanes, smoothing: Lanes) -> Terms:
     """log(1 + exp(-m))."""
-    small = _exp_minus(abs(margin))
+    small = exp_of_negative(-abs(margin))
     share = 1.0 / (1.0 + small)
-    value = maximum(-margin, 0.0) + small * _polynomial(small, _LOG1P_RATIO)
+    value = maximum(-margin, 0.0) + log1p(small)
     return value, where_nonnegative(margin, small * share, share), small * share * share
 
 

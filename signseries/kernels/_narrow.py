@@ -32,7 +32,7 @@ def count_vectors(rank: int) -> int:
 
 def pack_narrow(factors: Array) -> Array:
     """Turn ``[..., row, component]`` into ``[..., row, vector, lane]``."""
-    packed = lane_zeros(*factors.shape[:-1], count_vectors(factors.shape[-1]))
+    packed = lane_zeros(*factors.shape[:-1], count_vectors(factors.shape[-1]), dtype=factors.dtype)
     packed.reshape(*factors.shape[:-1], -1)[..., : factors.shape[-1]] = factors
     return packed
 
@@ -42,9 +42,10 @@ def unpack_narrow(packed: Array, rank: int) -> Array:
     return packed.reshape(*packed.shape[:-2], -1)[..., :rank]
 
 
-def work_memory(vectors: int, more: int = 0) -> tuple[Array, Array]:
+def work_memory(vectors: int, dtype: Any, more: int = 0) -> tuple[Array, Array]:
     """Return the arrays that `carve` divides up, with `more` vectors after the design."""
-    return lane_zeros(RESULTS + 2 * _SPAN + CHUNK * vectors + more), np.zeros(_SPAN + 1, np.int64)
+    floats = lane_zeros(RESULTS + 2 * _SPAN + CHUNK * vectors + more, dtype=dtype)
+    return floats, np.zeros(_SPAN + 1, np.int64)
 
 
 @inline
@@ -68,9 +69,9 @@ def weigh_entries(work: Work, values: Array, weights: Array, span: Any) -> float
         on.values[c] = given_values[first + c]
     for c in range(count):
         on.weights[c] = given_weights[first + c] if len(weights) else np.float32(1)
-    used = (count + WIDTH - 1) // WIDTH
-    for c in range(count, used * WIDTH):
-        on.weights[c] = as_scalars(on.scores)[c] = 0
+    used, scores = (count + WIDTH - 1) // WIDTH, as_scalars(on.scores)
+    for c in range(count, used * WIDTH):  # spare lanes repeat an entry, where the loss is defined
+        on.weights[c], on.values[c], scores[c] = 0, on.values[0], scores[0]
     weigh(on, int64(0), used, int64(1))
     return total(on.scores[TOTAL])
 
@@ -92,7 +93,7 @@ def score_entries(
     (first, count), (listed, vectors) = span, shape
     scores, others = as_scalars(work.weighing.scores), scalars_of(rows)
     for c in range(count):
-        score = splat(0.0)
+        score = splat(0)
         for v in range(vectors):
             x = product(factors, others, (first + c) * listed, listed, vectors, v)
             work.design[c * vectors + v] = x

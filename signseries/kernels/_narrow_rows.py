@@ -19,11 +19,12 @@ from ._narrow import (
     weigh_entries,
     work_memory,
 )
-from ._rows import BACKTRACKS, CALL_WORK, LOSS, NOISE, RowPasses
+from ._rows import BACKTRACKS, CALL_WORK, LOSS, NONNEGATIVE, RowPasses, rounding
 from ._threads import Team
-from ._weigh import CHUNK, CURVATURES, RIDGE, SLOPES, TRUST, Objective
+from ._weigh import CHUNK, CURVATURES, RIDGE, SLOPES, TRUST, Objective, check_not_raised
 
 _STRIP = 8  # rows of the Hessian that are summed at once, in registers
+_MOST_CYCLES, _SETTLED = 100, 1e-5  # of coordinate descent, and its last cycle's share of the gain
 
 
 @inline
@@ -35,7 +36,7 @@ def _add_strip(
     slopes = as_scalars(work.weighing.scores + SLOPES)
     curvatures = as_scalars(work.weighing.scores + CURVATURES)
     design = as_scalars(work.design)
-    g = h0 = h1 = h2 = h3 = h4 = h5 = h6 = h7 = splat(0.0)
+    g = h0 = h1 = h2 = h3 = h4 = h5 = h6 = h7 = splat(0)
     for c in range(count):
         x, place = work.design[c * vectors + v], c * vectors * WIDTH + s
         u, g = curvatures[c] * x, g + slopes[c] * x
@@ -52,7 +53,7 @@ def _add_strip(
 
 @inline
 def _dot(a: Pointer, b: Pointer, vectors: int) -> Any:
-    product = splat(0.0)
+    product = splat(0)
     for v in range(vectors):
         product += a[v] * b[v]
     return total(product)
@@ -89,6 +90,35 @@ def _solve(hessian: Pointer, descent: Pointer, direction: Pointer, rank: int, sh
 
 
 @step
+def _solve_nonnegative(
+    hessian: Pointer, descent: Pointer, direction: Pointer, row: Pointer, rank: int, shift: float
+) -> float:
+    """Do as `_solve`, subject to row + direction >= 0, by coordinate descent; return the gain."""
+    vectors = (rank + WIDTH - 1) // WIDTH
+    padded, h, x = vectors * WIDTH, as_scalars(hessian), as_scalars(direction)
+    residual, total_gain = hessian + padded * vectors, 0.0
+    for v in range(vectors):
+        direction[v], residual[v] = splat(0), descent[v]
+    for s in range(rank):
+        h[s * padded + s] += shift + 1e-20
+        for t in range(s):
+            h[s * padded + t] = h[t * padded + s]
+    for _ in range(_MOST_CYCLES):
+        gain = 0.0
+        for s in range(rank):
+            pull, curvature = as_scalars(residual)[s], h[s * padded + s]
+            new = max(x[s] + pull / curvature, -as_scalars(row)[s])
+            move, x[s] = new - x[s], new
+            gain += move * (pull - 0.5 * move * curvature)
+            for v in range(vectors):
+                residual[v] -= move * hessian[s * vectors + v]
+        total_gain += gain
+        if gain <= _SETTLED * total_gain:
+            break
+    return total_gain
+
+
+@step
 def _row_pass(
     work: Work,
     slices: Slices,
@@ -122,23 +152,27 @@ def _row_step(work: Work, slices: Slices, factors: Pointer, i: int, rank: int, j
     trial = work.design + CHUNK * vectors
     direction, sums = trial + vectors, (trial + 2 * vectors, trial + 3 * vectors)
     for v in range(vectors * (1 + vectors * WIDTH)):
-        sums[0][v] = splat(0.0)
+        sums[0][v] = splat(0)
     loss = _row_pass(work, slices, factors, i, row, rank, sums, job != LOSS)
     if job == LOSS:
         return loss
     for v in range(vectors):
         sums[0][v] -= 2 * ridge * row[v]
-    _solve(sums[1], sums[0], direction, rank, 2 * ridge)
+    if job == NONNEGATIVE:
+        gain = _solve_nonnegative(sums[1], sums[0], direction, row, rank, 2 * ridge)
+    else:
+        _solve(sums[1], sums[0], direction, rank, 2 * ridge)
+        gain = 0.5 * _dot(sums[0], direction, vectors)
     before, slope = loss + ridge * _dot(row, row, vectors), _dot(sums[0], direction, vectors)
-    trusted, length = slope <= settings[TRUST * WIDTH] * before, 1.0
+    trusted, length = slope <= settings[TRUST * WIDTH] * abs(before), 1.0
     for _ in range(BACKTRACKS):
-        if not (trusted or length * slope > NOISE * before):
+        if not (trusted or length * slope > rounding(row) * abs(before)):
             break
         for v in range(vectors):
             trial[v] = row[v] + length * direction[v]
         size = ridge * _dot(trial, trial, vectors)
         if trusted:
-            after = max(before - 0.5 * slope - size, 0.0)
+            after = max(before - gain - size, 0.0)
         else:
             after = _row_pass(work, slices, factors, i, trial, rank, sums, job == LOSS)
         rise = after + size - before
@@ -178,25 +212,26 @@ def _serve_narrow_rows(
 
 
 class NarrowPasses:
-    """Does for the first few problems of one block what `RowPasses` does for all."""
+    """Does for the first few problems what `RowPasses` does for all."""
 
     def __init__(self, objective: Objective, rank: int, team: Team, problems: int) -> None:
         self._objective = objective.compiled(narrow=True)
         self._team, self._problems, vectors = team, problems, count_vectors(rank)
         more = vectors * (4 + vectors * WIDTH)
-        self._memories = [work_memory(vectors, more) for _ in range(team.size)]
+        self._memories = [work_memory(vectors, objective.dtype, more) for _ in range(team.size)]
 
     def run(self, job: int, slices: Slices, factors: Array, settings: Array) -> Array:
-        """As `RowPasses.run`, for LOSS and NEWTON."""
+        """As `RowPasses.run`, for LOSS, NEWTON and NONNEGATIVE."""
         count, rank, n_rows = self._problems, factors.shape[2], len(slices.starts) - 1
-        narrow = pack_narrow(np.moveaxis(factors[0, ..., :count], -1, 0))
+        narrow = pack_narrow(unpack(factors[..., :count], count))
         own_settings = np.repeat(unpack(settings, count)[..., None], WIDTH, axis=2)
-        losses = np.empty((count, n_rows), np.float32)
+        losses = np.empty((count, n_rows), factors.dtype)
         arguments = slices, narrow, own_settings, self._objective, (job, rank), losses
         self._team.drain(_serve_narrow_rows, arguments, self._memories, count * len(slices.tasks))
         own = slice(slices.offset, slices.offset + n_rows)
-        factors[0, own, :, :count] = np.moveaxis(unpack_narrow(narrow[:, own], rank), 0, -1)
-        return pack(losses)
+        factors[:, own] = pack(unpack_narrow(narrow[:, own], rank), factors.dtype)
+        check_not_raised(self._objective)
+        return pack(losses, factors.dtype)
 
 
 def row_passes(
@@ -204,6 +239,6 @@ def row_passes(
 ) -> RowPasses | NarrowPasses:
     """Return the faster layout for so many problems, by rough cycles per entry."""
     narrow = problems * (14 + 0.6 * rank * count_vectors(rank)) < 12 + 3 * rank + rank**2 / 4
-    if narrow and problems <= WIDTH // 4:
+    if objective.nonnegative or (narrow and problems <= WIDTH // 4):
         return NarrowPasses(objective, rank, team, problems)
     return RowPasses(objective, rank, team)

@@ -1,121 +1,155 @@
-"""A user's loss: a plain function of one margin, checked and compiled for the kernels.
+"""A user's loss: a plain function, checked and compiled for the kernels.
 
-It is never cached on disk. Within a process, it is compiled anew when its values change.
+It takes one margin, or if it is *pointwise* a score and a value. It is never cached on disk.
+Within a process, it is compiled anew when any value that it reads has changed.
 """
 
+import inspect
 import math
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
 from ..support._types import Array
-from ._compile import inline
+from ._vector_math import with_vector_math
 
-OwnLoss = Callable[[float], tuple[float, float, float]]
+OwnLoss = Callable[..., tuple[float, float, float]]
 
 _MARGINS = np.linspace(-8.013, 8.029, 201)  # off the round numbers, where losses have their kinks
+_VALUES = (0.0, 1.0, 0.37, 3.0, -1.0)  # at which a pointwise loss is tried, where it is defined
 _STEP = 1e-5
 _SLOPE_TOL = 1e-3  # of the slope there, plus the typical one
 _KINK = 0.1  # of the slope's range; a jump of F'' between two margins explains less
-_ROUNDER = 1.5 * 2.0**52  # adding it leaves a number's nearest whole one in the lowest bits
-_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
-_LOG_2 = math.log(2)
 
 
-# The C library's functions take one number at a time. These have eight digits, and vectorise.
-@inline
-def _exp(x: float) -> float:
-    x = min(max(np.float64(x), -700.0), 700.0)
-    rounded = x * (1 / _LOG_2) + _ROUNDER
-    r = x - (rounded - _ROUNDER) * _LOG_2
-    tail = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040)))
-    power = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
-    return power * (1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * tail))))
+class Compiled(NamedTuple):
+    """A user's loss, ready for the kernels."""
+
+    terms: Any  # (score or margin, value) -> F, F', F'' and whether it raised
+    smooth: bool  # whether it is a convex loss of the margin that Newton's method suits
 
 
-@inline
-def _log(x: float) -> float:
-    bits = np.float64(x).view(np.int64)
-    exponent = (bits - _ROOT_HALF) >> 52
-    near_one = np.int64(bits - (exponent << 52)).view(np.float64)
-    s = (near_one - 1) / (near_one + 1)
-    q = s * s
-    series = 2 + q * (2 / 3 + q * (2 / 5 + q * (2 / 7 + q * (2 / 9))))
-    return np.int32(exponent) * _LOG_2 + s * series
+def _terms_at(function: OwnLoss, points: Array) -> Array:
+    """Evaluate in Python. A pointwise loss may be undefined at some points, which get NaN."""
+    rows, pointwise = [], points.shape[1] == 2
+    for point in points.tolist():
+        try:
+            with np.errstate(all="ignore"):
+                rows.append(np.array(function(*point), float))
+        except Exception as error:
+            if not (pointwise and isinstance(error, ArithmeticError | ValueError)):
+                raise ValueError(f"the loss failed on {point}: {error!r}") from error
+            rows.append(np.full(3, np.nan))
+    defined = [row.shape == (3,) and np.isfinite(row).all() for row in rows]
+    if {row.shape for row in rows} != {(3,)} or not (any if pointwise else all)(defined):
+        raise ValueError("a loss must return three finite numbers: F, F' and F''")
+    return np.array(rows)
 
 
-@inline
-def _log1p(x: float) -> float:
-    return _log(1.0 + x)
-
-
-_FAST = {"exp": _exp, "log": _log, "log1p": _log1p}
-
-
-def _faster(thing: Any) -> Any:
-    """Return what stands in for one of a function's globals."""
-    if thing is math or thing is np:
-        module = types.ModuleType(f"vectorised_{thing.__name__}")
-        vars(module).update(vars(thing) | _FAST | {"__name__": module.__name__})
-        return module
-    same = (n for n in _FAST if thing is getattr(math, n) or thing is getattr(np, n))
-    return _FAST.get(next(same, ""), thing)
-
-
-def _terms_at(function: OwnLoss, margins: Array) -> Array:
-    try:
-        terms = np.array([function(margin) for margin in margins.tolist()], float)
-    except Exception as error:
-        raise ValueError(f"the loss failed on a margin between -8 and 8: {error!r}") from error
-    if terms.shape != (len(margins), 3) or not np.isfinite(terms).all():
-        raise ValueError("a loss must return three finite numbers for a margin: F, F' and F''")
-    return terms
-
-
-def checked_terms(function: OwnLoss) -> bytes:
-    """Refuse a slope that disagrees with the values; return the terms at some margins."""
-    terms = _terms_at(function, _MARGINS)
-    above, below = (_terms_at(function, _MARGINS + step)[:, 0] for step in (_STEP, -_STEP))
-    slopes = (above - below) / (2 * _STEP)
+def _checked_terms(function: OwnLoss, points: Array) -> tuple[Array, Array]:
+    """Refuse a slope that disagrees with the values; return the usable points, and their terms."""
+    step = _STEP * np.eye(points.shape[1])[0]
+    terms, above, below = (_terms_at(function, points + side * step) for side in (0, 1, -1))
+    defined = np.isfinite([terms, above, below]).all(axis=(0, 2))
+    points, terms = points[defined], terms[defined]
+    slopes = (above[defined, 0] - below[defined, 0]) / (2 * _STEP)
     wrong = np.abs(terms[:, 1] - slopes) - _SLOPE_TOL * (np.abs(slopes) + np.median(abs(slopes)))
     if wrong.max() > _STEP:
         at = wrong.argmax()
         raise ValueError(
-            f"the loss's slope disagrees with its values: at margin {_MARGINS[at]:.3g} it "
+            f"the loss's slope disagrees with its values: at {points[at].round(3).tolist()} it "
             f"returns F' = {terms[at, 1]:.4g}, but F changes by {slopes[at]:.4g} per unit"
         )
-    return terms.tobytes()
+    return points, terms
 
 
-def is_smooth(function: OwnLoss) -> bool:
+def _is_smooth(terms: Array) -> bool:
     """Tell whether F is convex and F'' explains how F' changes, as Newton's method assumes."""
-    _, slopes, curvatures = _terms_at(function, _MARGINS).T
+    _, slopes, curvatures = terms.T
     explained = (curvatures[1:] + curvatures[:-1]) / 2 * np.diff(_MARGINS)
     unexplained = np.abs(np.diff(slopes) - explained).sum()
     return bool(curvatures.min() >= 0 and unexplained < _KINK * np.ptp(slopes))
 
 
-@lru_cache(maxsize=32)
-def compiled_loss(function: Any, terms: bytes) -> Any:
-    """Compile a loss that has these `checked_terms`."""
-    plain = getattr(function, "py_func", function)  # if it is compiled already
-    if not isinstance(plain, types.FunctionType):
-        raise TypeError(f"the loss must be a plain function that Numba can compile, not {plain!r}")
-    problem: Any = "the compiled function gives other numbers"
-    for names in ({k: _faster(v) for k, v in plain.__globals__.items()}, plain.__globals__):
-        twin = types.FunctionType(
-            plain.__code__, names, None, plain.__defaults__, plain.__closure__
-        )
-        compiled = njit(forceinline=True, error_model="numpy")(twin)
+def _names(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, types.CodeType):
+            yield from _names(inner)
+
+
+def _constants(function: types.FunctionType) -> tuple[Any, ...]:
+    """Return what Numba freezes: the globals, module attributes and closure that it reads."""
+    names = list(_names(function.__code__))
+    read = [function.__globals__.get(name) for name in names]
+    read += [cell.cell_contents for cell in function.__closure__ or ()]
+    read += [vars(own).get(name) for own in read if inspect.ismodule(own) for name in names]
+
+    def frozen(thing: Any) -> Any:
+        if isinstance(thing, tuple):
+            return tuple(map(frozen, thing))
+        return (thing.shape, thing.tobytes()) if isinstance(thing, np.ndarray) else repr(thing)
+
+    return function.__code__, frozen((*read, function.__defaults__))
+
+
+def _guarded(inner: Any, pointwise: bool) -> Any:
+    """Wrap a compiled loss, so that what it allocates is freed and what it raises is noticed."""
+
+    @njit(forceinline=True, error_model="numpy", _nrt=True)
+    def unpacked(score: float, value: float) -> tuple[float, float, float]:
+        first, second, third = of_both(score, value)
+        return float(first), float(second), float(third)
+
+    @njit(forceinline=True, error_model="numpy", _nrt=True)
+    def guarded(score: float, value: float) -> tuple[float, float, float, bool]:
         try:
-            found = [compiled(margin) for margin in _MARGINS.tolist()]
+            first, second, third = unpacked(score, value)
+        except Exception:
+            return math.nan, math.nan, math.nan, True
+        return first, second, third, False
+
+    of_both = inner if pointwise else njit(forceinline=True, _nrt=True)(lambda x, _: inner(x))
+    return guarded
+
+
+@lru_cache(maxsize=32)
+def _compile(function: Any, constants: Any, pointwise: bool, double: bool) -> Compiled:
+    points = _MARGINS[:, None]
+    if pointwise:
+        points = np.array([(score, value) for value in _VALUES for score in _MARGINS])
+    points, terms = _checked_terms(function, points)
+    problem: Any = "the compiled function gives other numbers"
+    for names in (with_vector_math(function.__globals__, double), function.__globals__):
+        twin = types.FunctionType(
+            function.__code__, names, None, function.__defaults__, function.__closure__
+        )
+        compiled = _guarded(njit(forceinline=True, error_model="numpy")(twin), pointwise)
+        try:
+            found = [compiled(point[0], point[-1])[:3] for point in points.tolist()]
         except Exception as error:  # Numba fails in many ways
             problem = error
             continue
-        if np.allclose(np.ravel(found), np.frombuffer(terms), 1e-5, 1e-6):
-            return compiled
+        if np.allclose(found, terms, 1e-5, 1e-6):
+            return Compiled(compiled, not pointwise and _is_smooth(terms))
     raise TypeError(f"Numba cannot compile the loss: {problem}")
+
+
+def compiled_loss(function: Any, pointwise: bool = False, double: bool = False) -> Compiled:
+    """Check a loss, and compile it for kernels in single or `double` precision."""
+    plain = getattr(function, "py_func", function)  # if it is compiled already
+    if not isinstance(plain, types.FunctionType):
+        raise TypeError(f"the loss must be a plain function that Numba can compile, not {plain!r}")
+    if plain.__code__.co_kwonlyargcount:
+        raise TypeError("Numba cannot compile a loss with keyword-only arguments; remove the *")
+    most = plain.__code__.co_argcount
+    if not most - len(plain.__defaults__ or ()) <= 1 + pointwise <= most:
+        raise TypeError(
+            "a loss takes one margin if there are levels, or else a score and a value; "
+            f"here it would get {'the latter' if pointwise else 'a margin'}"
+        )
+    return _compile(plain, _constants(plain), pointwise, double)

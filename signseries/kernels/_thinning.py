@@ -16,11 +16,11 @@ _GOLDEN = 40503  # of 2 ** 16; its multiples spread evenly, whatever period the 
 @step
 def add_descent(block: Block, work: Scratch, count: int) -> Lanes:
     """Add a chunk's slopes to the descent, and return the sum of its curvatures."""
-    slopes, padded, total = work.slopes, block.padded, splat(0.0)
+    slopes, padded, total = work.slopes, block.padded, splat(0)
     for c in range(count):
         total += work.curvatures[c]
     for c in range(count, -(-count // 4) * 4):  # the scores come in fours
-        slopes[c] = splat(0.0)
+        slopes[c] = splat(0)
     for c in range(0, count, 4):
         a0, a1, a2, a3 = slopes[c], slopes[c + 1], slopes[c + 2], slopes[c + 3]
         for s in range(block.rank):
@@ -37,8 +37,8 @@ def thin(work: Scratch, span: Any, certain: Lanes) -> int:
     """
     (place, count), n_active = span, 0
     for c in range(count):
-        lot, own = splat((((place + c) * _GOLDEN) % 65536 + 1) / 65536), work.curvatures[c]
+        lot, own = (((place + c) * _GOLDEN) % 65536 + 1) / 65536, work.curvatures[c]
         work.curvatures[c] = where_nonnegative(own - lot * certain, maximum(own, certain), 0.0)
-        work.slopes[c], work.active[n_active] = splat(0.0), c
+        work.slopes[c], work.active[n_active] = splat(0), c
         n_active += any_nonzero(work.curvatures[c])
     return n_active

@@ -17,14 +17,14 @@ from ._lanes import WIDTH
 _LARGEST = 5 if WIDTH == 16 else 3  # the sums and their operands fill 32 registers, or 16
 
 
-def tile_size(rank: int) -> int:
+def tile_size(rank: int, double: bool) -> int:
     """Return the size with the fewest operations and loads, padding included."""
 
     def cost(size: int) -> int:
         count = -(-rank // size)
         return count * (count + 1) * (size + 2) ** 2
 
-    return min(range(2, _LARGEST + 1), key=cost)
+    return min(range(2, (_LARGEST + 1) // 2 + 1 if double else _LARGEST + 1), key=cost)
 
 
 def _emit_tile(builder: Any, arguments: Any, size: int, diagonal: bool) -> None:

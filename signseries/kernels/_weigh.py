@@ -22,12 +22,14 @@ from ._lanes import (
     as_scalars,
     call_address,
     maximum,
+    shifted,
     splat,
     where_nonnegative,
 )
 from ._layout import pack
 from ._losses import LOSSES, Loss, Terms
-from ._own_loss import OwnLoss, checked_terms, compiled_loss, is_smooth
+from ._own_loss import OwnLoss, compiled_loss
+from ._pointwise import POINTWISE
 
 # A block's settings, and their number.
 LEVEL, RIDGE, SMOOTHING, TRUST, SAMPLE, SETTINGS = range(6)
@@ -39,54 +41,70 @@ _OWN = TOTAL + 1  # then room for the three terms of a user's loss
 RESULTS = _OWN + 3 * CHUNK
 _LEAST_CURVATURE = 0.1  # of the slope, so that a step moves no margin by more than 10
 
-_FLOATS = types.CPointer(types.float32)
-_SIGNATURE = types.int64(*[_FLOATS] * 5, types.CPointer(types.int64), *[types.int64] * 4)
+_RAISED = 3  # the place among a user's loss's coefficients that tells whether it has raised
 
 
 class Objective(NamedTuple):
-    """What is minimised: a loss, and which weights the entries get."""
+    """What is minimised: a loss, which weights the entries get, and any constraint."""
 
     loss: str | OwnLoss
     quantile: float | None  # None for the mean's weights |value - level|
+    pointwise: bool = False  # a loss of the score and the value, with no level and no such weights
+    parameters: tuple[float, ...] = ()  # of a pointwise loss
+    nonnegative: tuple[int, ...] = ()  # the modes whose factors stay so
+    dtype: Any = np.float32
 
     @property
     def traits(self) -> Loss:
         """What the solver may assume of the loss."""
         if isinstance(self.loss, str):
-            return LOSSES[self.loss]
-        return Loss(None, False, LOSSES["squared_hinge"].trust * is_smooth(self.loss))
+            return (POINTWISE if self.pointwise else LOSSES)[self.loss]
+        return Loss(None, False, LOSSES["squared_hinge"].trust * self._own().smooth)
+
+    def _own(self) -> Any:
+        return compiled_loss(self.loss, self.pointwise, self.dtype == np.float64)
 
     def compiled(self, narrow: bool = False) -> tuple[int, Array]:
-        """Return the loop's address, and a weight's coefficients of the gap, 1 and the sign."""
-        weighting = [1, 0, 0] if self.quantile is None else [0, 1, 2 * self.quantile - 1]
-        loss = self.loss
-        loss = loss if isinstance(loss, str) else compiled_loss(loss, checked_terms(loss))
-        return _loop(loss, narrow).address, np.array(weighting, np.float32)
+        """Return the loop's address, and its coefficients.
+
+        Those are a weight's multiples of the gap, 1 and the sign; a flag; and the `parameters`.
+        """
+        weighting = (1, 0, 0) if self.quantile is None else (0, 1, 2 * self.quantile - 1)
+        loss = self.loss if isinstance(self.loss, str) else self._own().terms
+        loop = _loop(loss, self.pointwise, narrow, np.dtype(self.dtype).name)
+        return loop.address, np.array((*weighting, 0, *self.parameters), self.dtype)
 
 
-def checked_loss(loss: Any, names: Sequence[str]) -> Any:
+def check_not_raised(compiled: tuple[int, Array]) -> None:
+    """Pass on an exception in a user's loss, which compiled code can only note."""
+    if compiled[1][_RAISED]:
+        raise ValueError("the loss raised an exception; it must return numbers for any score")
+
+
+def checked_loss(loss: Any, names: Sequence[str], pointwise: bool = False) -> Any:
     """Check the setting `loss`: one of these names, or a function."""
     if not callable(loss):
-        return _checks.choice("loss", loss, names)
-    compiled_loss(loss, checked_terms(loss))
+        return _checks.choice("loss, with no levels," if pointwise else "loss", loss, names)
+    compiled_loss(loss, pointwise)
     return loss
 
 
-def pack_settings(levels: Array, ridges: Array | float) -> Array:
+def pack_settings(levels: Array, ridges: Array | float, dtype: Any = np.float32) -> Array:
     """Pack each problem's LEVEL, RIDGE, SMOOTHING (0), TRUST (none) and SAMPLE (0).
 
     A Newton step that promises to gain less than TRUST times the row's objective
     skips its line search, and the row's loss is then reported as promised. With a
     SAMPLE, the Hessian of a longer row is estimated from about so many of its entries.
     """
-    return pack(np.column_stack(np.broadcast_arrays(levels, ridges, 0.0, NO_TRUST, 0.0)))
+    return pack(np.column_stack(np.broadcast_arrays(levels, ridges, 0.0, NO_TRUST, 0.0)), dtype)
 
 
 @cache
-def _loop(loss: Any, narrow: bool) -> Any:
+def _loop(loss: Any, pointwise: bool, narrow: bool, dtype: str) -> Any:
     """Compile the loop of a named or a compiled loss. If `narrow`, each lane has its own entry."""
     own = not isinstance(loss, str)
-    terms, prepare = (_stored, _ahead(loss)) if own else (LOSSES[loss].terms, None)
+    terms = _stored if own else (POINTWISE if pointwise else LOSSES)[loss].terms
+    prepare = _ahead(loss) if own else None
 
     def loop(
         values: Pointer,
@@ -104,21 +122,26 @@ def _loop(loss: Any, narrow: bool) -> Any:
         level, smoothing = settings[LEVEL], settings[SMOOTHING]
         by_gap = splat(weighting[0])
         above, below = splat(weighting[1] + weighting[2]), splat(weighting[1] - weighting[2])
-        total, n_active = splat(0.0), 0
+        total, n_active = splat(0), 0
         if own:
             for c in range(count):
-                shifted = (as_lanes(values)[c] if narrow else splat(values[first + c])) - level
-                out[_OWN + c] = where_nonnegative(shifted, 1.0, -1.0) * out[c]
-            prepare(as_scalars(out + _OWN), count * WIDTH)  # type: ignore[misc]
+                excess = (as_lanes(values)[c] if narrow else splat(values[first + c])) - level
+                out[_OWN + c] = out[c] if pointwise else where_nonnegative(excess, out[c], -out[c])
+                out[_OWN + CHUNK + c] = excess
+            if prepare(as_scalars(out + _OWN), count * WIDTH):  # type: ignore[misc]
+                weighting[_RAISED] = 1
         for c in range(count):
-            shifted = (as_lanes(values)[c] if narrow else splat(values[first + c])) - level
-            sign = where_nonnegative(shifted, 1.0, -1.0)
-            gap = abs(shifted)
-            weight = by_gap * gap + where_nonnegative(shifted, above, below)
+            excess = (as_lanes(values)[c] if narrow else splat(values[first + c])) - level
+            sign, gap = where_nonnegative(excess, 1.0, -1.0), abs(excess)
+            weight = by_gap * gap + where_nonnegative(excess, above, below)
+            if pointwise:
+                sign, weight = splat(-1), splat(1)  # its slope is F', and a margin's is -F'
             if weighted:
                 weight *= as_lanes(weights)[c] if narrow else splat(weights[first + c])
             if own:
-                value, slope, curvature = terms(out + (_OWN + c))
+                value, slope, curvature = terms(out + (_OWN + c), pointwise)
+            elif pointwise:
+                value, slope, curvature = terms(out[c], excess, shifted(weighting, _RAISED + 1))
             else:
                 value, slope, curvature = terms(sign * out[c], gap, smoothing)
             total += weight * value
@@ -130,28 +153,35 @@ def _loop(loss: Any, narrow: bool) -> Any:
         out[TOTAL] = total
         return n_active
 
-    return addressable(loop, _SIGNATURE, None if own else loss + "_narrow" * narrow)
+    floats, whole = types.CPointer(getattr(types, dtype)), types.int64
+    signature = whole(*[floats] * 5, types.CPointer(whole), *[whole] * 4)
+    name = f"{loss}_{dtype}" + "_pointwise" * pointwise + "_narrow" * narrow
+    return addressable(loop, signature, None if own else name)
 
 
 def _ahead(function: Any) -> Any:
-    """Return a plain loop, which LLVM vectorises, that turns margins into a user's terms."""
+    """Return a plain loop, which LLVM vectorises, that turns scores and values into terms."""
     apart = CHUNK * WIDTH
 
     @inline
-    def prepare(margins: Pointer, count: int) -> None:
+    def prepare(terms: Pointer, count: int) -> bool:
+        any_raised = False
         for at in range(count):
-            value, slope, curvature = function(np.float64(margins[at]))
-            margins[at], margins[at + apart] = value, -slope
-            margins[at + 2 * apart] = curvature
+            found = function(np.float64(terms[at]), np.float64(terms[at + apart]))
+            terms[at], terms[at + apart], terms[at + 2 * apart], raised = found
+            any_raised |= raised
+        return any_raised
 
     return prepare
 
 
 @inline
-def _stored(terms: Pointer) -> Terms:
+def _stored(terms: Pointer, pointwise: bool) -> Terms:
     """Read a user's terms. Where F is straight or concave, a step still needs a curvature."""
-    slope = terms[CHUNK]
-    return terms[0], slope, maximum(terms[2 * CHUNK], _LEAST_CURVATURE * abs(slope))
+    slope, curvature = terms[CHUNK], terms[2 * CHUNK]
+    if pointwise:  # whose scores have no natural scale
+        return terms[0], slope, abs(curvature)
+    return terms[0], -slope, maximum(curvature, _LEAST_CURVATURE * abs(slope))
 
 
 class Weighing(NamedTuple):

@@ -29,8 +29,8 @@ class Grid:
     def estimate(self, scores: Array) -> Array:
         """Turn float32 ``[entry, level]`` scores into one value per entry."""
         first, end = int(self.guards[0]), len(self.levels) - int(self.guards[1])
-        levels = np.array(self.levels[first:end], float)
         edges = np.array(self.edges[first : end + 1], float)
+        levels = np.clip(self.levels[first:end], edges[0], edges[-1], dtype=float)
         mix = np.zeros((len(levels), 3))
         if self.interpolate:
             mix[1:-1, :2] = _neighbour_shares(levels)

@@ -43,7 +43,8 @@ def fit_series(
     with SeriesEngine(entries, resources, recipe.adaptive) as engine:
         if recipe.classifier is None:
             return engine.fit(recipe, rng, start)
-        return fit_own_classifiers(engine, choose_levels(engine.data, engine.mean, recipe), recipe)
+        grid = choose_levels(engine.data, engine.mean, recipe)
+        return fit_own_classifiers(engine, grid, recipe, rng)
 
 
 class SeriesEngine(Engine):
@@ -62,6 +63,8 @@ class SeriesEngine(Engine):
         """Fit a series, from scratch or from the nearest levels of `start`."""
         recipe = self._with_defaults(recipe)
         grid = choose_levels(self.data, self.mean, recipe)  # line 1 of Algorithm 1
+        if recipe.max_sweeps == 0:
+            return self._of_given_factors(grid, recipe)
         problems = self._initialise(grid, recipe, rng, start)  # line 2
         problems, fits = self._minimise(problems, len(grid.levels))  # lines 3 to 7
         restart_from_neighbours(self, problems, fits, recipe.restarts or 0)
@@ -80,6 +83,24 @@ class SeriesEngine(Engine):
         # different local minima that make the sum better than any one of them.
         restarts = (0 if self.binary else 2) if recipe.restarts is None else recipe.restarts
         return replace(recipe, loss=loss, ridge=ridge, restarts=restarts)
+
+    def _of_given_factors(self, grid: Grid, recipe: Recipe) -> Series:
+        """Return the series of the user's own factors, exactly as they are."""
+        given, count = recipe.init, len(grid.levels)
+        if given is None or recipe.levels is None or len(given.stacked) != count:
+            raise ValueError("max_sweeps=0 needs your own levels, and init with factors for each")
+        assert recipe.loss is not None
+        problems = Problems(
+            Objective(recipe.loss, recipe.quantile),
+            standardised(self.scaling, grid.levels),
+            np.full(count, recipe.ridge),
+            given.start_for(self.rows),
+            recipe.tol,
+            max_sweeps=0,
+        )
+        fits = Fits(problems.factors, np.ones(count, bool), [np.empty(0)] * count)
+        series = self._assemble(grid, recipe, problems, fits)
+        return replace(series, factors=Factors.from_solution(given, given.stacked.copy()))
 
     def _initialise(
         self, grid: Grid, recipe: Recipe, rng: np.random.Generator, start: Series | None

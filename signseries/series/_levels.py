@@ -142,10 +142,10 @@ def inner_grid(low: float, high: float, resolution: int) -> Grid:
 
 def own_grid(levels: Array, low: float, high: float) -> Grid:
     """Return a user's levels. Each estimate is the middle between two, or one and an end."""
-    middles = (levels[:-1] + levels[1:]) / 2
-    first, last = (levels[0] + low) / 2, (levels[-1] + high) / 2
-    edges = np.r_[min(first, levels[0]), middles, max(last, levels[-1])]
-    return Grid(levels, np.clip(edges, low, high))
+    inside = np.clip(levels, low, high)  # beyond the data all signs agree, and say nothing more
+    points = np.r_[low, inside, high]
+    edges = (points[:-1] + points[1:]) / 2
+    return Grid(levels, edges)
 
 
 def discrete_grid(distinct: Array) -> Grid:

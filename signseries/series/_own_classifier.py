@@ -1,6 +1,7 @@
 """A series of a user's classifiers, which follow scikit-learn's protocol."""
 
 import copy
+import sys
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -57,7 +58,31 @@ def check_classifier(classifier: Any) -> None:
         )
 
 
-def _at_level(entries: Observed, values: Array, level: float, recipe: Recipe) -> Any:
+def _fresh_copy(classifier: Any, seed: int) -> Any:
+    """Copy a classifier. One of scikit-learn's forgets any fit, and is seeded if it was not."""
+    if not hasattr(classifier, "__sklearn_clone__"):
+        return copy.deepcopy(classifier)
+    fresh = sys.modules["sklearn.base"].clone(classifier)
+    unseeded = (
+        name
+        for name, value in fresh.get_params().items()
+        if name.rpartition("__")[2] == "random_state" and value is None
+    )
+    return fresh.set_params(**dict.fromkeys(unseeded, seed))
+
+
+def _weight_argument(classifier: Any) -> str:
+    """Name the argument for the weights, which a pipeline wants addressed to its last step."""
+    routed = "sklearn" in sys.modules and sys.modules["sklearn"].get_config().get(
+        "enable_metadata_routing"
+    )
+    if routed or not hasattr(classifier, "named_steps"):
+        return "sample_weight"
+    name, last = classifier.steps[-1]
+    return f"{name}__{_weight_argument(last)}"
+
+
+def _at_level(entries: Observed, values: Array, level: float, recipe: Recipe, seed: int) -> Any:
     """Fit a copy of the classifier to one level's signs, with weights that average 1."""
     signs, weights = np.where(values >= level, 1, -1), np.abs(values - level)
     if recipe.quantile is not None:
@@ -66,12 +91,15 @@ def _at_level(entries: Observed, values: Array, level: float, recipe: Recipe) ->
         weights = weights * entries.weights
     if len(present := np.unique(signs[weights > 0])) < 2:
         return float(present.sum())
-    classifier = copy.deepcopy(recipe.classifier)
-    classifier.fit(entries.indices.astype(np.intp), signs, sample_weight=weights / weights.mean())
+    classifier = _fresh_copy(recipe.classifier, seed)
+    argument = {_weight_argument(classifier): weights / weights.mean()}
+    classifier.fit(entries.indices.astype(np.intp), signs, **argument)
     return classifier
 
 
-def fit_own_classifiers(engine: Engine, grid: Grid, recipe: Recipe) -> OwnSeries:
+def fit_own_classifiers(
+    engine: Engine, grid: Grid, recipe: Recipe, rng: np.random.Generator
+) -> OwnSeries:
     """Fit a copy of the recipe's classifier at each level."""
     if engine.resources.executor is not None:
         raise ValueError("a classifier of your own runs on one machine; leave out the executor")
@@ -79,8 +107,9 @@ def fit_own_classifiers(engine: Engine, grid: Grid, recipe: Recipe) -> OwnSeries
     values = np.clip(entries.values, engine.scaling.low, engine.scaling.high)
     # A stranger's code may not be safe on threads, so it gets them only on request.
     with Team(engine.resources.n_jobs or 1) as team:
-        fitted = team.map(
-            lambda level: _at_level(entries, values, level, recipe), list(grid.levels)
+        jobs = list(
+            zip(grid.levels, rng.integers(2**31, size=len(grid.levels)).tolist(), strict=True)
         )
+        fitted = team.map(lambda job: _at_level(entries, values, job[0], recipe, job[1]), jobs)
     series = OwnSeries(grid, entries.shape, np.fromiter(fitted, object))
     return replace(series, grid=without_stray_outliers(grid, entries, series.scores, recipe.rank))

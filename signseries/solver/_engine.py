@@ -163,7 +163,9 @@ class Engine:
         return replace(fits, history=[values / unit for values in fits.history])
 
     def measure(self, problems: Problems) -> Array:
-        """Return the exact objective of problems that have been solved, at their factors."""
+        """Return the problems' exact objective at their factors."""
+        if not self._by_mode:
+            self._lay_out()
         scaled = replace(problems, ridges=self._unit * problems.ridges)
         return measure(self._by_mode, scaled, self._passes) / self._unit
 

@@ -4,6 +4,8 @@ A *certificate* is a list of CP factors, one ``(dimension, components)`` matrix 
 mode, whose tensor has the sign pattern ``sgn(Theta - level)``. It proves that the
 sign rank is at most its number of components. Factors of integers or `Fraction`
 objects stay exact. As in the paper, sgn(0) = +1 and bounds assume data in [-1, 1].
+
+`signseries.theory.strategies` draws such objects for property tests with Hypothesis.
 """
 
 from ._bounds import (
@@ -37,6 +39,7 @@ from ._low_rank import (
 )
 from ._numerical_rank import cp_approximation, numerical_rank
 from ._risk import Population, classification_loss, mae, surrogate_minimiser
+from ._search import find_certificate
 from ._signal import mass_points, signal_cdf, smoothness_constant, smoothness_index
 from ._tensors import cp_tensor, sgn
 
@@ -54,6 +57,7 @@ __all__ = [
     "error_decomposition",
     "error_exponent",
     "excess_risk_rate",
+    "find_certificate",
     "glm_certificate",
     "hypergraphon",
     "hypergraphon_certificate",

@@ -6,10 +6,10 @@ from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import integrate
-from strategies import alphas, samplings, shapes, whole_arrays
 
 from data_loaders import model_signal
 from signseries import theory
+from signseries.theory.strategies import alphas, samplings, shapes, whole_arrays
 
 dimensions, ranks, orders = st.integers(2, 1000), st.integers(1, 20), st.integers(2, 6)
 sizes, radii = st.integers(3, 15).map(lambda power: 10.0**power), st.floats(0.01, 2)

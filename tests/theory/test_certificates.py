@@ -2,13 +2,14 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from exact import exact_rank
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import special
-from strategies import cp_factors, eighths, exact_rank, halves, shapes, whole_arrays
 
 from signseries import theory
+from signseries.theory.strategies import cp_factors, eighths, halves, shapes, whole_arrays
 
 kinds = st.sampled_from(["max", "min"])
 coordinates = st.lists(

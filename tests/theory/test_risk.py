@@ -5,10 +5,17 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from pytest import approx
-from strategies import alphas, eighths, laws, situations, tiny_shapes, whole_arrays
 
 from signseries import theory
 from signseries.theory import sgn
+from signseries.theory.strategies import (
+    alphas,
+    eighths,
+    laws,
+    situations,
+    tiny_shapes,
+    whole_arrays,
+)
 
 
 def sign_error(population, scores, level):
