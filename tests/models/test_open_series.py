@@ -164,3 +164,35 @@ def test_a_series_follows_slices_of_very_different_sizes(rng):
         ss.complete(data, members="series", variables=own) for own in ("auto", None)
     )
     assert rmse(by_slice.predict(), signal) < 0.8 * rmse(shared.predict(), signal)
+
+
+def test_no_sweeps_adds_up_the_given_factors(small, rng):
+    factors, levels = list(rng.normal(size=(3, 2, 14, 2)).astype(np.float32)), [-0.1, 0.1]
+    model = ss.SignSeries(init=factors, levels=levels, max_sweeps=0).fit(small[0])
+    assert_array_equal(model.factors_, factors)
+    assert_allclose(model.scores(), np.einsum("lir,ljr,lkr->ijkl", *factors), atol=1e-5)
+    with pytest.raises(ValueError, match="own levels"):
+        ss.SignSeries(init=factors, max_sweeps=0).fit(small[0])
+
+
+def test_levels_from_a_range_are_saved_and_those_beyond_the_data_do_no_harm(small, tmp_path):
+    model = ss.SignSeries(levels=range(-5, 6)).fit(small[0])
+    model.save(tmp_path / "fit")
+    assert_array_equal(ss.load(tmp_path / "fit").predict(), model.predict())
+    assert (
+        np.nanmin(small[0]) <= model.predict().min() < model.predict().max() <= np.nanmax(small[0])
+    )
+
+
+def test_a_pipeline_is_cloned_and_seeded(small):
+    from sklearn.ensemble import RandomForestClassifier
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
+
+    fresh, used = (RandomForestClassifier(3, warm_start=True) for _ in range(2))
+    used.fit([[0, 0, 0], [1, 1, 1]], [1, -1])
+    first, second = (
+        ss.SignSeries(resolution=2, classifier=make_pipeline(StandardScaler(), own)).fit(small[0])
+        for own in (fresh, used)
+    )
+    assert_array_equal(first.predict(), second.predict())

@@ -43,11 +43,15 @@ def _gathered(
 
 
 def gradient_calls(split: Split, rank: int, dense: bool) -> dict[str, Callable[[], Any]]:
-    """Return both ways, each in float32 and with its data prepared beforehand."""
+    """Return each way, in float32 unless it says otherwise, with its data prepared already."""
     data, rng = split.training, np.random.default_rng(0)
     factors = [0.5 * rng.standard_normal((size, rank), np.float32) for size in data.shape]
     entries = kernels.Entries(data.indices, data.values, data.shape)
-    calls = {"signseries": partial(entries.loss_and_gradient, factors, _LEVEL)}
+    double = kernels.Entries(data.indices, data.values, data.shape, dtype=np.float64)
+    calls = {
+        "signseries": partial(entries.loss_and_gradient, factors, _LEVEL),
+        "signseries, float64": partial(double.loss_and_gradient, factors, _LEVEL),
+    }
     if not dense:
         shifted, at = (data.values - _LEVEL).astype(np.float32), data.indices.T.astype(np.intp, "C")
         return calls | {

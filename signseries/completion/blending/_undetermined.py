@@ -23,6 +23,7 @@ _SAMPLE = 2000  # gaps that are looked at
 _FEWEST = 20  # of those in one kind, for a disagreement to be more than chance
 _CONTRADICTION = 2.0  # times the sum of two held-out errors, which are themselves estimates
 _UNLINKED_SHARE = 0.1  # of a kind's gaps, from which they rule its squared error
+_NEGLIGIBLE = 0.01  # of the mean's error; fits that are this close agree
 _USEFUL = 0.5  # of the mean's error, below which interpolation knows the gaps
 
 
@@ -73,27 +74,29 @@ def check_gaps(
     def contradicts(candidate: Candidate) -> Array:
         other = standard.forward(_alone(blend, candidate, first).estimate(gaps), gaps)
         allowed = _CONTRADICTION * (error + error_of(candidate))
-        return by_kind(other - estimates) > np.maximum(allowed, 1e-2 * spread)
+        far = np.abs(other - estimates) > np.maximum(allowed, _NEGLIGIBLE * spread)[kind]
+        return by_kind(far) > 0.5  # a few hard gaps are no evidence against the others
 
     values = standard.apply(folds.structure.entries).values
     spread = np.abs(values - values.mean()).mean()
     error = held.typical(np.abs(held.misses(held.blended))) + 1e-6 * spread + 1e-300
     estimates = standard.forward(blend.estimate(gaps), gaps)
     best = {own.member.name: own for own in sorted(tried, key=lambda own: -own.error)}
-    # One member may be wild by itself, but interpolation stays between observed values.
     votes = {name: contradicts(own) for name, own in best.items()}
-    doubted = (np.mean(list(votes.values()), axis=0) >= 0.5) | votes.get(Interpolant.tag, False)
+    doubted, near = np.mean(list(votes.values()), axis=0) >= 0.5, np.zeros(len(counts), bool)
+    if (line := best.get(Interpolant.tag)) is not None:
+        reach, end = folds.kinds.traits[:, [REACH, END]].T
+        near = reach < np.where(end, 2, FARTHEST)  # one step past an end at most
+        near &= error_of(line) < _USEFUL * spread
+        # Any other member may be wild by itself, but this one stays between near neighbours.
+        doubted |= near & votes[Interpolant.tag]
     doubted &= counts >= _FEWEST
     doubted |= by_kind(between_blocks(folds.structure.entries, gaps)) > _UNLINKED_SHARE
     doubted &= ~folds.kinds.uninformed  # those are never taken to be known
 
     # An estimate that is independent of the truth adds its own spread to that of the data.
-    floor, near = np.hypot(spread, by_kind(estimates - values.mean())), np.zeros_like(doubted)
-    if (line := best.get(Interpolant.tag)) is not None:
-        reach, end = folds.kinds.traits[:, [REACH, END]].T
-        near = doubted & (reach < np.where(end, 2, FARTHEST))  # one step past an end at most
-        near &= error_of(line) < _USEFUL * spread
-        if near.any():
-            kept, blend = [*kept, line], _taken_over(blend, _alone(blend, line, first), near)
-            floor = np.where(near, error_of(line), floor)
+    floor, near = np.hypot(spread, by_kind(estimates - values.mean())), near & doubted
+    if line is not None and near.any():
+        kept, blend = [*kept, line], _taken_over(blend, _alone(blend, line, first), near)
+        floor = np.where(near, error_of(line), floor)
     return kept, blend, Undetermined(near, doubted & ~near, doubted * floor / error)
