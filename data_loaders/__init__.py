@@ -5,11 +5,13 @@ from ._benchmarks import BENCHMARKS, SERIES_BENCHMARKS, load_benchmark
 from ._files import DataUnavailableError
 from ._real import Brain, Nips, load_mrn114, load_nips
 from ._simulations import MODEL_RANKS, Simulation, model_signal, simulate
+from ._single_index import SINGLE_INDEX_LINKS, simulate_single_index
 
 __all__ = [
     "BENCHMARKS",
     "MODEL_RANKS",
     "SERIES_BENCHMARKS",
+    "SINGLE_INDEX_LINKS",
     "Benchmark",
     "Brain",
     "DataUnavailableError",
@@ -20,4 +22,5 @@ __all__ = [
     "load_nips",
     "model_signal",
     "simulate",
+    "simulate_single_index",
 ]

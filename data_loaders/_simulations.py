@@ -1,5 +1,7 @@
 """The four synthetic models of the paper's Table 1, as its scripts define them."""
 
+import math
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -43,7 +45,7 @@ class Simulation(NamedTuple):
     rank: int
 
 
-def model_signal(model: int, d: int, order: int = 3) -> Array:
+def model_signal(model: int, d: int | Sequence[int], order: int = 3) -> Array:
     """Return the noiseless signal of a simulation model.
 
     With ``a = linspace(0, 1, d)``, the models are (1) 27 blocks, (2)
@@ -52,8 +54,8 @@ def model_signal(model: int, d: int, order: int = 3) -> Array:
     Parameters
     ----------
     model : {1, 2, 3, 4}
-    d : int
-        Every dimension.
+    d : int or tuple of int
+        Every dimension, or the whole shape, which then sets the order.
     order : int, default 3
         The paper's order is 3, which model 1 requires.
 
@@ -61,22 +63,29 @@ def model_signal(model: int, d: int, order: int = 3) -> Array:
     -------
     numpy.ndarray
     """
-    model, d = _checks.whole("model", model, 1, 4), _checks.whole("d", d, 1)
-    order = _checks.whole("order", order, *((3, 3) if model == 1 else (2, 32)))
-    _checks.fits_in_memory("this simulation", 32.0 * d**order, "Lower d or the order.")
+    model = _checks.whole("model", model, 1, 4)
+    sizes = list(d) if isinstance(d, Iterable) else [d] * _checks.whole("order", order, 2, 32)
+    _checks.whole("order", len(sizes), *((3, 3) if model == 1 else (2, 32)))
+    shape = [_checks.whole("d", size, 1) for size in sizes]
+    _checks.fits_in_memory("this simulation", 32.0 * math.prod(shape), "Lower d or the order.")
     if model == 1:
-        blocks = np.arange(1, d + 1) % 3
-        return _BLOCK_MEANS[np.ix_(blocks, blocks, blocks)]
-    axes = np.ix_(*[np.linspace(0, 1, d)] * order)
+        return _BLOCK_MEANS[np.ix_(*(np.arange(1, size + 1) % 3 for size in shape))]
+    axes = np.ix_(*(np.linspace(0, 1, size) for size in shape))
     if model == 2:
-        return np.broadcast_to(np.abs(axes[0] - axes[1]), (d,) * order).copy()
+        return np.broadcast_to(np.abs(axes[0] - axes[1]), shape).copy()
     if model == 3:
         return np.log(0.5 + reduce(np.maximum, axes))
     return 2 - np.exp(np.cbrt(reduce(np.minimum, axes)))
 
 
 def simulate(
-    model: int, d: int = 40, observed: float = 1.0, *, order: int = 3, random_state: Any = 0
+    model: int,
+    d: int | Sequence[int] = 40,
+    observed: float = 1.0,
+    *,
+    noise: float | None = None,
+    order: int = 3,
+    random_state: Any = 0,
 ) -> Simulation:
     """Draw a noisy, incomplete tensor from a simulation model.
 
@@ -86,6 +95,9 @@ def simulate(
         As for `model_signal`.
     observed : float, default 1
         The share of entries to keep, chosen uniformly without replacement.
+    noise : float, optional
+        The noise's standard deviation. It is uniform in models 1 and 3, and normal in the
+        others. The paper's values, and the defaults, are 0.17, 0.15, 0.058 and 0.15.
     random_state : int, numpy.random.Generator or None, default 0
 
     Returns
@@ -94,9 +106,11 @@ def simulate(
     """
     signal, rng = model_signal(model, d, order), _checks.generator(random_state)
     kept = round(_checks.number("observed", observed, 0, 1) * signal.size)
+    noise = None if noise is None else _checks.number("noise", noise, 0)
     if model in _UNIFORM_NOISE:
-        data = signal + _UNIFORM_NOISE[model] * rng.uniform(-1, 1, signal.shape)
+        half_width = _UNIFORM_NOISE[model] if noise is None else 3**0.5 * noise
+        data = signal + half_width * rng.uniform(-1, 1, signal.shape)
     else:
-        data = signal + rng.normal(0, _NORMAL_NOISE, signal.shape)
+        data = signal + rng.normal(0, _NORMAL_NOISE if noise is None else noise, signal.shape)
     data.flat[rng.permutation(signal.size)[kept:]] = np.nan
     return Simulation(data, signal, MODEL_RANKS[model])

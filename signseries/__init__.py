@@ -1,7 +1,7 @@
 """Tensor completion by sign series (Lee and Wang, 2021).
 
 `complete` fills a tensor's gaps and chooses every setting; `SignSeries` fits the
-settings you give; `algorithm1` is the method on one page.
+settings you give; `SingleIndex` finds components; `algorithm1` is the method on one page.
 The paper's symbols, in this package's words:
 
 ====== ==============================================================
@@ -20,8 +20,11 @@ from .api._cross_validation import cross_validate
 from .api._impute import impute
 from .api._imputer import Imputer
 from .api._load import load
+from .api._rank_curve import rank_curve
 from .api._result import Completion
 from .api._sign_series import SignSeries
+from .api._single_index import SingleIndex
+from .components._components import Components
 from .imputation._pool import pool
 from .solver._engine import ConvergenceWarning
 from .sources._adapters import Observations
@@ -32,10 +35,12 @@ __version__ = "0.4.0"
 
 __all__ = [
     "Completion",
+    "Components",
     "ConvergenceWarning",
     "Imputer",
     "Observations",
     "SignSeries",
+    "SingleIndex",
     "algorithm1",
     "baselines",
     "complete",
@@ -44,6 +49,7 @@ __all__ = [
     "kernels",
     "load",
     "pool",
+    "rank_curve",
     "theory",
 ]
 

@@ -11,7 +11,8 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [  # each may import those before it
     *(f"signseries.{name}" for name in ("support", "kernels", "algorithm1", "entries")),
     *(f"signseries.{name}" for name in ("noise", "solver", "series")),
-    *(f"signseries.{name}" for name in ("theory", "models", "modes", "storage")),
+    *(f"signseries.{name}" for name in ("theory", "models", "single_index", "modes")),
+    *(f"signseries.{name}" for name in ("components", "storage")),
     *(f"signseries.{name}" for name in ("completion", "imputation", "sources", "files", "api")),
     *(f"signseries.{name}" for name in ("baselines", "_released")),
     "signseries",

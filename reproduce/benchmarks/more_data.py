@@ -24,7 +24,8 @@ def _values(name: str) -> Array:
     return np.load(_folder() / f"{name}.npz")["values"].astype(float)
 
 
-def _amino_acids() -> Array:
+def amino_acids() -> Array:
+    """Return the fluorescence of 5 samples by emission and excitation (Bro, 1997)."""
     tensor = require("scipy.io", "data").loadmat(_folder() / "aminoacids.mat")["X"][0, 0]
     return tensor["data"].reshape(tensor["size"].ravel().astype(int), order="F")
 
@@ -42,7 +43,7 @@ _TENSORS: dict[str, Callable[[], Array]] = {
     "microbiome": lambda: np.log1p(_values("microbiome_fujita")),
     "drug sensitivity": lambda: _values("drug_sensitivity"),
     "kinship": lambda: _values("kinship"),
-    "amino acids": _amino_acids,
+    "amino acids": amino_acids,
     "drug synergy": _synergy,
     "airquality": lambda: pd.read_csv(_folder() / "airquality.csv").iloc[:, 1:5].to_numpy(float),
 }

@@ -48,7 +48,7 @@ def _cluster(workers: int, limit: float) -> Iterator[Any]:
 
 def _warm_up() -> int:
     require("dask.dataframe", "cluster")
-    return SignSeries(n_jobs=1).fit(np.arange(81.0).reshape(9, 9)).rank
+    return SignSeries(n_jobs=1).fit(np.arange(81.0).reshape(9, 9)).rank_
 
 
 def _growth(processes: list[int], work: Callable[[], Any]) -> tuple[list[int], Any]:

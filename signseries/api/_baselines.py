@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..components._components import Components, standard_form
 from ..entries._arrangement import Arrangement
 from ..entries._cells import Estimate, fibre_keys
 from ..entries._observed import Observed
@@ -94,6 +95,15 @@ class CP(Estimator):
         self._require_fit()
         scale = self._regression.scaling.spread ** (1 / len(self.shape_))
         return [scale * m[0].astype(float) for m in self._regression.factors.matrices()]
+
+    def components(self) -> Components:
+        """Return the components, sorted by weight and with the data's labels.
+
+        Returns
+        -------
+        Components
+        """
+        return Components(*standard_form(self.factors_)[:2], self.labels_)
 
     def _estimate(self, indices: Array) -> Array:
         return self._regression.estimate(indices)

@@ -62,7 +62,7 @@ class Estimator(Predictor, Configurable):
             Ignored; it is there for scikit-learn's pipelines.
         censored : array_like in the shape of `Y`, or a column's name, optional
             Where `Y` holds only a detection limit; see `Observations` for the flags.
-            `SignSeries` uses them, and the baselines refuse them.
+            `SignSeries` and `SingleIndex` use them, and the baselines refuse them.
 
         Returns
         -------

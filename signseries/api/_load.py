@@ -6,11 +6,16 @@ from ..support._files import PathLike
 from ._result import Completion
 from ._reusable import Reusable
 from ._sign_series import SignSeries
+from ._single_index import SingleIndex
 
-_KINDS: dict[str, type[Reusable]] = {"SignSeries": SignSeries, "Completion": Completion}
+_KINDS: dict[str, type[Reusable]] = {
+    "SignSeries": SignSeries,
+    "SingleIndex": SingleIndex,
+    "Completion": Completion,
+}
 
 
-def load(path: PathLike) -> SignSeries | Completion:
+def load(path: PathLike) -> SignSeries | SingleIndex | Completion:
     """Read a model that `save` wrote, in this or any earlier release.
 
     Parameters
@@ -19,7 +24,7 @@ def load(path: PathLike) -> SignSeries | Completion:
 
     Returns
     -------
-    SignSeries or Completion
+    SignSeries, SingleIndex or Completion
         With exactly the predictions that it had when saved.
 
     Raises

@@ -14,6 +14,13 @@ from ..support import _checks
 from ..support._types import Array
 
 
+def checked_rank(rank: Any) -> int | None:
+    """Check the setting `rank`; None stands for "auto"."""
+    if isinstance(rank, str) and rank == "auto":
+        return None
+    return _checks.whole("rank", rank, 1, _checks.MAX_RANK)
+
+
 def _own_levels(levels: Any) -> Array:
     levels = _checks.finite_array("levels", _checks.real_array("levels", levels)).astype(float)
     most = 2 * _checks.MAX_RESOLUTION + 1
@@ -56,7 +63,7 @@ def checked_recipe(
         return None if auto else check(name, settings[name], 0)
 
     loss = checked_loss(settings["loss"], ("auto", *MARGIN_LOSSES))
-    rank = _checks.whole("rank", settings["rank"], 1, _checks.MAX_RANK)
+    rank = checked_rank(settings["rank"])
     levels, init = settings["levels"], settings["init"]
     spacing = choice("levels", "adaptive", "uniform") if isinstance(levels, str) else None
     start = choice("init", "least_squares", "random") if isinstance(init, str) else None
@@ -64,12 +71,14 @@ def checked_recipe(
         check_classifier(settings["classifier"])
         if loss != "auto" or start is None:
             raise ValueError("loss and init are for the CP classifier, and yours would ignore them")
+    if rank is None and (start is None or settings["classifier"] is not None):
+        raise ValueError("rank='auto' cannot be used with your own init or classifier")
     _checks.flag("quantiles", settings["quantiles"])
     aggregate = choice("aggregate", "interpolate", "signs", "inner_signs")
     if aggregate == "inner_signs" and spacing != "uniform":
         raise ValueError("aggregate='inner_signs' needs levels='uniform'")
     return Recipe(
-        rank=rank,
+        rank=rank or 1,
         resolution=_checks.whole("resolution", settings["resolution"], 1, _checks.MAX_RESOLUTION),
         quantile=_checks.quantile_of(settings["target"]),
         loss=None if loss == "auto" else loss,
@@ -83,6 +92,8 @@ def checked_recipe(
         tol=_checks.number("tol", settings["tol"], 0, 1),
         max_sweeps=_checks.whole("max_sweeps", settings["max_sweeps"], 0),
         levels=None if spacing else _own_levels(levels),
-        init=None if start else _own_start(init, shape, rank, arrangement),
+        init=None if start else _own_start(init, shape, rank or 1, arrangement),
         classifier=settings["classifier"],
+        auto_rank=rank is None,
+        pair=arrangement.pair,
     )

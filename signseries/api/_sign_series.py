@@ -40,8 +40,10 @@ class SignSeries(Estimator, Reusable):
 
     Parameters
     ----------
-    rank : int, default 2
-        The paper's r: the CP rank of each classifier, at most 256.
+    rank : int or "auto", default 2
+        The paper's r: the CP rank of each classifier, at most 256. "auto" takes the rank, up
+        to 32, that best predicts held-out entries. If the signal is an increasing function
+        of a tensor of rank r, the series needs r + 1.
     resolution : int, default 16
         The paper's H, at most 1000. There are 2H adaptive or 2H + 1 uniform levels.
     target : "mean", "median" or float in (0, 1), default "mean"
@@ -101,6 +103,8 @@ class SignSeries(Estimator, Reusable):
     Attributes
     ----------
     shape_ : tuple of int
+    rank_ : int
+        The rank that was used.
     levels_ : numpy.ndarray, shape (L,)
         The levels, in the data's units.
     factors_ : list of numpy.ndarray
@@ -124,7 +128,7 @@ class SignSeries(Estimator, Reusable):
     True
     """
 
-    rank: int = 2
+    rank: int | str = 2
     resolution: int = 16
     _: KW_ONLY
     target: str | float = "mean"
@@ -194,10 +198,14 @@ class SignSeries(Estimator, Reusable):
         recipe = checked_recipe(self.get_params(deep=False), entries.shape, arrangement)
         resources = Resources(self.n_jobs, self.executor, self.progress)
         rng, arranged = _checks.generator(self.random_state), arrangement.apply(entries)
+
+        def fit(exact: Observed, start: Any = None) -> Series | OwnSeries:
+            return fit_series(exact, recipe, resources, rng, start)
+
         if entries.censored is None:
-            series = fit_series(arranged, recipe, resources, rng)
+            series = fit(arranged)
         else:
-            series, working = fit_censored(arranged, recipe, resources, rng)
+            series, working = fit_censored(arranged, fit)
         warn_of_missing_slices(arranged, labels)
         _warn_if_unconverged(series, recipe.max_sweeps)
         self._series, self._arrangement = series, arrangement if arrangement.pair else None
@@ -248,6 +256,11 @@ class SignSeries(Estimator, Reusable):
         """One ``(level, index, component)`` array per mode."""
         matrices, maps = self._fitted.factors.matrices(), self._arranged.maps
         return [m[:, maps[mode]] if mode in maps else m for mode, m in enumerate(matrices)]
+
+    @property
+    def rank_(self) -> int:
+        """The rank that was used."""
+        return self._fitted.factors.rank
 
     @property
     def loss_(self) -> str | OwnLoss:

@@ -1,5 +1,6 @@
-"""A series of censored data: each fit gives better stand-ins for the next."""
+"""A fit to censored data: each fit gives better stand-ins for the next."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,13 +12,8 @@ from ..entries._cells import Estimate, in_blocks
 from ..entries._censoring import TAIL_SCORES, CensoredValues, expected_values
 from ..entries._observed import Observed, sides_of, subset
 from ..entries._sharded import revalued, summed
-from ..solver._engine import Resources
 from ..support._normal import cdf, quantile_beyond
 from ..support._types import Array
-from ._fit import fit_series
-from ._own_classifier import OwnSeries
-from ._recipe import Recipe
-from ._series import Series
 
 _FITS = 4  # later ones start from the one before, and change little
 
@@ -64,15 +60,15 @@ class Working:
         return working
 
 
-def fit_censored(
-    entries: Any, recipe: Recipe, resources: Resources, rng: np.random.Generator
-) -> tuple[Series | OwnSeries, Working]:
-    """Return the series of local or sharded entries, and its working model."""
+def fit_censored(entries: Any, fit: Callable[[Any, Any], Any]) -> tuple[Any, Working]:
+    """Return a fit of local or sharded entries, and its working model.
+
+    `fit` takes exact entries and the fit before, or None; it returns something with `estimate`.
+    """
     mean = np.average(entries.values, weights=entries.weights)
     spread = np.average((entries.values - mean) ** 2, weights=entries.weights) ** 0.5
-    working, series = Working(None, float(spread) or 1.0), None
+    working, fitted = Working(None, float(spread) or 1.0), None
     for _ in range(_FITS):
-        series = fit_series(revalued(entries, working.values), recipe, resources, rng, series)
-        working = working.following(partial(in_blocks, series.estimate), entries)
-    assert series is not None
-    return series, working
+        fitted = fit(revalued(entries, working.values), fitted)
+        working = working.following(partial(in_blocks, fitted.estimate), entries)
+    return fitted, working

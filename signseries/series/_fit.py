@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..entries._hold_out import hold_out
 from ..entries._observed import Observed
 from ..kernels._weigh import Objective
 from ..solver._engine import Engine, Resources, solver_scaling, standardised
@@ -19,11 +20,13 @@ from ..support._types import Array
 from ._aggregate import Grid
 from ._levels import Distribution, choose_levels, without_stray_outliers
 from ._own_classifier import OwnSeries, fit_own_classifiers
+from ._rank import best_rank
 from ._recipe import Recipe
 from ._restarts import restart_from_neighbours
 from ._series import Series
 
 _WARM_UP_SWEEPS = 3
+_RESOLUTION_FOR_RANK = 8  # 16 levels, which fill one block of lanes
 _FREE_STARTS = 8  # a block's lanes cost the same whether used or not
 _NEGLIGIBLE_LOSS = 0.01  # per entry; stops levels whose objective tends to zero
 # Logistic scores must be larger than hinge scores to be as decisive.
@@ -40,11 +43,29 @@ def fit_series(
     start: Any = None,
 ) -> Series | OwnSeries:
     """Fit a series of CP classifiers, or of the user's own if the recipe has one."""
+    if recipe.auto_rank:
+        start = start or _at_best_rank(entries, recipe, resources, rng)
+        recipe = replace(recipe, rank=start.factors.rank if start else 1)
     with SeriesEngine(entries, resources, recipe.adaptive) as engine:
         if recipe.classifier is None:
             return engine.fit(recipe, rng, start)
         grid = choose_levels(engine.data, engine.mean, recipe)
         return fit_own_classifiers(engine, grid, recipe, rng)
+
+
+def _at_best_rank(
+    entries: Observed, recipe: Recipe, resources: Resources, rng: np.random.Generator
+) -> Series | None:
+    """Return a series on few levels, of the rank that predicts best; None for too few entries."""
+    training, held = hold_out(entries, rng, recipe.pair)
+    if held is None:
+        return None
+    if recipe.adaptive:
+        recipe = replace(recipe, resolution=min(recipe.resolution, _RESOLUTION_FOR_RANK))
+    with SeriesEngine(training, resources, recipe.adaptive) as engine:
+        return best_rank(
+            lambda rank, start: engine.fit(replace(recipe, rank=rank), rng, start), held
+        )
 
 
 class SeriesEngine(Engine):

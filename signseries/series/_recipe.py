@@ -31,3 +31,5 @@ class Recipe:
     levels: Array | None = None  # the user's own, in rising order
     init: Factors | None = None
     classifier: Any = None
+    auto_rank: bool = False  # whether held-out entries choose the rank
+    pair: tuple[int, int] | None = None  # symmetric modes, whose twins are held out together

@@ -14,7 +14,7 @@ from ..kernels._lanes import WIDTH
 from ..kernels._layout import Slices, count_blocks, group_entries, pack, unpack
 from ..kernels._losses import SMOOTHINGS
 from ..kernels._narrow_rows import row_passes
-from ..kernels._rows import DRAW, NEWTON, RowPasses
+from ..kernels._rows import DRAW, NEWTON, NONNEGATIVE, RowPasses
 from ..kernels._threads import Team
 from ..kernels._weigh import SMOOTHING, Objective, pack_settings
 from ..support import _checks
@@ -28,6 +28,7 @@ from ._sweeps import Fits, Passes, Problems, measure, solve
 _FACTOR_COPIES = 7  # starts, trials, bests, and their repacking
 _NEW_ROW_SWEEPS = 3  # before all factors move
 _NEW_ROW_STEPS = 8  # where the others never do; Newton's method has settled by then
+_STEPS_BY_LOSS: dict[Any, int] = {"least_squares": 2, "single_index": 40}  # exact; not convex
 _PIECE = 1 << 20
 _FLOAT32_SAFE = 1e12  # standardised values stay far from overflow
 SomeEngine = TypeVar("SomeEngine", bound="Engine")
@@ -182,12 +183,14 @@ class Engine:
         """Give each row of one mode a fixed number of Newton steps, with line searches."""
         self._lay_out()
         packed, settings = pack(factors), pack_settings(levels, self._unit * ridge)
-        passes = RowPasses(objective, factors.shape[2], self._team)
-        steps = 2 if objective.loss == "least_squares" else _NEW_ROW_STEPS
+        count = len(factors) if objective.nonnegative else WIDTH
+        passes = row_passes(objective, factors.shape[2], self._team, count)
+        job = NONNEGATIVE if mode in objective.nonnegative else NEWTON
+        steps = _STEPS_BY_LOSS.get(objective.loss, _NEW_ROW_STEPS)
         for smoothing in SMOOTHINGS if objective.traits.kinked else [0.0]:
             settings[:, SMOOTHING] = smoothing
             for _ in range(steps):
-                passes.run(NEWTON, self._by_mode[mode], packed, settings)
+                passes.run(job, self._by_mode[mode], packed, settings)
         return unpack(packed, len(factors))
 
     def _run(self, problems: Problems) -> Fits:

@@ -16,7 +16,7 @@ from ..kernels._factors import advance, balance
 from ..kernels._lanes import WIDTH
 from ..kernels._layout import count_blocks, lane_zeros, mode_offsets, pack, unpack
 from ..kernels._losses import SMOOTHINGS
-from ..kernels._rows import LOSS, NEWTON
+from ..kernels._rows import LOSS, NEWTON, NONNEGATIVE
 from ..kernels._weigh import NO_TRUST, RIDGE, SAMPLE, SMOOTHING, TRUST, Objective, pack_settings
 from ..support._types import Array
 
@@ -43,6 +43,7 @@ class Problems:
     floor: float = 0.0  # stop on a gain below tol * (objective + floor)
     only_mode: int | None = None  # hold every other factor fixed
     narrow: bool = False  # a few problems may use the narrow layout
+    tied: tuple[int, int] | None = None  # two modes with one factor, up to each column's sign
 
     def take(self, chosen: Array | slice) -> "Problems":
         """Return some of the problems."""
@@ -150,9 +151,8 @@ class _Sweeper:
     def __init__(self, entries: Sequence[Any], problems: Problems, passes: Passes) -> None:
         self.offsets = mode_offsets(tuple(part.size for part in entries))
         self.problems, self.trust = problems, problems.objective.traits.trust or NO_TRUST
-        if problems.only_mode is not None:
-            entries = [entries[problems.only_mode]]
         self.entries = entries
+        self.modes = range(len(entries)) if problems.only_mode is None else [problems.only_mode]
         rank = problems.factors.shape[2]
         count = len(problems.levels) if problems.narrow else WIDTH
         self.passes = passes(problems.objective, rank, count)
@@ -165,17 +165,41 @@ class _Sweeper:
         safe = min(self.trust, _SAFE_TRUST, _TRUST_PER_TOL * self.problems.tol)
         running = np.where(progress.momentum > 0, self.trust, safe)
         blocks.settings[:, TRUST] = blocks.spread(np.where(progress.converged, _ANY, running))
-        for slices in self.entries[:-1]:
-            self.passes.run(NEWTON, slices, blocks.trial, blocks.settings)
+        tied = self.problems.tied or ()
+        if tied:
+            self._update(blocks, tied[0])
+            self._tie(blocks.trial, *tied)
+        free = [mode for mode in self.modes if mode not in tied]
+        if not free:
+            return self.exact_objective(blocks)
+        for mode in free[:-1]:
+            self._update(blocks, mode)
         # The last mode's losses make the objective.
         blocks.settings[:, TRUST] = blocks.spread(np.where(progress.converged, _ANY, safe))
-        slices = self.entries[-1]
-        losses = self.passes.run(NEWTON, slices, blocks.trial, blocks.settings)
-        return self._objective(blocks, losses)
+        return self._objective(blocks, self._update(blocks, free[-1]))
+
+    def _factor(self, packed: Array, mode: int) -> Array:
+        return packed[:, self.offsets[mode] : self.offsets[mode + 1]]
+
+    def _update(self, blocks: _Blocks, mode: int) -> Array:
+        job = NONNEGATIVE if mode in self.problems.objective.nonnegative else NEWTON
+        return self.passes.run(job, self.entries[mode], blocks.trial, blocks.settings)
+
+    def _tie(self, trial: Array, updated: int, other: int) -> None:
+        """Move both factors half of the way, since each step counts in two modes."""
+        new, old = self._factor(trial, updated), self._factor(trial, other)
+        signs = np.where((new * old).sum(axis=1, keepdims=True) < 0, -1, 1)
+        new[:] = (new + signs * old) / 2
+        old[:] = signs * new
+
+    def make_feasible(self, trial: Array) -> None:
+        """Undo any overshoot past zero in the non-negative factors."""
+        for mode in self.problems.objective.nonnegative:
+            np.maximum(self._factor(trial, mode), 0, out=self._factor(trial, mode))
 
     def exact_objective(self, blocks: _Blocks) -> Array:
         """Return the trial's objective, with no smoothing."""
-        slices = self.entries[-1]
+        slices = self.entries[self.modes[-1]]
         losses = self.passes.run(LOSS, slices, blocks.trial, blocks.settings)
         return self._objective(blocks, losses)
 
@@ -185,8 +209,7 @@ class _Sweeper:
             sizes = np.empty(blocks.settings[:, 0].shape)
             balance(blocks.trial, self.offsets, self.scales, sizes)
         else:
-            free = blocks.trial[:, self.offsets[mode] : self.offsets[mode + 1]]
-            sizes = np.square(free).sum(axis=(1, 2), dtype=float)
+            sizes = np.square(self._factor(blocks.trial, mode)).sum(axis=(1, 2), dtype=float)
         totals = losses.sum(axis=1, dtype=float) + blocks.settings[:, RIDGE] * sizes
         objective = np.full(len(self.problems.levels), np.nan)
         objective[blocks.members] = totals.ravel()[: len(blocks.members)]
@@ -219,6 +242,7 @@ def solve(
             blocks.settings[:, SMOOTHING] = blocks.spread(progress.smoothings[progress.stage])
         momentum = progress.judge(sweeper.sweep(blocks, progress))
         advance(blocks.trial, blocks.best, blocks.spread(momentum))
+        sweeper.make_feasible(blocks.trial)
         on_sweep()
         running = int(np.count_nonzero(~progress.converged))
         if running == 0:

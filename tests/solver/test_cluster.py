@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from seeded import SEED, simulate
 
 import signseries as ss
+from data_loaders import simulate_single_index
 from reproduce import __main__ as command
 from signseries import cli
 from signseries.completion.cluster import _slabs
@@ -325,4 +326,20 @@ progress._Silent.update = lambda *_: os.kill(os.getpid(), 9)
 ss.SignSeries(executor=distributed.Client({client.scheduler.address!r})).fit(numpy.eye(9))
 """
     assert subprocess.run([sys.executable, "-c", program]).returncode == -9
+    assert_nothing_is_left(client)
+
+
+def test_a_single_index_model_fits_a_dask_table_where_it_lies(client):
+    import dask.dataframe
+
+    data, truth, factors = simulate_single_index(
+        "threshold", (16, 16, 16), 2, 0.8, random_state=SEED
+    )
+    at = np.argwhere(~np.isnan(data))
+    table = pd.DataFrame(at, columns=list("ijk")).assign(value=data[tuple(at.T)])
+    lazy = dask.dataframe.from_pandas(table, npartitions=2)
+    model = ss.SingleIndex(2, executor=client, max_sweeps=12, tol=0.05).fit(lazy)
+    in_order = [own[labels] for own, labels in zip(factors, model.labels_.axes, strict=True)]
+    assert model.components().match(in_order) > 0.9
+    assert np.std(model.predict(table) - truth[tuple(at.T)]) < 0.2
     assert_nothing_is_left(client)

@@ -9,6 +9,7 @@ from ._interpolation import InterpolationMember
 from ._posterior import JointMember, PosteriorMember
 from ._protocol import Member
 from ._series import SeriesMember
+from ._single_index import SingleIndexMember
 
 _IN_ORDER: list[Member] = [  # the first that suits finds the units
     GaussianMember(),
@@ -16,6 +17,7 @@ _IN_ORDER: list[Member] = [  # the first that suits finds the units
     PosteriorMember(),
     JointMember(),
     InterpolationMember(),
+    SingleIndexMember(),
     SeriesMember(),
 ]
 MEMBERS = {member.name: member for member in _IN_ORDER}

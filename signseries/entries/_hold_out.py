@@ -1,0 +1,75 @@
+"""Random subsets of the entries, which are the same on one machine and on a cluster."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..support._types import Array
+from ._arrangement import Pair, first_twin
+from ._cells import Estimate, in_blocks
+from ._observed import Observed, subset
+
+_HELD_OUT_SHARE = 0.15
+_MOST_HELD_OUT = 50_000  # entries, which measure an error to well under 1%
+_FEWEST_HELD_OUT = 5  # with fewer, no two fits can be told apart
+
+
+def _uniform(salt: Array, pair: Pair | None, indices: Array) -> Array:
+    """Hash coordinates to numbers in [0, 1). Repeats and twins get the same one."""
+    bits = (first_twin(indices, pair) + 1).astype(np.uint64) @ salt
+    for odd in salt | np.uint64(1):
+        bits = (bits ^ (bits >> np.uint64(31))) * odd
+    return (bits >> np.uint64(11)) / 2.0**53
+
+
+def _draws(entries: Any, rng: np.random.Generator, pair: Pair | None) -> Estimate:
+    salt = rng.integers(2**64, size=len(entries.shape), dtype=np.uint64)
+    return partial(_uniform, salt, pair)
+
+
+def _below(entries: Any, draws: Estimate, share: float) -> tuple[Array, Array]:
+    """Fetch from a cluster the coordinates and values whose draws lie below `share`."""
+
+    def of_part(indices: Array, values: Array, _: Array) -> tuple[Array, Array]:
+        chosen = draws(indices) < share
+        return indices[chosen], values[chosen]
+
+    return entries.reduce(
+        of_part, lambda *parts: tuple(map(np.concatenate, zip(*parts, strict=True)))
+    )
+
+
+def _without(entries: Any, draws: Estimate, share: float, held: Array) -> Any:
+    """Return what stays on a cluster. Its summary of the values is near enough as it is."""
+    parts = entries.each(lambda *part: tuple(own[draws(part[0]) >= share] for own in part))
+    lost = [
+        np.bincount(own, minlength=size) for own, size in zip(held.T, entries.shape, strict=True)
+    ]
+    return replace(entries, parts=parts, counts=tuple(map(np.subtract, entries.counts, lost)))
+
+
+def sample_of(entries: Any, size: int, rng: np.random.Generator) -> Observed:
+    """Return about so many of the entries, on this machine; all, if there are no more."""
+    draws, share = _draws(entries, rng, None), size / len(entries)
+    if not isinstance(entries, Observed):
+        return Observed(*_below(entries, draws, share), entries.shape)
+    if share >= 1:
+        return entries
+    chosen = in_blocks(draws, entries.indices) < share
+    return subset(entries, chosen) if chosen.any() else entries
+
+
+def hold_out(entries: Any, rng: np.random.Generator, pair: Pair | None) -> tuple[Any, Any]:
+    """Split exact entries into training ones and local held-out ones, or None if too few."""
+    draws, share = _draws(entries, rng, pair), min(_HELD_OUT_SHARE, _MOST_HELD_OUT / len(entries))
+    if isinstance(entries, Observed):
+        held = in_blocks(draws, entries.indices) < share
+        if _FEWEST_HELD_OUT <= held.sum() < len(entries) / 2:
+            return subset(entries, ~held), subset(entries, held)
+        return entries, None
+    indices, values = _below(entries, draws, share)
+    if _FEWEST_HELD_OUT <= len(values) < len(entries) / 2:
+        return _without(entries, draws, share, indices), Observed(indices, values, entries.shape)
+    return entries, None
