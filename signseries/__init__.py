@@ -31,7 +31,7 @@ from .sources._adapters import Observations
 from .support import _public
 from .support._public import _blank  # noqa: F401
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "Completion",

@@ -65,7 +65,8 @@ class SignSeries(Estimator, Reusable):
         "inner_signs" leaves out the two ends of the uniform levels and divides by
         2H, as the scripts of the paper's authors do.
     init : "least_squares", "random" or list of arrays, default "least_squares"
-        Whether random starts first get a few sweeps of least squares on the signs.
+        Whether random starts first get a few sweeps of least squares on the signs. With
+        adaptive levels and much data, they are then also fitted and restarted on a sample.
         Another fit's `factors_` are a warm start; it may have a lower rank or other levels.
     classifier : object, optional
         Takes the place of CP: each level gets a copy, and calls its
@@ -83,8 +84,9 @@ class SignSeries(Estimator, Reusable):
     symmetric : a pair of modes, "auto" or None, default None
         Two modes, by position or label, that can be swapped without changing the
         measurement. A gap whose twin is observed gets that value.
-    tol : float, default 1e-3
-        A level stops when a sweep lowers its objective by less than this share.
+    tol : float or "auto", default "auto"
+        A level stops when a sweep lowers its objective by less than this share. "auto" is
+        0.001 up to rank 6, and grows with the rank to at most 0.0025.
     max_sweeps : int, default 200
         A level that needs more raises a `ConvergenceWarning`. With 0, nothing is fitted: the
         series adds up the factors in `init`, one set for each of your own `levels`.
@@ -142,7 +144,7 @@ class SignSeries(Estimator, Reusable):
     restarts: int | str = "auto"
     bounds: tuple[float | None, float | None] | None = None
     symmetric: Any = None
-    tol: float = 1e-3
+    tol: float | str = "auto"
     max_sweeps: int = 200
     quantiles: bool = True
     random_state: Any = 0
@@ -190,6 +192,7 @@ class SignSeries(Estimator, Reusable):
             "init": "random",
             "n_starts": 3,
             "restarts": 0,
+            "tol": 1e-3,
         }
         return cls(rank, resolution, loss=loss, **{**printed, **settings})
 

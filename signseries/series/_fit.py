@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..entries._hold_out import hold_out
+from ..entries._hold_out import hold_out, sample_of
 from ..entries._observed import Observed
 from ..kernels._weigh import Objective
 from ..solver._engine import Engine, Resources, solver_scaling, standardised
@@ -27,12 +27,20 @@ from ._series import Series
 
 _WARM_UP_SWEEPS = 3
 _RESOLUTION_FOR_RANK = 8  # 16 levels, which fill one block of lanes
+_TOL_PER_RANK, _TOLS = 1e-3 / 6, (1e-3, 2.5e-3)
 _FREE_STARTS = 8  # a block's lanes cost the same whether used or not
 _NEGLIGIBLE_LOSS = 0.01  # per entry; stops levels whose objective tends to zero
 # Logistic scores must be larger than hinge scores to be as decisive.
 _RIDGE_BY_LOSS: dict[Any, float] = {"logistic": 0.12, "hinge": 0.5}
 # Psi is flat wherever a sign is wrong, so it can only refine a good start.
 _CONVEX_RELATIVE: dict[Any, str] = {"psi": "hinge"}
+
+# Most sweeps go into finding each level's optimum, for which a sample of the entries will do.
+_WORTH_SAMPLING = 25_000  # cells; with fewer, a sweep costs mostly its overhead
+_PLENTY, _TOO_FEW = 40, 12  # sampled entries for each parameter of a level
+_LEAST_SHARE, _MOST_SHARE = 0.05, 0.25  # a smaller one saves no more, and a larger one too little
+_MOST_SAMPLE = 1_000_000  # entries, which may have to come from a cluster
+_SAMPLE_TOL = 4  # times `tol`, since the sample's optimum is only a start
 
 
 def fit_series(
@@ -87,8 +95,12 @@ class SeriesEngine(Engine):
         if recipe.max_sweeps == 0:
             return self._of_given_factors(grid, recipe)
         problems = self._initialise(grid, recipe, rng, start)  # line 2
-        problems, fits = self._minimise(problems, len(grid.levels))  # lines 3 to 7
-        restart_from_neighbours(self, problems, fits, recipe.restarts or 0)
+        if start is None and (size := self._sample_size(recipe)):
+            problems = self._from_a_sample(problems, recipe, len(grid.levels), size, rng)
+            fits = self.solve(problems)
+        else:
+            warm_up = recipe.warm_up and start is None
+            problems, fits = _minimise(self, problems, recipe, len(grid.levels), warm_up)  # 3 to 7
         return self._assemble(grid, recipe, problems, fits)  # line 8
 
     def auto_ridge(self, loss: Any) -> float:
@@ -97,13 +109,19 @@ class SeriesEngine(Engine):
         return _RIDGE_BY_LOSS.get(loss, 1.0) * min(0.1 * per_row**0.5, 2.0)
 
     def _with_defaults(self, recipe: Recipe) -> Recipe:
-        """Choose the loss, the ridge and the restarts where they are "auto"."""
+        """Choose the loss, the ridge, the restarts and the tolerance where they are "auto"."""
         loss = recipe.loss or ("logistic" if self.binary else "squared_hinge")
         ridge = self.auto_ridge(loss) if recipe.ridge is None else recipe.ridge
         # On binary data the levels are nearly one problem, and it is their
         # different local minima that make the sum better than any one of them.
         restarts = (0 if self.binary else 2) if recipe.restarts is None else recipe.restarts
-        return replace(recipe, loss=loss, ridge=ridge, restarts=restarts)
+        # At a high rank, the last small gains take many sweeps, and hardly help predictions.
+        tol = (
+            float(np.clip(_TOL_PER_RANK * recipe.rank, *_TOLS))
+            if recipe.tol is None
+            else recipe.tol
+        )
+        return replace(recipe, loss=loss, ridge=ridge, restarts=restarts, tol=tol)
 
     def _of_given_factors(self, grid: Grid, recipe: Recipe) -> Series:
         """Return the series of the user's own factors, exactly as they are."""
@@ -116,7 +134,7 @@ class SeriesEngine(Engine):
             standardised(self.scaling, grid.levels),
             np.full(count, recipe.ridge),
             given.start_for(self.rows),
-            recipe.tol,
+            tol=0.0,
             max_sweeps=0,
         )
         fits = Fits(problems.factors, np.ones(count, bool), [np.empty(0)] * count)
@@ -132,7 +150,7 @@ class SeriesEngine(Engine):
             n_starts = max(n_starts, _FREE_STARTS // len(grid.levels))
         self.require_room(len(grid.levels) * n_starts, recipe.rank)
         levels = np.repeat(grid.levels, n_starts)
-        assert recipe.loss is not None
+        assert recipe.loss is not None and recipe.tol is not None
         problems = Problems(
             Objective(recipe.loss, recipe.quantile),
             standardised(self.scaling, levels),
@@ -142,9 +160,7 @@ class SeriesEngine(Engine):
             recipe.max_sweeps,
             _NEGLIGIBLE_LOSS * self.total_weight,
         )
-        if start is not None:
-            return self.with_new_rows(problems, start.factors.shape)
-        return self._warmed_up(problems) if recipe.warm_up else problems
+        return problems if start is None else self.with_new_rows(problems, start.factors.shape)
 
     def _first_factors(
         self, recipe: Recipe, levels: Array, start: Series | None, rng: np.random.Generator
@@ -160,25 +176,32 @@ class SeriesEngine(Engine):
             return self.random_factors(len(levels), recipe.rank, rng)
         return self.grown(given.start_for(self.rows)[nearest], recipe.rank, rng)
 
-    def _warmed_up(self, problems: Problems) -> Problems:
-        """Start from rough least-squares fits of the sign tensors."""
+    def _sample_size(self, recipe: Recipe) -> int:
+        """Return how many entries are enough to find each level's optimum; 0 if all are needed."""
+        cells, parameters = self.total_weight, recipe.rank * sum(self.rows.sizes)
+        size = min(
+            max(_PLENTY * parameters, _LEAST_SHARE * cells), _MOST_SHARE * cells, _MOST_SAMPLE
+        )
+        # Uniform levels are the paper's, which keeps its own starts.
+        wanted = recipe.adaptive and recipe.warm_up and cells >= _WORTH_SAMPLING
+        return int(size) if wanted and size >= _TOO_FEW * parameters else 0
+
+    def _from_a_sample(
+        self, problems: Problems, recipe: Recipe, count: int, size: int, rng: np.random.Generator
+    ) -> Problems:
+        """Return one problem for each level, which starts at its optimum on a sample."""
+        share = size / self.total_weight
+        sample = sample_of(self.entries, round(share * len(self.entries)), rng)
         rough = replace(
             problems,
-            objective=problems.objective._replace(loss="squared"),
-            ridges=0.1 * problems.ridges,
-            max_sweeps=_WARM_UP_SWEEPS,
+            ridges=share * problems.ridges,
+            tol=_SAMPLE_TOL * problems.tol,
+            floor=share * problems.floor,
         )
-        return replace(problems, factors=self.solve(rough).factors)
-
-    def _minimise(self, problems: Problems, count: int) -> tuple[Problems, Fits]:
-        """Sweep until convergence, and keep the best start of each of the `count` levels."""
-        if relative := _CONVEX_RELATIVE.get(problems.objective.loss):
-            convex = replace(problems, objective=problems.objective._replace(loss=relative))
-            problems = replace(problems, factors=self.solve(convex).factors)
-        fits = self.solve(problems)
-        by_level = fits.objective.reshape(count, -1)
-        best = by_level.argmin(axis=1) + by_level.shape[1] * np.arange(count)
-        return problems.take(best), fits.take(best)
+        with Engine(sample, self.scaling, Resources(self.resources.n_jobs), self.rows) as engine:
+            _, fits = _minimise(engine, rough, recipe, count, warm_up=True)
+        one_each = problems.take(slice(None, None, len(problems.levels) // count))
+        return replace(one_each, factors=fits.factors)
 
     def _assemble(self, grid: Grid, recipe: Recipe, problems: Problems, fits: Fits) -> Series:
         """Return the fitted series. Each level's history ends with its exact objective."""
@@ -199,3 +222,31 @@ class SeriesEngine(Engine):
             [len(own) for own in history],
             np.concatenate(history),
         )
+
+
+def _warmed_up(engine: Engine, problems: Problems) -> Problems:
+    """Start from rough least-squares fits of the sign tensors."""
+    rough = replace(
+        problems,
+        objective=problems.objective._replace(loss="squared"),
+        ridges=0.1 * problems.ridges,
+        max_sweeps=_WARM_UP_SWEEPS,
+    )
+    return replace(problems, factors=engine.solve(rough).factors)
+
+
+def _minimise(
+    engine: Engine, problems: Problems, recipe: Recipe, count: int, warm_up: bool
+) -> tuple[Problems, Fits]:
+    """Sweep until convergence, keep the best start of each of `count` levels, and restart."""
+    if warm_up:
+        problems = _warmed_up(engine, problems)
+    if relative := _CONVEX_RELATIVE.get(problems.objective.loss):
+        convex = replace(problems, objective=problems.objective._replace(loss=relative))
+        problems = replace(problems, factors=engine.solve(convex).factors)
+    fits = engine.solve(problems)
+    by_level = fits.objective.reshape(count, -1)
+    best = by_level.argmin(axis=1) + by_level.shape[1] * np.arange(count)
+    problems, fits = problems.take(best), fits.take(best)
+    restart_from_neighbours(engine, problems, fits, recipe.restarts or 0)
+    return problems, fits

@@ -12,7 +12,6 @@ _KNEES = {1: 0.3, 2: 3.0}  # typical errors, past which the MAE's and the RMSE's
 # The weights shrink towards the first member. Its loss may exceed the best mixture's by
 # `_LUCK / n` by chance alone, with n independent entries; but never by more than `_MOST_LUCK`.
 _LUCK, _MOST_LUCK = 12.0, 0.3
-_LEAST_WEIGHT = 0.04  # for a candidate to be worth another fit
 _SIGNIFICANT = 2.0  # standard errors
 
 
@@ -64,7 +63,7 @@ class Weigher:
             emphasis = 1 / np.hypot(1, blended / _KNEES[residuals.power])
             self._grams = self._products(emphasis)
         self.sample_size = residuals.effective_size(np.abs(blended) ** residuals.power)
-        losses = residuals.mixture * emphasis * self._misses**2
+        losses = residuals.mixture * np.abs(self._misses) ** residuals.power
         self._by_group = np.array([np.bincount(residuals.group, own, GROUPS) for own in losses])
         if trusted.any():
             totals = self._by_group.sum(axis=1)[trusted] + 1e-300
@@ -118,10 +117,10 @@ class Weigher:
         """Return ``[kind, chosen candidate]``; the average over resamples shrinks them."""
         return self._solve(np.tensordot(self._bags, self._grams, 1), chosen, self._sharing).mean(0)
 
-    def worth_keeping(self) -> list[int]:
-        """Drop the weakest candidate until each has a share of the weight that matters."""
+    def worth_keeping(self, least: float) -> list[int]:
+        """Drop the weakest candidate until each has at least this share of the weight."""
         chosen = list(self.everyone)
-        while (shares := self._residuals.importance @ self.weights(chosen)).min() < _LEAST_WEIGHT:
+        while (shares := self._residuals.importance @ self.weights(chosen)).min() < least:
             del chosen[int(shares.argmin())]
         return chosen
 

@@ -3,6 +3,7 @@
 A random fifth flatters every method when fibres, runs or the ends of series are missing.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -22,8 +23,8 @@ _ENOUGH = 2500  # held-out entries, which measure an error to a few percent
 _PLENTY, _MOST = 15_000, 100_000  # above which a tenth is held out, not a fifth; and the limit
 _SAMPLE = 20_000  # gaps whose traits are counted
 _UNLIKE_CHANCE = 0.04  # of the gaps, that must differ from random ones for shaped folds
-_SHAPED_FOLDS = {2000: 8, 10_000: 4, 100_000: 2, math.inf: 1}  # below so many cells
-_MOST_FOLDS = 8
+# Below so many cells, the usual number of folds and the most.
+_SHAPED_FOLDS = {2000: (8, 8), 10_000: (4, 8), 100_000: (2, 4), math.inf: (1, 3)}
 _PIECES = 3  # in a shaped fold
 _PIECE_SHARE, _SCATTERED_SHARE = 0.035, 0.025  # of the entries; more would change the task
 _STRETCH = 200  # steps, which hold even long runs whole
@@ -34,12 +35,13 @@ _VARIABLE_SHARE = 0.15  # of one variable's entries, in a piece
 
 def count_folds(cells: int, shaped: bool) -> tuple[int, int]:
     """Return the folds that are always made, and the most, which hold out about every entry."""
+    usual, most = next(folds for limit, folds in _SHAPED_FOLDS.items() if cells < limit)
     if shaped:
-        return next(folds for limit, folds in _SHAPED_FOLDS.items() if cells < limit), _MOST_FOLDS
+        return usual, most
     if cells < FEW_CELLS:
         return 2 * FEWEST_CELLS, 2 * FEWEST_CELLS
     size = _scattered_size(cells)
-    return min(math.ceil(_ENOUGH / size), 5), min(round(cells / size), _MOST_FOLDS)
+    return min(math.ceil(_ENOUGH / size), 5), min(round(cells / size), most - 2)
 
 
 def _scattered_size(cells: int) -> float:
@@ -50,7 +52,7 @@ def scattered_masks(cells: Array, rng: np.random.Generator) -> Iterator[Array]:
     """Yield each fold's held-out entries, at random."""
     count = int(cells.max()) + 1
     if count >= FEW_CELLS:
-        yield from (cells // _scattered_size(count) == number for number in range(_MOST_FOLDS))
+        yield from (cells // _scattered_size(count) == number for number in range(count))
         return
     for _ in range(2):
         cells = rng.permutation(count)[cells]
@@ -109,7 +111,7 @@ class Gaps:
         held_so_far = np.full(len(kinds), 0.001 * count + 1)  # no kind starts infinitely scarce
         pieces: list[Array] = []
         offers = np.empty((0, len(kinds)))
-        for number in range(_MOST_FOLDS):
+        for number in itertools.count():
             wanted = 24 + 10 * folds if number == 0 else 10 * (number >= folds)
             drawn = [own for _ in range(wanted) if (own := self._piece())[0].any()]
             pieces += [piece for piece, _ in drawn]
