@@ -1,1 +1,17 @@
-"""Regenerates the paper's tables and figures: ``python -m reproduce --help``."""
+"""Regenerates the paper's tables and figures, and compares your methods with ours.
+
+``python -m reproduce --help`` explains the command. From Python, use `compare` and `summarise`.
+"""
+
+from typing import Any
+
+__all__ = ["compare", "summarise"]
+
+
+def __getattr__(name: str) -> Any:
+    # Late, since the command must set up BLAS before NumPy is imported.
+    if name not in __all__:
+        raise AttributeError(f"module 'reproduce' has no attribute {name!r}")
+    from .harness import comparison
+
+    return getattr(comparison, name)

@@ -2,15 +2,25 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .benchmarks import censored, inference, real, scale, speed, tables, tuned, yardstick
+from .benchmarks import (
+    censored,
+    components,
+    inference,
+    real,
+    scale,
+    speed,
+    tables,
+    tuned,
+    yardstick,
+)
 from .harness import output
 from .harness.runner import Harness
-from .paper import fig1, fig2, fig3, fig4, fig5, fig6, rates, table1, table2
+from .paper import fig1, fig2, fig3, fig4, fig5, fig6, holdouts, rates, simulations, table1, table2
 
 
 class Item(NamedTuple):
@@ -19,20 +29,23 @@ class Item(NamedTuple):
     compute: Callable[[Harness], pd.DataFrame]
     draw: Callable[[pd.DataFrame], Figure] | None = None
     tabulate: Callable[[pd.DataFrame], pd.DataFrame] | None = None
+    # What --set takes, and whether it may have several values. Such an item also takes --method.
+    settings: dict[str, bool] | None = None
 
 
 PAPER = {
     "fig1": Item(fig1.compute, fig1.draw),
     "fig2": Item(fig2.compute, fig2.draw),
     "table1": Item(table1.compute, table1.draw, table1.tabulate),
-    "fig3": Item(fig3.compute, fig3.draw),
-    "fig4": Item(fig4.compute, fig4.draw),
-    "fig5": Item(fig5.compute, fig5.draw),
-    "table2": Item(table2.compute, tabulate=table2.tabulate),
+    "fig3": Item(fig3.compute, fig3.draw, settings=simulations.SETTINGS | {"d": True}),
+    "fig4": Item(fig4.compute, fig4.draw, settings=simulations.SETTINGS | {"observed": True}),
+    "fig5": Item(fig5.compute, fig5.draw, settings=holdouts.SETTINGS),
+    "table2": Item(table2.compute, None, table2.tabulate, holdouts.SETTINGS | {"observed": False}),
     "fig6": Item(fig6.compute, fig6.draw, fig6.tabulate),
     "rates": Item(rates.compute, rates.draw, rates.tabulate),
 }
 ITEMS = PAPER | {
+    "components": Item(components.compute, components.draw, components.tabulate),
     "real": Item(real.compute, tabulate=real.tabulate),
     "tables": Item(tables.compute, tables.draw, tables.tabulate),
     "censored": Item(censored.compute, censored.draw, censored.tabulate),
@@ -44,11 +57,13 @@ ITEMS = PAPER | {
 }
 
 
-def regenerate(name: str, folder: Path, harness: Harness, redraw: bool = False) -> None:
-    """Write an item's files into `folder`; `redraw` reuses its CSV there."""
+def regenerate(
+    name: str, folder: Path, harness: Harness, redraw: bool = False, **notes: Any
+) -> None:
+    """Write an item's files into `folder`; `redraw` reuses its CSV there. `notes` are recorded."""
     item, stem = ITEMS[name], folder / name
     if not redraw:
-        output.save_results(stem, item.compute(harness), output.provenance(harness))
+        output.save_results(stem, item.compute(harness), output.provenance(harness) | notes)
     results, record = output.load_results(stem)
     if item.draw:
         output.save_figure(stem, item.draw(results), record)

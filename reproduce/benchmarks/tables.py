@@ -1,4 +1,4 @@
-"""`complete`, the command and `Imputer` with no options, on tables that nobody wrote for us."""
+"""`complete`, the command and `Imputer`, on tables that nobody wrote for us."""
 
 import contextlib
 import io
@@ -20,6 +20,7 @@ from ..harness.style import BLUE, new_figure
 from .public_tables import Table, peers, practice_tables
 
 _FLOOR = 0.01  # added to each error, so that exact relations do not rule the ratios
+_PEERS = ["table", "linear", "trees", "linear, new rows"]
 _FAR_BEHIND = 1.25  # times the error of the worse of the two imputers
 
 
@@ -70,7 +71,10 @@ def compute(harness: Harness) -> pd.DataFrame:
     """Run every method on every practice table."""
     runs = [{"table": name} for name in practice_tables()][: harness.pick(None, 20, 2)]
     alone = replace(harness, jobs=1)  # the command prints, and that is caught for all threads
-    return alone.run(tables, runs).merge(harness.run(peers, runs, ours=False))
+    # Only the other packages' results can be reused.
+    theirs = None if harness.stored is None else harness.stored[_PEERS]
+    ours = replace(alone, stored=None).run(tables, runs)
+    return ours.merge(replace(harness, stored=theirs).run(peers, runs))
 
 
 def _ratio(ours: Any, theirs: Any) -> str:

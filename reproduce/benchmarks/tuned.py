@@ -15,9 +15,7 @@ from signseries.support._types import Array
 from ..harness.availability import real_data_problem
 from ..harness.metrics import errors
 from ..harness.runner import Harness, Row, seed_of
-
-_CP_RANKS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24)
-_CP_RIDGES = (0.01, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
+from ..paper.baselines import tuned_cp
 
 
 class Case(NamedTuple):
@@ -93,36 +91,6 @@ CASES: dict[str, Callable[[int, np.random.Generator], Case]] = {
 
 def _model_of_order_4(d: int, rng: np.random.Generator) -> Case:
     return Case(*simulate(3, 2 * d // 5, 0.4, order=4, random_state=rng)[:2])
-
-
-def tuned_cp(data: Array, seed: int) -> ss.baselines.CP:
-    """Tune CP's rank and ridge on a fifth of the observed entries, and refit.
-
-    This shares no search code with `complete`. At each rank the ridge walks along
-    its grid until the validation error turns, and each fit is the best of 8 starts.
-    """
-    held = ~np.isnan(data) & (np.random.default_rng(seed).random(data.shape) < 0.2)
-    training, at = np.where(held, np.nan, data), np.argwhere(held)
-    found: dict[tuple[int, int], float] = {}
-
-    def model(rank: int, place: int) -> ss.baselines.CP:
-        ridge = _CP_RIDGES[place]
-        return ss.baselines.CP(rank, ridge=ridge, random_state=seed, n_jobs=1, progress=False)
-
-    def error(rank: int, place: int) -> float:
-        if (rank, place) not in found:
-            estimate = model(rank, place).fit(training).predict(at)
-            found[rank, place] = errors(estimate, data[held])["rmse"]
-        return found[rank, place]
-
-    place = 2
-    for rank in _CP_RANKS:
-        for step in (1, -1):
-            while 0 <= place + step < len(_CP_RIDGES) and (
-                error(rank, place + step) < error(rank, place)
-            ):
-                place += step
-    return model(*min(found, key=found.__getitem__)).fit(data)
 
 
 def tuned(_: None, seed: int, case: str, d: int, replicate: int, method: str) -> Row:

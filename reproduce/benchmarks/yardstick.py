@@ -11,7 +11,7 @@ from data_loaders import BENCHMARKS, Benchmark, load_benchmark
 
 from ..harness.availability import real_data_problem
 from ..harness.runner import Harness, Row, seed_of
-from ..harness.versions import TODAY, Version, release_home
+from ..harness.versions import TODAY, Version, digest_of, release_home
 from .more_data import MORE, has_more_data, load_more
 from .tuned import CASES, REAL_CASES
 
@@ -47,7 +47,7 @@ class _Processes(ExitStack):
         return self._own.version
 
 
-def yardstick(processes: _Processes, seed: int, case: str, draw: int, size: int, home: str) -> Row:
+def yardstick(processes: _Processes, seed: int, case: str, draw: int, size: int) -> Row:
     """Measure `complete` with no settings on one mask."""
     benchmark = load_case(case, draw, size)
     call = f"ss.complete(Y, {benchmark.metric!r}, 0.9, {seed_of(seed, case, draw)}, n_jobs=1)"
@@ -80,16 +80,13 @@ def compute(harness: Harness) -> pd.DataFrame:
         if home is None:
             print("Set SIGNSERIES_RELEASE to compare with an earlier release")
             continue
-        place = "" if home is TODAY else str(home)
         runs = [
-            {"case": case, "draw": draw, "size": size, "home": place}
-            for case in cases
-            for draw in range(draws)
+            {"case": case, "draw": draw, "size": size} for case in cases for draw in range(draws)
         ]
         local = Harness(harness.cache, harness.size, harness.seed, harness.jobs)
         with _Processes(home) as processes:
-            found = local.run(yardstick, runs, processes, ours=home is TODAY)
-        results.append(found.drop(columns="home").assign(version=version))
+            found = local.run(yardstick, runs, processes, digest_of(home))
+        results.append(found.assign(version=version))
     return pd.concat(results, ignore_index=True)
 
 

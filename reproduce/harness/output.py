@@ -14,7 +14,9 @@ from signseries.kernels._lanes import WIDTH
 from signseries.kernels._threads import count_threads
 from signseries.support._files import replacing
 
-from .runner import Harness, source_digest
+from .digests import source_digest
+from .runner import Harness
+from .style import plain
 
 _PACKAGES = ("numpy", "numba", "pandas", "matplotlib", "pyttb", "tensorly")
 
@@ -62,13 +64,22 @@ def save_results(stem: Path, results: pd.DataFrame, record: dict[str, Any]) -> N
 def load_results(stem: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Undo `save_results`."""
     record = json.loads(stem.with_suffix(".json").read_text(encoding="utf-8"))
-    results = pd.read_csv(stem.with_suffix(".csv"), keep_default_na=False, na_values=[""])
+    results = pd.read_csv(
+        stem.with_suffix(".csv"),
+        keep_default_na=False,
+        na_values=[""],
+        dtype={"method": str, "dataset": str},
+    )
     return results, record
 
 
 def _caveat(record: dict[str, Any]) -> str:
-    size = record["size"]
-    return "" if size == "full" else f"{size.upper()} RUN: reduced grid, not the full results"
+    size, caveats = record["size"], []
+    if size != "full":
+        caveats.append(f"{size.upper()} RUN: reduced grid, not the full results")
+    if changes := record.get("changes"):
+        caveats.append(f"CHANGED RUN: {'; '.join(changes)}")
+    return ". ".join(caveats)
 
 
 def _fix_layout(figure: Any) -> None:
@@ -82,9 +93,11 @@ def _fix_layout(figure: Any) -> None:
 
 
 def save_figure(stem: Path, figure: Any, record: dict[str, Any]) -> None:
-    """Write a PNG and a PDF, marked if the run was reduced."""
+    """Write a PNG and a PDF, marked if the run was reduced or changed."""
     if caveat := _caveat(record):
-        figure.text(0.5, 1.0, caveat, ha="center", va="bottom", color="#D55E00", weight="bold")
+        figure.text(
+            0.5, 1.0, plain(caveat), ha="center", va="bottom", color="#D55E00", weight="bold"
+        )
     _fix_layout(figure)
     about = json.dumps(record)
     for suffix, details in (
@@ -104,6 +117,7 @@ def markdown(table: pd.DataFrame) -> str:
 
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "%&_#"}
+    | {"$": r"\$", "{": r"\{", "}": r"\}", "~": r"\~{}", "\\": r"\textbackslash{}"}
     | {"^": r"\^{}", "|": "$|$", "≤": r"$\le$", "≥": r"$\ge$", "∞": r"$\infty$"}
 )
 

@@ -1,6 +1,8 @@
 """One look for every picture, and the published values to draw beside ours."""
 
+from collections.abc import Iterable
 from importlib import resources
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
@@ -26,9 +28,13 @@ METHODS = {
     "NonParaT": ("NonParaT", RED, "s", "-"),
     "NonParaM": ("NonParaM", GREEN, "^", "-"),
     "CPT": ("CPT", ORANGE, "D", "-"),
+    "tuned CP": ("CP with tuned rank and ridge", "#8C6D1F", "d", "--"),
     "fibre mean": ("best fibre mean", "0.2", "", "--"),
+    "fibre median": ("best fibre median", "#56B4E9", "", "--"),
     "global mean": ("global mean", "0.5", "", "-."),
 }
+_ADDED = [("k", "*"), ("#6A3D9A", "P"), ("#B2182B", "X"), ("#01665E", "h")]  # for a user's methods
+Style = tuple[str, str, str, str]
 _FAINT: dict[str, Any] = {
     "alpha": 0.45,
     "linestyle": ":",
@@ -49,9 +55,22 @@ def published(item: str) -> pd.DataFrame:
     return table[table["item"] == item]
 
 
-def draw_line(axes: Any, method: str, x: Any, mean: Any, error: Any) -> None:
+def plain(text: str) -> str:
+    """Keep Matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def styles_of(methods: Iterable[str]) -> dict[str, Style]:
+    """Return the styles of those of our methods that are present, and then of any others."""
+    present = dict.fromkeys(methods)
+    styles = {name: style for name, style in METHODS.items() if name in present}
+    looks = cycle((*own, line) for line in ("-", "--", "-.") for own in _ADDED)
+    return styles | {name: (name, *next(looks)) for name in present if name not in METHODS}
+
+
+def draw_line(axes: Any, style: Style, x: Any, mean: Any, error: Any) -> None:
     """Draw one of our lines, with standard errors."""
-    _, colour, marker, line = METHODS[method]
+    _, colour, marker, line = style
     axes.errorbar(x, mean, error, color=colour, marker=marker, linestyle=line, capsize=1.5)
 
 
@@ -62,11 +81,14 @@ def draw_published(axes: Any, rows: pd.DataFrame) -> None:
         axes.plot(line["x"], line["value"], color=colour, marker=marker, zorder=1, **_FAINT)
 
 
-def add_legend(figure: Figure, methods: list[str], columns: int) -> None:
+def add_legend(
+    figure: Figure, styles: dict[str, Style], columns: int, with_published: bool
+) -> None:
     """Put one legend below all panels."""
     handles = [
-        Line2D([], [], label=label, color=colour, marker=marker, linestyle=line)
-        for label, colour, marker, line in map(METHODS.__getitem__, methods)
+        Line2D([], [], label=plain(label), color=colour, marker=marker, linestyle=line)
+        for label, colour, marker, line in styles.values()
     ]
-    handles.append(Line2D([], [], label="published values", color="k", marker="s", **_FAINT))
+    if with_published:
+        handles.append(Line2D([], [], label="published values", color="k", marker="s", **_FAINT))
     figure.legend(handles=handles, loc="outside lower center", ncols=columns)

@@ -17,6 +17,8 @@ import numpy as np
 import signseries
 from signseries.support._types import Array
 
+from .digests import folders_digest
+
 TODAY = Path(signseries.__file__).parent.parent
 # Uses only names that every release has.
 _SERVER = """
@@ -66,6 +68,18 @@ def python_in(home: Path) -> tuple[str, Path]:
     return (sys.executable, home) if home.is_dir() else (str(home), home.parent)
 
 
+def _without_our_path() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+
+def digest_of(home: Path) -> str:
+    """Hash the code of the version at `home`."""
+    python, start = python_in(home)
+    command = [python, "-c", "import signseries; print(signseries.__path__[0])"]
+    folder = subprocess.check_output(command, cwd=start, env=_without_our_path(), text=True)
+    return folders_digest([start / folder.strip()])
+
+
 class Version:
     """A process that evaluates calls such as ``ss.complete(Y)``; close it after."""
 
@@ -75,7 +89,7 @@ class Version:
         self._process = subprocess.Popen(
             [python, "-c", _SERVER, self._folder.name],
             cwd=start,
-            env={name: value for name, value in os.environ.items() if name != "PYTHONPATH"},
+            env=_without_our_path(),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

@@ -10,9 +10,9 @@ from .simulations import draw_simulations, run_simulations
 def compute(harness: Harness) -> pd.DataFrame:
     """Error against dimension, fully observed."""
     sizes = harness.pick(range(15, 61, 5), (15, 30, 45, 60), (15, 20))
-    return run_simulations(harness, [(d, 1.0) for d in sizes], fig3=True)
+    return run_simulations(harness, sizes, [1.0], fig3=True)
 
 
 def draw(runs: pd.DataFrame) -> Figure:
     """Draw error against dimension."""
-    return draw_simulations(runs, "fig3", "d", "dimension d")
+    return draw_simulations(runs, "fig3", "d", "dimension d", bool((runs["observed"] == 1).all()))

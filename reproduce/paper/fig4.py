@@ -11,9 +11,11 @@ def compute(harness: Harness) -> pd.DataFrame:
     """Error against the observed fraction."""
     tenths = harness.pick(range(3, 11), (3, 5, 7, 10), (3, 10))
     d = harness.pick(40, 40, 15)
-    return run_simulations(harness, [(d, tenth / 10) for tenth in tenths], fig3=False)
+    return run_simulations(harness, [d], [tenth / 10 for tenth in tenths], fig3=False)
 
 
 def draw(runs: pd.DataFrame) -> Figure:
     """Draw error against the observed fraction."""
-    return draw_simulations(runs, "fig4", "observed", "observed fraction")
+    return draw_simulations(
+        runs, "fig4", "observed", "observed fraction", bool((runs["d"] == 40).all())
+    )

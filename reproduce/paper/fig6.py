@@ -41,6 +41,8 @@ GENERIC_WORDS = {
 }
 YEARS = (1996, 1997, 1998, 1999)
 TOP = 10
+_PERMUTATIONS = 2000
+_SIGNIFICANT = 0.05
 
 
 def _denoise(tensor: Array, method: str, rank: int, seed: int) -> Array:
@@ -50,17 +52,30 @@ def _denoise(tensor: Array, method: str, rank: int, seed: int) -> Array:
 
 
 def iq_edges(brain: Brain, seed: int, method: str, rank: int) -> list[Row]:
-    """Return the edges whose denoised strength rises most with standardised IQ."""
+    """Return the edges whose denoised strength rises most with IQ, and a permutation test.
+
+    The denoising never sees IQ, so permuting IQ gives the exact null distribution.
+    """
     estimate = _denoise(brain.tensor, method, rank, seed)
+    first, second = np.triu_indices(len(estimate), 1)
+    edges = (estimate[first, second] + estimate[second, first]) / 2  # an edge has two entries
     iq = (brain.iq - brain.iq.mean()) / brain.iq.std(ddof=1)
-    slopes = estimate @ iq / (iq @ iq)
-    slopes = (slopes + slopes.T) / 2  # an edge has two entries
-    first, second = np.triu_indices(len(slopes), 1)
-    top = np.argsort(-slopes[first, second])[:TOP]
+    rng = np.random.default_rng(seed_of(seed, "fig6", "permutations"))
+    orders = np.array([iq, *(rng.permutation(iq) for _ in range(_PERMUTATIONS))])  # the true first
+    slopes = orders @ edges.T / (iq @ iq)
+    tops = np.argsort(-slopes, axis=1)[:, :TOP]
+    sides = np.array([name[0] for name in brain.regions])
+    across, largest = (sides[first] != sides[second])[tops].sum(axis=1), slopes.max(axis=1)
+    tests = {"p_across": np.mean(across >= across[0]), "p_slope": np.mean(largest >= largest[0])}
     return [
-        {"row": brain.regions[i], "column": brain.regions[j], "value": slopes[i, j]}
-        for i, j in zip(first[top], second[top], strict=True)
+        {"row": brain.regions[first[n]], "column": brain.regions[second[n]], "value": slopes[0, n]}
+        | tests
+        for n in tops[0]
     ]
+
+
+def _span(years: Array) -> str:
+    return str(years[0]) if len(years) == 1 else f"{years[0]} to {years[-1]}"
 
 
 def top_words(nips: Nips, seed: int, method: str, rank: int) -> list[Row]:
@@ -79,6 +94,8 @@ def top_words(nips: Nips, seed: int, method: str, rank: int) -> list[Row]:
             "value": estimate[i, j, nips.years.index(year)],
             "row_mean": by_author[i],
             "column_mean": by_word[j],
+            "active": int(active[i, j, nips.years.index(year)]),
+            "years": _span(np.compress(active[i, j], nips.years)),
         }
         for year in YEARS
         for i in np.argsort(-by_author)[:TOP]
@@ -98,15 +115,23 @@ def compute(harness: Harness) -> pd.DataFrame:
     return pd.concat([part.assign(quantity=q) for q, part in parts.items()], ignore_index=True)
 
 
+def _verdict(edges: pd.DataFrame) -> str:
+    beyond_chance = edges["p_across"].iloc[0] < _SIGNIFICANT
+    return "holds as a pattern" if beyond_chance else "not distinguishable from chance"
+
+
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:
-    """Return each method's overlap with the published edges."""
+    """Return each method's overlap with the published edges, and the permutation tests."""
     edges = results[results["quantity"] == "edge"]
     across = edges["row"].str[0] != edges["column"].str[0]
     methods = edges.assign(across=across).groupby("method", sort=False)
     columns = {
         f"of the published {TOP} edges": methods["published"].sum().astype(int),
         "across hemispheres": methods["across"].sum(),
+        "p of so many": methods["p_across"].first().round(2),
         "largest slope": methods["value"].max().round(3),
+        "p of so large a one": methods["p_slope"].first().round(2),
+        "verdict": methods.apply(_verdict, include_groups=False),
     }
     return pd.DataFrame(columns).reset_index()
 
@@ -148,22 +173,31 @@ def _draw_brain(panel: Any, results: pd.DataFrame) -> None:
     axes.legend([faint], ["published top ten"], loc="upper center", bbox_to_anchor=(0.5, 0))
     panel.colorbar(scale, ax=axes, location="bottom", shrink=0.5, label="slope per sd of IQ")
     shared = int(edges["published"].sum())
-    panel.suptitle(f"(a) Top IQ edges, seen from above: {shared} of the published {TOP}")
+    across, slope = edges[["p_across", "p_slope"]].iloc[0]
+    panel.suptitle(
+        f"(a) Top IQ edges, seen from above: {shared} of the published {TOP}\n"
+        f"With IQ permuted, as many cross the hemispheres {across:.0%} of the time,\n"
+        f"and the largest slope is as large {slope:.0%} of the time"
+    )
 
 
 def _draw_words(panel: Any, results: pd.DataFrame) -> None:
     words = results[results["quantity"] == "word"]
     grid = panel.subplots(2, 2, sharex=True, sharey=True)
     for axes, year in zip(grid.flat, YEARS, strict=True):
-        values = words.loc[words["year"] == year, "value"].to_numpy().reshape(TOP, TOP)
+        own = words[words["year"] == year]
+        values = own["value"].where(own["active"] == 1).to_numpy().reshape(TOP, TOP)
         image = axes.imshow(values, "viridis", vmin=0, vmax=words["value"].max())
+        for place in np.flatnonzero(np.isnan(values[:, 0])):
+            note = f"none; papers in {own['years'].iloc[TOP * place]}"
+            axes.text((TOP - 1) / 2, place, note, size=6.5, color="0.4", ha="center", va="center")
         axes.set_title(str(year))
         for axis, kind, turn in ((axes.yaxis, "row", 0), (axes.xaxis, "column", 90)):
             means = words.groupby(kind, sort=False)[f"{kind}_mean"].first()
             names = [f"{name.replace('_', ' ')} ({mean:.2f})" for name, mean in means.items()]
             axis.set_ticks(range(TOP), names, fontsize=7.5, rotation=turn)
     panel.colorbar(image, ax=grid, shrink=0.6, label="estimated log(1 + count)")
-    panel.suptitle("(b) Top NIPS authors and words (marginal means)")
+    panel.suptitle("(b) Top NIPS authors and words (means over the years with a paper)")
 
 
 def draw(results: pd.DataFrame) -> Figure:

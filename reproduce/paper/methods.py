@@ -4,11 +4,18 @@ from typing import Any
 
 from signseries import SignSeries, baselines
 
+from .baselines import FibreMedian, TunedCP
 from .early_stop import EarlyStop
 
-UNFOLDINGS = ("NonParaM 1", "NonParaM 2", "NonParaM 3")
 EARLY_STOP, STARTS_ALONE = VARIANTS = "NonParaT, early stop", "NonParaT, starts alone"
-COMPARED = ("NonParaT", *UNFOLDINGS, "CPT", "default")
+EXACT_SIGNS = "exact signs"  # no method, but what perfect classifiers would give
+UNFOLDING = "NonParaM "  # and then the number of the mode that gives the columns
+
+
+def compared(order: int = 3) -> list[str]:
+    """Return the methods of every figure. A matrix is its own unfolding."""
+    unfoldings = [f"{UNFOLDING}{mode + 1}" for mode in range(order) if order > 2]
+    return ["NonParaT", *unfoldings, "CPT", "default"]
 
 
 def make_method(name: str, rank: int, resolution: int, seed: int) -> Any:
@@ -29,8 +36,8 @@ def make_method(name: str, rank: int, resolution: int, seed: int) -> Any:
     if name == STARTS_ALONE:
         # The median's weights are all 1, so this is plain least squares on each level's signs.
         return paper.set_params(loss="squared", target="median", init="random")
-    if name in UNFOLDINGS:
-        return baselines.Unfolded(paper, mode=UNFOLDINGS.index(name))
+    if name.startswith(UNFOLDING):
+        return baselines.Unfolded(paper, mode=int(name.removeprefix(UNFOLDING)) - 1)
     return {
         "NonParaT": paper,
         "default": SignSeries(rank, resolution, **series),
@@ -39,4 +46,6 @@ def make_method(name: str, rank: int, resolution: int, seed: int) -> Any:
         "CPT": baselines.CP(rank, **common),
         "global mean": baselines.GlobalMean(),
         "fibre mean": baselines.FibreMean(),
+        "fibre median": FibreMedian(seed),
+        "tuned CP": TunedCP(seed),
     }[name]

@@ -98,7 +98,7 @@ def draw(results: pd.DataFrame) -> Figure:
         varied, _, error, title, (bound, _) = _PANELS[panel]
         labels, top = [], 0.0
         for method, mean, spread, slope in _lines(results, panel):
-            draw_line(axes, method, mean.index, mean, spread)
+            draw_line(axes, METHODS[method], mean.index, mean, spread)
             labels.append(f"{METHODS[method][0]}: slope {slope:.2f}")
             top = max(top, 1.4 * mean.iloc[0])
         x = mean.index.to_numpy()

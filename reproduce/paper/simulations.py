@@ -1,21 +1,25 @@
 """The runs that Figures 3 and 4 share: every method on the four simulation models."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from data_loaders import simulate
+from data_loaders import MODEL_RANKS, simulate
 from signseries.support._types import Array
 
-from ..harness.metrics import errors, measure
+from ..harness.metrics import errors, measure_dense
 from ..harness.runner import Harness, Row, seed_of
-from ..harness.style import add_legend, draw_line, draw_published, new_figure, published
-from .methods import COMPARED, make_method
+from ..harness.style import add_legend, draw_line, draw_published, new_figure, published, styles_of
+from .methods import EXACT_SIGNS, compared, make_method
 from .summaries import summarise
 
-_SIMULATED = ["default", "NonParaT", "NonParaM", "CPT"]
+#: What --set takes, and whether it may have several values; each figure adds its own axis.
+SETTINGS = dict.fromkeys(("d", "observed", "rank", "noise", "replicates"), False) | {"model": True}
+_CHANGING = ("noise", "rank")  # labels that a run has only if the user has set them
+_TUNED_REPLICATES = 2  # since tuning takes about 40 fits
 
 
 def exact_signs(data: Array, signal: Array, resolution: int) -> Array:
@@ -33,47 +37,59 @@ def simulation(
     replicate: int,
     method: str,
     resolution: int,
+    noise: float | None = None,
+    rank: int | None = None,
+    own: Any = None,
 ) -> Row:
     """Measure one method against the signal; all methods see the same data."""
     labels = seed, "simulation", model, d, observed, replicate
-    data, signal, rank = simulate(model, d, observed, random_state=seed_of(*labels))
-    if method == "exact signs":
+    data, signal, usual = simulate(model, d, observed, noise=noise, random_state=seed_of(*labels))
+    if method == EXACT_SIGNS:
         return errors(exact_signs(data, signal, resolution), signal)
-    estimator = make_method(method, rank, resolution, seed_of(*labels, method))
-    return measure(estimator, data, signal)
+    rank, own_seed = rank or usual, seed_of(*labels, method)
+    return measure_dense(
+        own(rank) if own else make_method(method, rank, resolution, own_seed), data, signal
+    )
 
 
-def run_simulations(harness: Harness, points: list[tuple[int, float]], fig3: bool) -> pd.DataFrame:
-    """Run every model and method at each (dimension, observed share)."""
-    runs = []
-    for model, (d, observed), replicate, method in product(
-        (1, 2, 3, 4), points, range(harness.pick(30, 2, 2)), (*COMPARED, "exact signs")
+def run_simulations(harness: Harness, sizes: Any, shares: Any, fig3: bool) -> pd.DataFrame:
+    """Run every model and method at each dimension and observed share, or as the user has set."""
+    grid, runs = harness.grid, []
+    changed = {name: grid[name][0] for name in _CHANGING if name in grid}
+    for model, d, observed, replicate, method in product(
+        grid.get("model", MODEL_RANKS),
+        grid.get("d", sizes),
+        grid.get("observed", shares),
+        range(*grid.get("replicates", [harness.pick(30, 2, 2)])),
+        (*compared(), EXACT_SIGNS, "tuned CP", *harness.methods),
     ):
+        if method == "tuned CP" and replicate >= harness.pick(_TUNED_REPLICATES, 1, 0):
+            continue
         # The published NonParaT line of model 1 in Figure 3 keeps H = 10.
-        fixed = fig3 and model == 1 and method in ("NonParaT", "exact signs")
-        runs.append(
-            {
-                "model": model,
-                "d": d,
-                "observed": observed,
-                "replicate": replicate,
-                "method": method,
-                "resolution": 10 if fixed else 10 + (d - 15) // 5,
-            }
-        )
+        fixed = fig3 and model == 1 and method in ("NonParaT", EXACT_SIGNS)
+        labels = {"model": model, "d": d, "observed": observed, "replicate": replicate}
+        resolution = 10 if fixed else 10 + (d - 15) // 5
+        runs.append(labels | {"method": method, "resolution": resolution} | changed)
     return harness.run(simulation, runs)
 
 
-def draw_simulations(runs: pd.DataFrame, item: str, x: str, label: str) -> Figure:
-    """Draw one panel per model, with the published lines."""
+def draw_simulations(
+    runs: pd.DataFrame, item: str, x: str, label: str, as_published: bool
+) -> Figure:
+    """Draw one panel per model, with the published lines if they still apply."""
+    runs = runs[runs["method"] != EXACT_SIGNS]
     summary, reference = summarise(runs, ["model", x], ["replicate"]), published(item)
-    figure = new_figure(10.5, 3.3)
-    for model, axes in enumerate(figure.subplots(1, 4), 1):
+    applies = as_published and not set(_CHANGING) & set(runs)
+    reference = reference[reference["x"].between(runs[x].min(), runs[x].max()) & applies]
+    styles, models = styles_of(summary["method"]), summary.groupby("model")
+    figure = new_figure(max(2.65 * len(models), 6), 3.5)
+    panels = figure.subplots(1, len(models), squeeze=False)[0]
+    for letter, axes, (model, panel) in zip("abcd", panels, models, strict=False):
         draw_published(axes, reference[reference["panel"] == f"model{model}"])
-        for method in _SIMULATED:
-            line = summary[(summary["model"] == model) & (summary["method"] == method)]
-            draw_line(axes, method, line[x], line["mae"], line["mae_se"])
-        axes.set(xlabel=label, ylabel="MAE" * (model == 1), ylim=(0, None))
-        axes.set_title(f"({'abcd'[model - 1]}) Model {model} (synthetic)")
-    add_legend(figure, _SIMULATED, 5)
+        for method, line in panel.groupby("method"):
+            draw_line(axes, styles[str(method)], line[x], line["mae"], line["mae_se"])
+        axes.set(xlabel=label, ylabel="MAE" * (letter == "a"), ylim=(0, None))
+        rank = runs["rank"].iloc[0] if "rank" in runs else MODEL_RANKS[panel["model"].iloc[0]]
+        axes.set_title(f"({letter}) Model {model} (synthetic), rank {rank}")
+    add_legend(figure, styles, min(2 + len(models), 6), len(reference) > 0)
     return figure

@@ -3,35 +3,48 @@
 import pandas as pd
 
 from ..harness.runner import Harness
-from ..harness.style import METHODS, published
+from ..harness.style import published, styles_of
 from .holdouts import CONSTANT, run_holdouts
-from .methods import VARIANTS
 from .summaries import summarise
+
+_MISSING = 20  # percent
 
 
 def compute(harness: Harness) -> pd.DataFrame:
-    """Held-out error on both real tensors, with 20% missing."""
-    parts = [run_holdouts(harness, dataset, (20,)) for dataset in ("MRN-114", "NIPS")]
+    """Held-out error on both real tensors, or on the user's."""
+    if harness.data:  # the variants only explain the published values
+        return run_holdouts(harness, "", (_MISSING,), variants=False)
+    parts = [run_holdouts(harness, own, (_MISSING,), variants=True) for own in ("MRN-114", "NIPS")]
     return pd.concat(parts, ignore_index=True)
 
 
+def _cells(means: pd.Series, errors: pd.Series, forms: tuple[str, str]) -> list[str]:
+    pairs = zip(means, errors, strict=True)
+    return ["" if pd.isna(mean) else f"{mean:{forms[0]}} ({se:{forms[1]}})" for mean, se in pairs]
+
+
 def tabulate(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return both errors with standard errors, and the published MAE."""
+    """Return both errors with standard errors, and the published MAE where it applies."""
     summary = summarise(runs, ["dataset", "rank"], ["repeat", "fold"])
-    ranks, reference = sorted(set(summary["rank"]) - {0}), published("table2")
-    rows = []
+    ranks, reference, rows = sorted(set(summary["rank"]) - {0}), published("table2"), []
+    reference = reference[reference["x"].isin(ranks) & (runs["missing"] == _MISSING).all()]
     for dataset, part in summary.groupby("dataset"):
+        forms = (".3f", ".4f") if 0.05 < part["mae"].median() < 10 else (".4g", ".2g")
         for error in ("mae", "rmse"):
-            for method, (label, *_) in (METHODS | {name: (name,) for name in VARIANTS}).items():
+            for method, (label, *_) in styles_of(part["method"]).items():
                 line = part[part["method"] == method].set_index("rank")
-                line = line.loc[[0] * len(ranks) if method in CONSTANT else ranks]
-                pairs = zip(line[error], line[f"{error}_se"], strict=True)
-                cells = [f"{mean:.3f} ({spread:.4f})" for mean, spread in pairs]
-                rows.append([dataset, error.upper(), label, *cells])
+                line = line.reindex([0] * len(ranks) if method in CONSTANT else ranks)
+                rows.append(
+                    [
+                        dataset,
+                        error.upper(),
+                        label,
+                        *_cells(line[error], line[f"{error}_se"], forms),
+                    ]
+                )
             printed = reference[(reference["panel"] == dataset) & (error == "mae")]
-            for method, line in printed.groupby("method", sort=False):
-                line = line.set_index("x").loc[ranks]
-                pairs = zip(line["value"], line["standard_error"], strict=True)
-                cells = [f"{mean:.2f} ({spread:.3f})" for mean, spread in pairs]
-                rows.append([dataset, "MAE", f"published {method}", *cells])
+            for name, line in printed.groupby("method", sort=False):
+                line = line.set_index("x").reindex(ranks)
+                cells = _cells(line["value"], line["standard_error"], (".2f", ".3f"))
+                rows.append([dataset, "MAE", f"published {name}", *cells])
     return pd.DataFrame(rows, columns=["data", "error", "method", *(f"r = {r}" for r in ranks)])
