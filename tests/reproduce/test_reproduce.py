@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from reproduce.__main__ import main
-from reproduce.harness import output, runner
+from reproduce.harness import digests, output, runner
 from reproduce.harness.availability import real_data_problem
 from reproduce.harness.runner import Harness
 from reproduce.items import ITEMS, PAPER, regenerate
@@ -79,6 +79,7 @@ def test_fig6(real_data, tiny):
     results = tiny("fig6")
     edges, words = (results[results["quantity"] == kind] for kind in ("edge", "word"))
     assert edges.groupby("method").size().tolist() == [10] * 3 and (edges["value"] > 0).all()
+    assert edges["p_across"].between(1 / 2001, 1).all() and 0 < words["active"].mean() < 1
     assert len(words) == 400 and {"neural", "learning"} < set(words["column"])
     assert words["row_mean"][:100].is_monotonic_decreasing
     # Rank 2 is too low to rank authors as the paper does; the full-size result must.
@@ -87,7 +88,12 @@ def test_fig6(real_data, tiny):
 
 
 def test_rates(tiny):
-    assert (rates.tabulate(tiny("rates")).iloc[:, 3:].astype(float) < -0.1).all(axis=None)
+    assert (rates.tabulate(tiny("rates"))["slope, all"].astype(float) < -0.1).all()
+
+
+def test_components(tiny):
+    runs = tiny("components").query("case == 'threshold'").set_index("method")
+    assert runs["rmse"].idxmin() == "SingleIndex" and runs["match"]["SingleIndex"] > 0.9
 
 
 def test_tuned(tiny):
@@ -126,15 +132,12 @@ def test_runs_resume_and_a_changed_source_recomputes(tmp_path, monkeypatch):
     next(tmp_path.rglob("*.json")).write_text("{cut")
     assert len(run([1, 2, 3])) == 3 and len(calls) == 1
     assert not run([1, 2], seed=1).equals(first)
-    code = runner._code
-    monkeypatch.setattr(runner, "_code", lambda p: code(p) + "x" * (p.name == "_sweeps.py"))
+    code = digests._code
+    for edited in ("_sweeps.py", "early_stop.py", "_arguments.py", "_netcdf.py"):
+        monkeypatch.setattr(digests, "_code", lambda p, e=edited: code(p) + "x" * (p.name == e))
+        assert run([1, 2]).equals(first) and len(calls) == 2
+    monkeypatch.setattr(digests, "_installed", lambda: ["numpy 99"])
     assert run([1, 2]).equals(first) and len(calls) == 2
-
-
-def test_the_cache_follows_code_that_an_experiment_uses_indirectly(monkeypatch):
-    before, code = runner.source_digest(holdouts.holdout), runner._code
-    monkeypatch.setattr(runner, "_code", lambda p: code(p) + "x" * (p.name == "early_stop.py"))
-    assert runner.source_digest(holdouts.holdout) != before
 
 
 def test_quick_is_marked_kept_apart_and_can_be_redrawn(tmp_path, monkeypatch):

@@ -14,6 +14,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from seeded import SEED, simulate
 
+import reproduce
 import signseries as ss
 from data_loaders import simulate_single_index
 from reproduce import __main__ as command
@@ -343,3 +344,20 @@ def test_a_single_index_model_fits_a_dask_table_where_it_lies(client):
     assert model.components().match(in_order) > 0.9
     assert np.std(model.predict(table) - truth[tuple(at.T)]) < 0.2
     assert_nothing_is_left(client)
+
+
+def test_compare_takes_a_method_that_the_workers_cannot_import(client):
+    class Local(ss.baselines.GlobalMean):
+        pass
+
+    local, remote = (
+        reproduce.compare(
+            {"mean": Local()},
+            {"Y": DATA},
+            2,
+            cache=f"{os.environ['XDG_CACHE_HOME']}/{n}",
+            executor=own,
+        )
+        for n, own in enumerate((None, client))
+    )
+    assert_array_equal(local["rmse"], remote["rmse"])
