@@ -3,7 +3,10 @@
 ``python -m reproduce --help`` explains the command. From Python, use `compare` and `summarise`.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .harness.comparison import compare, summarise
 
 __all__ = ["compare", "summarise"]
 

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 import shlex
 import shutil
 import socket
@@ -19,7 +20,7 @@ from reproduce.__main__ import main as reproduce
 from signseries.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -120,8 +121,25 @@ def test_links(page):
         assert target.exists() and (not anchor or anchor in anchors(target)), (file, anchor)
 
 
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text_of(PAGES[0])] == []
+def test_the_readme_and_the_site_list_every_page():
+    for index in (PAGES[0], ROOT / "mkdocs.yml"):
+        assert [page.name for page in PAGES[1:] if page.name not in text_of(index)] == []
+
+
+@pytest.mark.parametrize(
+    ("script", "printed"),
+    [
+        ("components", "chose rank 3"),
+        ("conjecture", "at most 3"),
+        ("fill_table", "Held-out RMSE"),
+        ("poisson_cp", "correlation of 0.9"),
+        ("tucker", "rmse_difference"),
+    ],
+)
+def test_every_example_runs(script, printed, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / f"examples/{script}.py"), run_name="__main__")
+    assert printed in capsys.readouterr().out
 
 
 def test_every_public_name_is_documented():

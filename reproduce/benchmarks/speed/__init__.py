@@ -18,6 +18,7 @@ from .cases import make_split
 from .kernels import gradient_calls
 from .measure import arithmetic_rates, best_seconds, compare, seconds_per_sweep, start_up_seconds
 from .poisson import poisson_rows
+from .single_index import single_index_rows
 
 _OURS = ["signseries"]
 _THREADS = [*_OURS, "signseries, 1 thread"]
@@ -98,8 +99,9 @@ def compute(harness: Harness) -> pd.DataFrame:
     rows = measure_jobs(_jobs(harness), harness) + _gradients(harness)
     if harness.size != "tiny":
         rows += whole_calls(harness)
+        rng = np.random.default_rng(seed_of(harness.seed, "speed", "other models"))
+        rows += single_index_rows(30, rng)
         if find_spec("pyttb"):
-            rng = np.random.default_rng(seed_of(harness.seed, "speed", "Poisson"))
             rows += poisson_rows(harness.pick(100, 50, 0), rng)
     rates = arithmetic_rates(harness.pick((68, 68, 114), (68, 68, 114), (8, 8, 8)))
     rows += [{"case": "one core, rank 15", "method": k, "gflops": v} for k, v in rates.items()]

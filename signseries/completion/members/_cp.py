@@ -17,7 +17,6 @@ _MAX_SWEEPS = 300
 _FIRST_RIDGE = 0.3
 _WINDOW = 3.0 ** np.array([-2, -1, 0, 1])  # ridges tried around the best so far
 _RIDGE_RANGE = (1e-7, 1e3)
-_MOST_SHRUNK = 15  # above this rank, one component more or less hardly matters
 _STARTS = 8  # which cost as much as one
 
 
@@ -59,16 +58,6 @@ def _search(engine: RegressionEngine, fold: Fold) -> Regression:
         parents = _grown(parents, rank, engine, fold)
         found += parents
     best = min(found, key=lambda fit: fit.error)
-    # The climb skips ranks, and may need spare components to leave a plateau.
-    while (rank := best.factors.shape[2] - 1) and not fold.is_behind(best.error):
-        if rank > _MOST_SHRUNK or not fold.has_time():
-            break
-        largest = np.argsort(-np.square(best.factors[0]).sum(axis=0))[:rank]
-        parents = [best._replace(factors=best.factors[..., largest], offset=at) for at in offsets]
-        smaller = min(_grown(parents, rank, engine, fold), key=lambda fit: fit.error)
-        if smaller.error > best.error * (1 + 1 / len(fold.held.entries)):  # more than luck
-            break
-        best = smaller
     return engine.average(best.factors, best.offset, best.ridge)
 
 
