@@ -30,7 +30,7 @@ def _factors(rows: State, stacked: Any) -> State:
 
 def _series(objective: Any, history: list[Any], **others: Any) -> State:
     sweeps = [len(values) for values in history]
-    loss, quantile = objective
+    loss, quantile = objective[:2]
     flat = np.concatenate(history)
     return {**others, "loss": loss, "quantile": quantile, "sweeps": sweeps, "history": flat}
 

@@ -1,7 +1,6 @@
 """Checking the settings of a `SignSeries`."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -90,7 +89,7 @@ def checked_recipe(
         n_starts=_checks.whole("n_starts", settings["n_starts"], 1),
         restarts=unless_auto("restarts", _checks.whole),
         bounds=_checks.bounds(settings["bounds"]),
-        tol=unless_auto("tol", partial(_checks.number, most=1)),
+        tol=_checks.number("tol", settings["tol"], 0, 1),
         max_sweeps=_checks.whole("max_sweeps", settings["max_sweeps"], 0),
         levels=None if spacing else _own_levels(levels),
         init=None if start else _own_start(init, shape, rank or 1, arrangement),

@@ -84,9 +84,9 @@ class SignSeries(Estimator, Reusable):
     symmetric : a pair of modes, "auto" or None, default None
         Two modes, by position or label, that can be swapped without changing the
         measurement. A gap whose twin is observed gets that value.
-    tol : float or "auto", default "auto"
-        A level stops when a sweep lowers its objective by less than this share. "auto" is
-        0.001 up to rank 6, and grows with the rank to at most 0.0025.
+    tol : float, default 1e-3
+        A level stops when a sweep lowers its objective by less than this share. With adaptive
+        levels and 25,000 entries or more, a rank r above 6 multiplies it by min(r / 6, 2.5).
     max_sweeps : int, default 200
         A level that needs more raises a `ConvergenceWarning`. With 0, nothing is fitted: the
         series adds up the factors in `init`, one set for each of your own `levels`.
@@ -144,7 +144,7 @@ class SignSeries(Estimator, Reusable):
     restarts: int | str = "auto"
     bounds: tuple[float | None, float | None] | None = None
     symmetric: Any = None
-    tol: float | str = "auto"
+    tol: float = 1e-3
     max_sweeps: int = 200
     quantiles: bool = True
     random_state: Any = 0
@@ -192,7 +192,6 @@ class SignSeries(Estimator, Reusable):
             "init": "random",
             "n_starts": 3,
             "restarts": 0,
-            "tol": 1e-3,
         }
         return cls(rank, resolution, loss=loss, **{**printed, **settings})
 

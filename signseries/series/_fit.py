@@ -27,7 +27,6 @@ from ._series import Series
 
 _WARM_UP_SWEEPS = 3
 _RESOLUTION_FOR_RANK = 8  # 16 levels, which fill one block of lanes
-_TOL_PER_RANK, _TOLS = 1e-3 / 6, (1e-3, 2.5e-3)
 _FREE_STARTS = 8  # a block's lanes cost the same whether used or not
 _NEGLIGIBLE_LOSS = 0.01  # per entry; stops levels whose objective tends to zero
 # Logistic scores must be larger than hinge scores to be as decisive.
@@ -41,6 +40,7 @@ _PLENTY, _TOO_FEW = 40, 12  # sampled entries for each parameter of a level
 _LEAST_SHARE, _MOST_SHARE = 0.05, 0.25  # a smaller one saves no more, and a larger one too little
 _MOST_SAMPLE = 1_000_000  # entries, which may have to come from a cluster
 _SAMPLE_TOL = 4  # times `tol`, since the sample's optimum is only a start
+_HIGH_RANK, _MOST_LOOSER = 6, 2.5
 
 
 def fit_series(
@@ -55,6 +55,10 @@ def fit_series(
         start = start or _at_best_rank(entries, recipe, resources, rng)
         recipe = replace(recipe, rank=start.factors.rank if start else 1)
     with SeriesEngine(entries, resources, recipe.adaptive) as engine:
+        if recipe.adaptive and engine.total_weight >= _WORTH_SAMPLING:
+            # At a high rank, the last small gains take many sweeps, and hardly help predictions.
+            looser = float(np.clip(recipe.rank / _HIGH_RANK, 1, _MOST_LOOSER))
+            recipe = replace(recipe, tol=looser * recipe.tol)
         if recipe.classifier is None:
             return engine.fit(recipe, rng, start)
         grid = choose_levels(engine.data, engine.mean, recipe)
@@ -109,19 +113,13 @@ class SeriesEngine(Engine):
         return _RIDGE_BY_LOSS.get(loss, 1.0) * min(0.1 * per_row**0.5, 2.0)
 
     def _with_defaults(self, recipe: Recipe) -> Recipe:
-        """Choose the loss, the ridge, the restarts and the tolerance where they are "auto"."""
+        """Choose the loss, the ridge and the restarts where they are "auto"."""
         loss = recipe.loss or ("logistic" if self.binary else "squared_hinge")
         ridge = self.auto_ridge(loss) if recipe.ridge is None else recipe.ridge
         # On binary data the levels are nearly one problem, and it is their
         # different local minima that make the sum better than any one of them.
         restarts = (0 if self.binary else 2) if recipe.restarts is None else recipe.restarts
-        # At a high rank, the last small gains take many sweeps, and hardly help predictions.
-        tol = (
-            float(np.clip(_TOL_PER_RANK * recipe.rank, *_TOLS))
-            if recipe.tol is None
-            else recipe.tol
-        )
-        return replace(recipe, loss=loss, ridge=ridge, restarts=restarts, tol=tol)
+        return replace(recipe, loss=loss, ridge=ridge, restarts=restarts)
 
     def _of_given_factors(self, grid: Grid, recipe: Recipe) -> Series:
         """Return the series of the user's own factors, exactly as they are."""
@@ -150,7 +148,7 @@ class SeriesEngine(Engine):
             n_starts = max(n_starts, _FREE_STARTS // len(grid.levels))
         self.require_room(len(grid.levels) * n_starts, recipe.rank)
         levels = np.repeat(grid.levels, n_starts)
-        assert recipe.loss is not None and recipe.tol is not None
+        assert recipe.loss is not None
         problems = Problems(
             Objective(recipe.loss, recipe.quantile),
             standardised(self.scaling, levels),

@@ -26,7 +26,7 @@ class Recipe:
     n_starts: int = 1
     restarts: int | None = None
     bounds: tuple[float, float] | None = None
-    tol: float | None = None
+    tol: float = 1e-3
     max_sweeps: int = 200
     levels: Array | None = None  # the user's own, in rising order
     init: Factors | None = None

@@ -3,6 +3,7 @@
 import datetime
 import gzip
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -121,8 +122,10 @@ def test_row_names_from_r_and_pandas(tmp_path, corner):
     ],
 )
 def test_ambiguity_is_reported_and_an_option_settles_it(tmp_path, content, message, options):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError) as refusal:
         read(tmp_path, content)
+    # The command turns the choices into commands; the error's own text is worded for Python.
+    assert re.search(message, f"{refusal.value} {getattr(refusal.value, 'choices', '')}")
     assert read(tmp_path, content, **options).iloc[0, -1] == 1.5
 
 

@@ -74,8 +74,9 @@ def test_released_models_open_whole(file, tmp_path):
         for key, values in found.items():
             size = max(np.abs(expected[key]).max(), 1)
             # A new slice is a new fit, whose random draws follow the last digits of a basis.
-            # On its smallest Gaussian fits, 056fb1d itself moves by 2.4% under another LAPACK.
-            drawn = 5e-2 if file.startswith("056fb1d") else 1e-2
+            # On their smallest Gaussian fits, these releases themselves move by 2.4% and 2.2%
+            # under another LAPACK or processor.
+            drawn = 5e-2 if file.startswith(("056fb1d", "59c41f7")) else 1e-2
             assert_allclose(values, expected[key], atol=size * (drawn if key == "slice" else 1e-5))
         if "labels" in expected:
             assert record.labelled(copy) == expected["labels"]

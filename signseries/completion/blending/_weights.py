@@ -67,7 +67,7 @@ class Weigher:
         self._by_group = np.array([np.bincount(residuals.group, own, GROUPS) for own in losses])
         if trusted.any():
             totals = self._by_group.sum(axis=1)[trusted] + 1e-300
-            excess = (totals / totals.min() - 1) * self.sample_size / _LUCK
+            excess = (totals / totals.min() - 1) * min(self.sample_size, len(blended)) / _LUCK
             self._prior[trusted] = np.exp(-np.minimum(excess, 50))
         self._sharing = _SHARING[0]
         for sharing in _SHARING[1:]:

@@ -143,7 +143,8 @@ class Pattern:
         sides = places[[after - 1, after + own]]
         present = sides // length == fibres
         # As the variance of a random walk that is pinned on one side or on both.
-        closeness = (present / np.maximum(np.abs(sides - here), 0.5)).sum(axis=0)
+        closeness = (present / np.maximum(np.abs(sides - here), 1)).sum(axis=0)
+        closeness[(sides == here).any(axis=0)] = 2  # only past the short axis of a 0.3.0 model
         # A gap between two entries, or at the edge of a pair of gaps, comes to 0.
         doublings = np.log2(2.6 / np.maximum(closeness, 2.0**-FARTHEST))
         return np.minimum(doublings, FARTHEST), present[0] != present[1]
