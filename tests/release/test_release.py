@@ -44,6 +44,8 @@ def test_released_names_keep_their_parameters(release):
         assert name in today
         if released is None:
             continue
+        required = {p[0] for p in released if p[2] is None}  # these may gain a default
+        today[name] = [[*p[:2], None] if p[0] in required else p for p in today[name]]
         positional = [p for p in released if p[1].startswith("POSITIONAL")]
         assert today[name][: len(positional)] == positional, name
         assert [p for p in released if p not in today[name]] == [], name

@@ -8,7 +8,7 @@ from ._residuals import GROUPS, Residuals
 _SHARING = (1.0, 0.3, 0.1, 0.01)  # how much a kind one step away counts; 1 ignores the kinds
 _BAGS = 24  # resamples, over which the weights are averaged
 _FOLDS = 5
-_KNEES = {1: 0.3, 2: 3.0}  # typical errors, past which the MAE's and the RMSE's loss is linear
+_KNEES = {1: 0.3, 2: 10.0}  # typical errors, past which the MAE's and the RMSE's loss is linear
 # The weights shrink towards the first member. Its loss may exceed the best mixture's by
 # `_LUCK / n` by chance alone, with n independent entries; but never by more than `_MOST_LUCK`.
 _LUCK, _MOST_LUCK = 12.0, 0.3
