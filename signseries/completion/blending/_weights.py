@@ -5,7 +5,7 @@ import numpy as np
 from ...support._types import Array
 from ._residuals import GROUPS, Residuals
 
-_SHARING = (1.0, 0.3, 0.1, 0.01)  # how much a kind one step away counts; 1 ignores the kinds
+_SHARING = 0.1  # how much the entries of a kind that is one step away count
 _BAGS = 24  # resamples, over which the weights are averaged
 _FOLDS = 5
 _KNEES = {1: 0.3, 2: 10.0}  # typical errors, past which the MAE's and the RMSE's loss is linear
@@ -32,7 +32,7 @@ def _best_mixtures(grams: Array) -> Array:
         active &= ~dropped
 
 
-def _shrunk(weights: Array, prior: Array, grams: Array, luck: float) -> Array:
+def _shrunk(weights: Array, prior: Array, grams: Array, luck: Array) -> Array:
     """Move the weights to the `prior` ones, as far as chance explains their gain over those."""
     lowest = np.einsum("...i,...ij,...j->...", weights, grams, weights) + 1e-300
     gain = np.maximum(grams @ prior @ prior / lowest - 1, 1e-9)
@@ -58,24 +58,18 @@ class Weigher:
         # Reweighted squares: absolute errors for the MAE, and otherwise a Huber loss,
         # lest a handful of entries decide the weights.
         for _ in range(2):
-            weights = self._solve(self._grams.sum(axis=0), self.everyone, 0.1)
+            weights = self._solve(self._grams.sum(axis=0), self.everyone)
             blended = np.einsum("ec,ce->e", weights[residuals.kind], self._misses)
             emphasis = 1 / np.hypot(1, blended / _KNEES[residuals.power])
             self._grams = self._products(emphasis)
-        self.sample_size = residuals.effective_size(np.abs(blended) ** residuals.power)
+        self.sample_size, sizes = residuals.effective_sizes(np.abs(blended) ** residuals.power)
+        self._sizes = np.maximum(sizes, self.sample_size)  # a well-measured kind shrinks less
         losses = residuals.mixture * np.abs(self._misses) ** residuals.power
         self._by_group = np.array([np.bincount(residuals.group, own, GROUPS) for own in losses])
         if trusted.any():
             totals = self._by_group.sum(axis=1)[trusted] + 1e-300
-            excess = (totals / totals.min() - 1) * min(self.sample_size, len(blended)) / _LUCK
+            excess = (totals / totals.min() - 1) * self.sample_size / _LUCK
             self._prior[trusted] = np.exp(-np.minimum(excess, 50))
-        self._sharing = _SHARING[0]
-        for sharing in _SHARING[1:]:
-            gains = self._losses(self.everyone, self._sharing) - self._losses(
-                self.everyone, sharing
-            )
-            if gains.mean() > gains.std() / GROUPS**0.5:  # by one standard error
-                self._sharing = sharing
 
     def _products(self, emphasis: Array) -> Array:
         """Return ``[group, kind, candidate, candidate]``, which sums to each kind's means."""
@@ -88,34 +82,28 @@ class Weigher:
             grams[places[entries[0]]] = rooted[:, entries] @ rooted[:, entries].T
         return grams.reshape(GROUPS, -1, len(misses), len(misses))
 
-    def _solve(self, grams: Array, chosen: list[int], sharing: float) -> Array:
+    def _solve(self, grams: Array, chosen: list[int]) -> Array:
         residuals = self._residuals
-        votes = sharing**residuals.steps * np.sqrt(residuals.counts * residuals.importance)
+        votes = _SHARING**residuals.steps * np.sqrt(residuals.counts * residuals.importance)
         votes /= votes.sum(axis=1, keepdims=True)
         own = grams[..., chosen, :][..., chosen]
         grams = (votes @ own.reshape(*own.shape[:-2], -1)).reshape(own.shape)
         weights, prior = _best_mixtures(grams), self._prior[chosen]
         if not prior.any():
             return weights
-        luck = min(_LUCK / self.sample_size, _MOST_LUCK)
+        luck = np.minimum(_LUCK / self._sizes, _MOST_LUCK)
         return _shrunk(weights, prior / prior.sum(), grams, luck)
 
-    def cross_fitted(self, chosen: list[int], sharing: float | None = None) -> Array:
+    def cross_fitted(self, chosen: list[int]) -> Array:
         """Return ``[entry, chosen candidate]`` weights, each found without the entry's group."""
         residuals, fold = self._residuals, np.arange(GROUPS) % _FOLDS
         others = np.tensordot(1.0 * (fold != np.arange(_FOLDS)[:, None]), self._grams, 1)
-        weights = self._solve(others, chosen, sharing or self._sharing)
+        weights = self._solve(others, chosen)
         return weights[fold[residuals.group], residuals.kind]
-
-    def _losses(self, chosen: list[int], sharing: float) -> Array:
-        """Return each group's loss under weights that were chosen without it."""
-        residuals, weights = self._residuals, self.cross_fitted(chosen, sharing)
-        losses = np.abs(np.einsum("ec,ce->e", weights, self._misses[chosen])) ** residuals.power
-        return np.bincount(residuals.group, losses * residuals.mixture, GROUPS)
 
     def weights(self, chosen: list[int]) -> Array:
         """Return ``[kind, chosen candidate]``; the average over resamples shrinks them."""
-        return self._solve(np.tensordot(self._bags, self._grams, 1), chosen, self._sharing).mean(0)
+        return self._solve(np.tensordot(self._bags, self._grams, 1), chosen).mean(0)
 
     def worth_keeping(self, least: float) -> list[int]:
         """Drop the weakest candidate until each has at least this share of the weight."""
