@@ -15,7 +15,6 @@ from .benchmarks.more_data import amino_acids, has_more_data
 from .harness.style import BLUE
 
 _SATURATION = 0.85  # the quantile at which we clip the detector
-_STABLE = 0.9
 _PERMUTATIONS = 10_000
 
 
@@ -59,17 +58,16 @@ def _p_values(loadings: Array, iq: Array, rng: np.random.Generator) -> tuple[Arr
 
 
 def run_networks(path: Path, seed: int) -> None:
-    """Decompose MRN-114's networks at the highest stable rank, and set the subjects against IQ."""
+    """Decompose MRN-114's networks at their most stable rank, and set the subjects against IQ."""
     brain = load_mrn114()
     networks = np.where(np.eye(len(brain.regions), dtype=bool)[..., None], np.nan, brain.tensor)
-    axes = {"region": brain.regions, "other region": brain.regions, "subject": range(len(brain.iq))}
-    table, model = (
-        _table(networks, axes, "edge"),
-        ss.SingleIndex(symmetric=(0, 1), random_state=seed),
-    )
+    names = [name.replace(".", " ") for name in brain.regions]
+    axes = {"region": names, "other region": names, "subject": range(len(brain.iq))}
+    # The subjects are so alike that unconstrained components could be rotated almost freely.
+    model = ss.SingleIndex(nonnegative=True, symmetric=(0, 1), random_state=seed)
+    table = _table(networks, axes, "edge")
     print(curve := ss.rank_curve(model, table, range(2, 7), random_state=seed).round(3))
-    rank = int(curve.index[curve["stability"] > _STABLE].max())
-    parts = model.set_params(rank=rank).fit(table).components()
+    parts = model.set_params(rank=int(curve["stability"].idxmax())).fit(table).components()
     correlations, p_values = _p_values(parts.factors[2], brain.iq, np.random.default_rng(seed))
     figure = parts.plot()
     for number, (r, p) in enumerate(zip(correlations, p_values, strict=True)):
@@ -77,7 +75,7 @@ def run_networks(path: Path, seed: int) -> None:
         panel = figure.axes[3 * number + 2]  # the subjects'
         panel.clear()
         panel.scatter(brain.iq, parts.factors[2][:, number], s=8, color=BLUE)
-        panel.set_title(f"subjects against IQ: r = {r:.2f}, p = {p:.2f}", size=9)
+        panel.set_title(f"subjects: r = {r:.2f}, p = {p:.2f}", size=9)
     panel.set_xlabel("IQ")
     figure.suptitle("MRN-114's brain networks (real data)")
     _save(figure, path)

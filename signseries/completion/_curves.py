@@ -10,7 +10,7 @@ from ..modes._structure import Structure
 from ..noise._limits import Possible
 
 _PER_SLICE = 100  # entries, which give a slice's own centre and spread
-# Of a logarithm. With larger errors, the mean that they imply is far above nearly all values.
+# In logarithms or in spreads. Larger errors would imply a mean far above nearly all values.
 _MOST_DEVIATION = 1.0
 _UNEVEN = 0.4  # the deviation of the logarithms of the slices' spreads
 

@@ -17,7 +17,7 @@ _STYLE: Any = {
 _BLUE, _ORANGE = "#0072B2", "#D55E00"
 _PANEL = (2.9, 1.5)  # inches
 _MOST_BARS, _LARGEST = 20, 7  # labelled bars in a panel; and how many, if there are more
-_LONGEST_LABEL = 20  # characters
+_LONGEST_LABEL = 26  # characters
 _SMOOTH = 0.5  # von Neumann's ratio, which is 1 for loadings in random order
 
 
@@ -108,7 +108,7 @@ def _draw_link(axes: Any, link: LinkCurve, labels: Labels | None) -> None:
     axes.plot(*link.curve, color=_ORANGE, label="link")
     axes.set(xlabel="sum of the components", ylabel=labels.value_column if labels else "value")
     axes.set_box_aspect(1)
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
 
 
 def draw_components(

@@ -37,7 +37,9 @@ class Scaling:
     mode: int | None = None
     powers: tuple[float, ...] = (1.0,)  # 0 is the logarithm; one for all, or for each slice
     growth: float = 0.0  # how fast the errors of a root rise with its size
-    most: float = np.inf  # the largest deviation of a logarithm that `back` allows for
+    most: float = (
+        np.inf
+    )  # the largest deviation that `back` allows for: in logarithms, or in spreads
 
     def __post_init__(self) -> None:
         finite = np.isfinite([self.centre, self.spread]).all() and np.isfinite(self.weight)
@@ -95,6 +97,8 @@ class Scaling:
         bent = self.at(self.centre, indices) + spreads * estimates
         if not self.curved:
             return bent
+        if self.mode is not None:  # a fold that lacks a slice's extremes overstates its errors
+            deviation = np.minimum(deviation, self.most)
         deviation = spreads * deviation * self.error_sizes(estimates, indices)
         powers = self.at(self.powers, indices)
         deviation = np.where(powers == 0, np.minimum(deviation, self.most), deviation)

@@ -53,6 +53,11 @@ def _levels(column: Any) -> tuple[Any, ...]:
     return tuple((common if common.sum() >= _COVERED * counts.sum() else counts[:1]).index.tolist())
 
 
+def _only_bounds(column: Any) -> bool:
+    """Tell whether all answers are like <40 or >=40, and so are classes and no measurements."""
+    return bool(column.cells[~column.unanswered].astype(str).str.match(r"\s*[<>≤≥]").all())
+
+
 def _floats(cells: Any) -> Array:
     from .tables._numbers import read_numbers  # pandas is slow to import
     from .tables._options import TableOptions
@@ -82,7 +87,7 @@ class Design:
             column = _column(cells)
             if column.unanswered.all():
                 empty.append(place)
-            elif column.holds_amounts:
+            elif column.holds_amounts and not _only_bounds(column):
                 numeric.append(place)
             elif not column.holds_dates:
                 codings.append(Coding(place, _levels(column)))

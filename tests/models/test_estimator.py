@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import twins
 from numpy.testing import assert_allclose, assert_array_equal
-from seeded import simulate
+from seeded import SEED, simulate
 
 import signseries as ss
 from data_loaders import load_mrn114, load_nips
@@ -216,3 +216,14 @@ def test_without_quantiles_the_second_fit_is_skipped(small, monkeypatch):
         model.predict_quantile(0.5)
     with pytest.raises(TypeError, match="not callable"):
         ss.SignSeries().fit(small.data)
+
+
+def test_a_start_on_a_sample_loses_nothing_and_the_paper_takes_none(monkeypatch):
+    data, signal, _ = simulate(3, 32, random_state=SEED)
+    sampled, published = ss.SignSeries().fit(data), ss.SignSeries.paper(2, 2, "logistic").fit(data)
+    monkeypatch.setattr("signseries.series._fit._WORTH_SAMPLING", np.inf)
+    whole = ss.SignSeries().fit(data)
+    errors = [np.std(model.predict() - signal) for model in (sampled, whole)]
+    assert errors[0] < 1.25 * errors[1]  # single draws differ by a tenth either way
+    assert sum(map(len, sampled.history_)) < sum(map(len, whole.history_)) / 2
+    assert_array_equal(published.predict(), published._unfitted().fit(data).predict())

@@ -136,3 +136,18 @@ def test_a_column_that_cannot_be_filled_is_named_and_large_integers_stay(line):
     words = " ".join(str(warning.message) for warning in told)
     assert "rare" in words and ("day" in words or found["day"].notna().all())
     assert int(found["big"][0]) == 2**60 + 1
+
+
+def test_age_classes_are_categories_and_no_detection_limits(rng):
+    age = rng.uniform(20, 60, 80)
+    table = pd.DataFrame({"age": age, "group": np.where(age < 40, "<40", ">=40")})
+    new = pd.DataFrame({"age": [22.0, 58.0], "group": None})
+    assert list(ss.Imputer().fit(table).transform(new)["group"]) == ["<40", ">=40"]
+
+
+def test_one_huge_row_does_not_lift_the_fills_of_new_rows(rng):
+    sizes = 10 ** rng.uniform(-30, 5, (200, 1)) * rng.uniform(1, 2, (200, 2))
+    sizes[0] = 1e27
+    new = pd.DataFrame({"a": [np.nan], "b": np.nan, "c": 0.0})
+    table = pd.DataFrame({"a": sizes[:, 0], "b": sizes[:, 1], "c": rng.normal(size=200)})
+    assert ss.Imputer().fit(table).transform(new)[0, :2].max() < table["a"].std()

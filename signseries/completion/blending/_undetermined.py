@@ -89,7 +89,7 @@ def check_gaps(
         near = reach < np.where(end, 2, FARTHEST)  # one step past an end at most
         near &= error_of(line) < _USEFUL * spread
         # Any other member may be wild by itself, but this one stays between near neighbours.
-        doubted |= near & votes[Interpolant.tag]
+        doubted |= near & votes[Interpolant.tag] & folds.shaped  # or else gaps are as held out
     doubted &= counts >= _FEWEST
     doubted |= by_kind(between_blocks(folds.structure.entries, gaps)) > _UNLINKED_SHARE
     doubted &= ~folds.kinds.uninformed  # those are never taken to be known

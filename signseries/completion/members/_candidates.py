@@ -76,7 +76,7 @@ def _in_all_units(
         if first.has_time():
             found.append(_searched(member, _after(first, found).seen_in(scalings[0], season)))
     plain = _best(found)
-    for scaling in scalings[1:] if member.bends else ():
+    for scaling in scalings[1:] if member.supports_transform else ():
         if not first.has_time():
             break
         fold = first.seen_in(scaling, plain.part.season)
@@ -111,7 +111,7 @@ def fit_members(
     shares = np.linspace(_FIRST_SHARE, _LAST_SHARE, len(others) + 1)[1:]
     for member, share in zip(others, shares, strict=True):
         first = _after(first.within(share), candidates)
-        scaling = replace(best.scaling, growth=0.0) if member.bends else scalings[0]
+        scaling = replace(best.scaling, growth=0.0) if member.supports_transform else scalings[0]
         fold = first.seen_in(scaling, best.season if member.seasonal else Arrangement())
         if member.hopeless(fold):
             continue

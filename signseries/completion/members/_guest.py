@@ -35,7 +35,7 @@ class Guest:
 class GuestMember(Member):
     """Whatever `fitted` makes of some entries."""
 
-    seasonal = bends = False
+    seasonal = supports_transform = False
 
     def __init__(self, name: str, fitted: Callable[[Observed], Any], uses_limits: bool) -> None:
         self.name, self._fitted, self._uses_limits = name, fitted, uses_limits

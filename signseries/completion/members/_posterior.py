@@ -81,7 +81,7 @@ class JointMember(PosteriorMember):
 
     name, fit_type = Joint.tag, Joint
     meaning = "one posterior for all levels of the series, for sparse ratings and the like"
-    seasonal = bends = solves_rows = draws = False
+    seasonal = supports_transform = solves_rows = draws = False
 
     def unsuitable(self, structure: Structure, asked: bool) -> str | None:
         if asked or (_is_sparse(structure.entries) and structure.variables is None):

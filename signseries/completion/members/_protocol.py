@@ -20,7 +20,7 @@ class Member(ABC):
     solves_rows = True  # whether it fills a table's new rows one by one, as `Imputer` needs
     draws = False  # whether it is a distribution, from which `impute` can draw
     seasonal = True  # whether it can gain from a folded mode
-    bends = True  # whether it can gain from a curve
+    supports_transform = True  # whether it can gain from a root or a logarithm
     by_slice = False  # whether it can gain from giving slices of one unit the same spread
     sharded = False  # whether its refit can run on entries on a cluster
 

@@ -16,7 +16,7 @@ class SingleIndexMember(Member):
     name, fit_type = IndexModel.tag, IndexModel
     meaning = "an increasing curve of a low-rank decomposition"
     sharded = True
-    bends = False  # it learns a curve of its own
+    supports_transform = False  # it learns a curve of its own
 
     def search(self, fold: Fold) -> IndexModel:
         with IndexEngine(fold.exact, _SETTINGS, fold.search.resources, fold.search.rng) as engine:
