@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# The tests run in two processes, which more threads would only disturb.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
 
 .PHONY: demo quick test lint docs
 
@@ -13,10 +15,10 @@ QUICK = tests/kernels tests/models/test_estimator.py tests/models/test_open_seri
 	tests/reproduce/test_stored.py tests/test_layers.py
 
 quick: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(QUICK)
+	$(PYTEST) -q $(QUICK)
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) --no-loadscope-reorder
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

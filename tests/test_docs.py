@@ -77,18 +77,18 @@ def test_every_page_opens_with_an_example(page):
 
 
 @each_page
-def test_every_snippet_runs(page, survey, tmp_path, monkeypatch):
+def test_every_snippet_runs(page, survey, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))  # which --method extends
     shutil.copytree(ROOT / "figures", "figures")
     if page.name == "README.md":  # which speaks of the reader's own table
         survey.drop(index=[3, 40]).to_csv("data.csv", index=False)
     follow(page)
+    if page.name == "table.md":
+        assert_the_rivers_are_as_described(capsys.readouterr().out)
 
 
-def test_the_rivers_come_out_as_described(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    follow(ROOT / "docs/table.md")
-    printed = capsys.readouterr().out
+def assert_the_rivers_are_as_described(printed):
     assert all(fact in printed for fact in ("4 x 5 x 2", "describes river", "4 entries filled"))
     brook = pd.read_csv("filled.csv", index_col=["river", "year"]).loc["Brook", 2021]
     assert brook["basin"] == "north" and 540 < brook["flow"] < 580

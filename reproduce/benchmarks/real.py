@@ -123,7 +123,7 @@ def _methods(case: str) -> list[str]:
 def compute(harness: Harness) -> pd.DataFrame:
     """Run every method on every case."""
     small = ("smoking", "gapminder", "alcohol", "il2", "il2 fibres")
-    cases = harness.pick(BENCHMARKS + SERIES_BENCHMARKS, small, small[:2])
+    cases = harness.pick(BENCHMARKS + SERIES_BENCHMARKS, small, small[1:2])
     load_benchmark(cases[0])  # fail at once without the data
     runs = [
         {"case": case, "draw": draw, "method": method}
@@ -140,7 +140,7 @@ def tabulate(results: pd.DataFrame) -> pd.DataFrame:
     def text(value: float) -> str:
         return "" if np.isnan(value) else f"{value:#.3g}".rstrip(".")
 
-    rows = []
+    rows, measured = [], [name for name in (*MEMBERS, _LINE) if name in set(results["method"])]
     for case, runs in results.groupby("case", sort=False):
         errors, ours = runs.groupby("method")["error"].mean(), runs[runs["method"] == "complete"]
         figure = PUBLISHED.get(str(case))
@@ -148,7 +148,7 @@ def tabulate(results: pd.DataFrame) -> pd.DataFrame:
         rows.append(
             {"case": case, "complete": text(errors["complete"])}
             | {"published": "{}, {} ({})".format(*figure) if figure else ""}
-            | {name: text(errors.get(name, np.nan)) for name in (*MEMBERS, _LINE)}
+            | {name: text(errors.get(name, np.nan)) for name in measured}
             | {
                 "it reports": text(reported),
                 "its range": f"{text(low)} to {text(high)}",

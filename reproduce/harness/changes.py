@@ -27,7 +27,7 @@ def _module(path: Path, source: str) -> types.ModuleType:
     module = types.ModuleType(f"{path.stem}_{hashed(source)[:8]}")
     module.__file__, sys.modules[module.__name__] = str(path), module
     if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
+        sys.path.insert(0, str(path.parent))
     exec(compile(source, path, "exec"), vars(module))
     return module
 

@@ -7,8 +7,8 @@ from numba import int64
 
 from ..support._types import Array
 from ._compile import inline, kernel, part
-from ._lanes import Pointer, as_scalars, lanes_of, scalars_of, splat, total
-from ._layout import lane_zeros
+from ._lanes import WIDTH, Pointer, as_scalars, lanes_of, scalars_of, splat, total
+from ._layout import lane_zeros, unpack
 from ._narrow import Work, carve, product, weigh_entries, work_memory
 from ._threads import Team
 from ._weigh import CHUNK, SLOPES, Objective, check_not_raised, pack_settings
@@ -111,16 +111,17 @@ def losses_and_gradients(
         len(levels), parts, n_rows * derive, factors.shape[2], dtype=factors.dtype
     )
     compiled = objective.compiled(narrow=True)
+    each = unpack(pack_settings(levels, 0.0, factors.dtype), len(levels))
+    settings = np.repeat(each[..., None], WIDTH, axis=2)
 
     def run(task: int) -> float:
         (level, own), memory, loss = divmod(task, parts), work_memory(0, factors.dtype), 0.0
-        settings = pack_settings(levels[level : level + 1], 0.0, factors.dtype)
         for first in team.until_stopped(range(cuts[own], cuts[own + 1], _CALL_ENTRIES)):
             piece = tuple(
                 array[first : min(first + _CALL_ENTRIES, cuts[own + 1])] for array in entries
             )
             loss += _add_entries(
-                piece, factors[level], settings, compiled, gradients[level, own], memory
+                piece, factors[level], settings[level][None], compiled, gradients[level, own], memory
             )
         return loss
 

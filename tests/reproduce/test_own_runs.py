@@ -48,7 +48,7 @@ ONE_POINT = "--set d=15 model=3 replicates=2"
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(simulations, "_TUNED_REPLICATES", 0)
     Path("mine.py").write_text(MINE)

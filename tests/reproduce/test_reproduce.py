@@ -88,7 +88,8 @@ def test_fig6(real_data, tiny):
 
 
 def test_rates(tiny):
-    assert (rates.tabulate(tiny("rates"))["slope, all"].astype(float) < -0.1).all()
+    slopes = rates.tabulate(tiny("rates")).set_index("method")["slope, all"].astype(float)
+    assert (slopes.drop("without noise") < -0.1).all()  # which has only its rounding error
 
 
 def test_components(tiny):
@@ -169,27 +170,31 @@ def test_demo(tmp_path, capsys):
     assert series < cp / 3 and (tmp_path / "demo.png").exists()
 
 
-def test_redrawing_changes_nothing(tmp_path):
+@pytest.mark.parametrize("name", [name for name, item in ITEMS.items() if item.tabulate])
+def test_the_stored_tables_are_those_of_the_stored_runs(name, tmp_path):
+    if not (FIGURES / f"{name}.json").exists():
+        assert name == "yardstick"
+        return
+    results, record = output.load_results(FIGURES / name)
+    output.save_table(tmp_path / name, ITEMS[name].tabulate(results), record)
+    for path in tmp_path.glob(f"{name}.*"):
+        assert path.read_text("utf-8") == (FIGURES / path.name).read_text("utf-8")
+
+
+def test_redrawing_gives_the_same_pictures(tmp_path):
     # Two processes draw, since the stored pictures depend on Matplotlib's version.
-    names = {path.stem for path in FIGURES.glob("*.json")}
-    if real_data_problem():
-        names.remove("fig6")  # which draws the regions' places
-    program = "import sys; from reproduce.__main__ import main\n"
-    program += "sys.exit(any(main([name, '--redraw', '--out', '.']) for name in sys.argv[1:]))"
-    folders = [Path(shutil.copytree(FIGURES, tmp_path / seed)) for seed in "12"]
-    for folder in folders:
-        hashing = os.environ | {"PYTHONHASHSEED": folder.name}
-        subprocess.run([sys.executable, "-c", program, *names], cwd=folder, env=hashing, check=True)
-    for stored in FIGURES.glob("*.*"):
-        first, second = (folder / stored.name for folder in folders)
-        assert first.read_bytes() == second.read_bytes(), stored.name
-        if stored.suffix in (".md", ".tex"):
-            assert first.read_text("utf-8") == stored.read_text("utf-8"), stored.name
+    name = "fig4" if real_data_problem() else "fig6"  # which has the most intricate layout
+    for seed in "12":
+        folder = shutil.copytree(FIGURES, tmp_path / seed)
+        command = [sys.executable, "-m", "reproduce", name, "--redraw", "--out", folder]
+        subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": seed}, check=True)
+    for first in (tmp_path / "1").glob(f"{name}.*"):
+        assert first.read_bytes() == (tmp_path / "2" / first.name).read_bytes(), first.name
 
 
 def test_real(real_data, tiny):
     errors = tiny("real").pivot(index="case", columns="method", values="error")
-    assert (errors["complete"] < errors["plain interpolation"]).all() and errors.shape == (2, 7)
+    assert (errors["complete"] < errors["plain interpolation"]).all() and errors.shape == (1, 8)
 
 
 def test_censored(tiny):

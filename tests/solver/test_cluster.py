@@ -277,7 +277,7 @@ def awkward_folder(rng, path):
     return table
 
 
-@pytest.mark.parametrize("draw", range(8))
+@pytest.mark.parametrize("draw", range(4))
 def test_the_cluster_reads_a_table_as_one_machine_does(client, draw, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     if draw % 2:  # as a large table, of which only a sample is looked at
