@@ -60,7 +60,10 @@ def offline(monkeypatch, tmp_path):
 @pytest.fixture(autouse=True)
 def one_thread_by_default(monkeypatch, request):
     """Parallel workers fill the cores already, and threads on tiny data only slow them down."""
-    if "PYTEST_XDIST_WORKER" in os.environ and request.path.parent.name not in ("solver", "kernels"):
+    if "PYTEST_XDIST_WORKER" in os.environ and request.path.parent.name not in (
+        "solver",
+        "kernels",
+    ):
         monkeypatch.setattr("signseries.kernels._threads.count_cores", lambda: 1)
 
 

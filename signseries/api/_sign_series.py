@@ -86,7 +86,8 @@ class SignSeries(Estimator, Reusable):
         measurement. A gap whose twin is observed gets that value.
     tol : float, default 1e-3
         A level stops when a sweep lowers its objective by less than this share. With adaptive
-        levels and 25,000 entries or more, a rank r above 6 multiplies it by min(r / 6, 2.5).
+        levels and 25,000 entries or more, a rank r above 6 multiplies it by min(r / 6, 2.5),
+        and it is at most 0.6 times a level's parameters per entry.
     max_sweeps : int, default 200
         A level that needs more raises a `ConvergenceWarning`. With 0, nothing is fitted: the
         series adds up the factors in `init`, one set for each of your own `levels`.

@@ -121,7 +121,12 @@ def losses_and_gradients(
                 array[first : min(first + _CALL_ENTRIES, cuts[own + 1])] for array in entries
             )
             loss += _add_entries(
-                piece, factors[level], settings[level][None], compiled, gradients[level, own], memory
+                piece,
+                factors[level],
+                settings[level][None],
+                compiled,
+                gradients[level, own],
+                memory,
             )
         return loss
 

@@ -40,6 +40,7 @@ _PLENTY, _TOO_FEW = 40, 12  # sampled entries for each parameter of a level
 _LEAST_SHARE, _MOST_SHARE = 0.05, 0.25  # a smaller one saves no more, and a larger one too little
 _MOST_SAMPLE = 1_000_000  # entries, which may have to come from a cluster
 _SAMPLE_TOL = 4  # times `tol`, since the sample's optimum is only a start
+_OF_NOISE = 0.6
 _HIGH_RANK, _MOST_LOOSER = 6, 2.5
 
 
@@ -199,7 +200,10 @@ class SeriesEngine(Engine):
         with Engine(sample, self.scaling, Resources(self.resources.n_jobs), self.rows) as engine:
             _, fits = _minimise(engine, rough, recipe, count, warm_up=True)
         one_each = problems.take(slice(None, None, len(problems.levels) // count))
-        return replace(one_each, factors=fits.factors)
+        # Noise moves the optimum by a share of about parameters / cells. On huge data that is
+        # below `tol`, which would stop the fit before it has gained from the further entries.
+        noise = recipe.rank * sum(self.rows.sizes) / self.total_weight
+        return replace(one_each, factors=fits.factors, tol=min(problems.tol, _OF_NOISE * noise))
 
     def _assemble(self, grid: Grid, recipe: Recipe, problems: Problems, fits: Fits) -> Series:
         """Return the fitted series. Each level's history ends with its exact objective."""

@@ -102,7 +102,7 @@ def compute(harness: Harness) -> pd.DataFrame:
         rng = np.random.default_rng(seed_of(harness.seed, "speed", "other models"))
         rows += single_index_rows(30, rng)
         if find_spec("pyttb"):
-            rows += poisson_rows(harness.pick(60, 40, 0), rng)
+            rows += poisson_rows(harness.pick(80, 40, 0), rng)
     rates = arithmetic_rates(harness.pick((68, 68, 114), (68, 68, 114), (8, 8, 8)))
     rows += [{"case": "one core, rank 15", "method": k, "gflops": v} for k, v in rates.items()]
     if harness.size != "tiny":

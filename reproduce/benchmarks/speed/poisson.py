@@ -21,7 +21,7 @@ from ...harness.runner import Row
 from .measure import timed
 
 _RANK = 5
-_NONZERO_SHARE = 0.02
+_MEAN_COUNT = 0.05  # with far fewer counts, the methods end in different local optima
 _NEAR = 1e-4  # of the objective
 _MOST_ITERATIONS = 1024
 Factors = list[Array]
@@ -99,7 +99,7 @@ def _first_to_reach(reaches: Callable[[int], bool], most: int) -> int | None:
 def poisson_rows(size: int, rng: np.random.Generator) -> list[Row]:
     """Time each method on a synthetic cube of counts. One that never gets there says so."""
     means = theory.cp_tensor(list(rng.gamma(0.5, size=(3, size, _RANK))))
-    counts = rng.poisson(means * _NONZERO_SHARE / means.mean()).astype(float)
+    counts = rng.poisson(means * _MEAN_COUNT / means.mean()).astype(float)
     start = list(rng.random((3, size, _RANK)) * 2 * (counts.mean() / _RANK) ** (1 / 3))
     methods, seen = _methods(counts, start), counts > 0
 
