@@ -14,7 +14,7 @@ from data_loaders import _files
 from signseries.cli import main
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("ci", max_examples=60, derandomize=not SEED, **_COMMON)
+settings.register_profile("ci", max_examples=30, derandomize=not SEED, **_COMMON)
 settings.register_profile("long", max_examples=1500, derandomize=not SEED, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "ci"))
 

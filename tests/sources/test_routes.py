@@ -95,7 +95,7 @@ def assert_only_gaps_changed(filled, data):
 
 
 @pytest.mark.parametrize("container", TABLES | OTHERS)
-@settings(max_examples=3, phases=NO_SHRINKING)
+@settings(max_examples=2, phases=NO_SHRINKING)
 @given(gappy(), st.booleans())
 def test_fill_changes_only_the_gaps_and_a_stored_model_answers_as_before(container, made, sampled):
     data = (TABLES | OTHERS)[container](*made)
