@@ -140,6 +140,13 @@ class Estimator(Predictor, Configurable):
         # Then a model of the known entries must do.
         return self._unfitted().fit(with_labels(known, None)).predict(wanted)
 
+    def _storable_settings(self) -> dict[str, Any]:
+        """Return the settings without a client or a generator, which a file cannot hold."""
+        settings = {**self.get_params(deep=False), "executor": None}
+        if not isinstance(settings["random_state"], int | np.integer):
+            settings["random_state"] = None
+        return settings
+
     def __sklearn_is_fitted__(self) -> bool:
         return "shape_" in vars(self)
 

@@ -331,11 +331,9 @@ class SignSeries(Estimator, Reusable):
                 "a saved file holds no code, and so no loss or classifier of your own; "
                 "pickle this model instead"
             )
-        settings = {**self.get_params(deep=False), "executor": None}
+        settings = self._storable_settings()
         if not isinstance(self.levels, str):
             settings["levels"] = np.asarray(self.levels, float)
-        if not isinstance(self.random_state, int | np.integer):
-            settings["random_state"] = None
         return {"kind": "SignSeries", "settings": settings}
 
     @classmethod

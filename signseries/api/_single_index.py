@@ -247,11 +247,9 @@ class SingleIndex(Estimator, Reusable):
         return self._fitted.for_new_slice(entries, mode).estimate
 
     def _header(self) -> State:
-        settings = {**self.get_params(deep=False), "executor": None}
+        settings = self._storable_settings()
         if np.iterable(self.nonnegative):
             settings["nonnegative"] = list(self.nonnegative)
-        if not isinstance(self.random_state, int | np.integer):
-            settings["random_state"] = None
         return {"kind": "SingleIndex", "settings": settings}
 
     @classmethod

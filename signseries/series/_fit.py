@@ -40,8 +40,8 @@ _PLENTY, _TOO_FEW = 40, 12  # sampled entries for each parameter of a level
 _LEAST_SHARE, _MOST_SHARE = 0.05, 0.25  # a smaller one saves no more, and a larger one too little
 _MOST_SAMPLE = 1_000_000  # entries, which may have to come from a cluster
 _SAMPLE_TOL = 4  # times `tol`, since the sample's optimum is only a start
-_OF_NOISE = 0.6
-_HIGH_RANK, _MOST_LOOSER = 6, 2.5
+_OF_NOISE = 0.6  # of the parameters per cell; a tighter `tol` costs time and gains nothing
+_HIGH_RANK, _MOST_LOOSER = 6, 2.5  # a looser `tol` than that costs over 1% in error
 
 
 def fit_series(

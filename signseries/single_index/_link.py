@@ -29,9 +29,9 @@ class Link:
             raise ValueError("the link is not an increasing function")
 
     @staticmethod
-    def line(intercept: float, slope: float = 1.0) -> "Link":
-        """Return a straight link."""
-        return Link(np.zeros(1), np.array([slope]), intercept)
+    def line(intercept: float) -> "Link":
+        """Return a straight link of slope 1."""
+        return Link(np.zeros(1), np.ones(1), intercept)
 
     @property
     def straight(self) -> bool:
