@@ -59,11 +59,11 @@ def changed(old: Observed, **fields: Any) -> Observed:
 
 def subset(entries: Observed, chosen: Array) -> Observed:
     """Return some of the entries, in a tensor of the same shape."""
+    chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
     weights = None if entries.weights is None else entries.weights[chosen]
     censored = None if entries.censored is None else entries.censored[chosen]
-    return Observed(
-        entries.indices[chosen], entries.values[chosen], entries.shape, weights, censored
-    )
+    indices = entries.indices.take(chosen, axis=0)  # several times as fast as indexing
+    return Observed(indices, entries.values[chosen], entries.shape, weights, censored)
 
 
 def joined(parts: Sequence[Observed]) -> Observed:

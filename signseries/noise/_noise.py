@@ -1,10 +1,12 @@
-"""How values scatter around their estimates: the quantiles of held-out misses.
+"""How values scatter around their estimates: the quantiles of held-out residuals.
 
-Small and large estimates may have misses of different shapes, as counts do. So each class
-of size has its own quantiles, helped out by those of all, and those by the normal curve.
+The residuals of small and of large estimates may differ in distribution, as they do for counts.
+So the estimates are binned by size. Each bin's quantiles shrink towards the pooled ones, and
+those towards a normal distribution's.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +22,7 @@ from ._limits import Possible
 
 _SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 81)
 _MOST_CLASSES, _PER_CLASS = 12, 300  # independent entries
-_IMAGINED = 5.0  # entries beyond a quantile, that its helper is worth
+_PRIOR_SIZE = 5.0  # the prior's sample size, in entries beyond a quantile
 
 
 def weighted_quantiles(values: Array, weights: Array, shares: Any) -> Any:
@@ -30,10 +32,10 @@ def weighted_quantiles(values: Array, weights: Array, shares: Any) -> Any:
     return values[order[np.minimum(places, len(order) - 1)]]
 
 
-def _shape(misses: Array, weights: Array, count: float, helper: Array) -> Array:
+def _shape(misses: Array, weights: Array, count: float, prior: Array) -> Array:
     beyond = count * cdf(-np.abs(_SCORES))
-    own, trust = weighted_quantiles(misses, weights, cdf(_SCORES)), beyond / (beyond + _IMAGINED)
-    return np.sort(trust * own + (1 - trust) * helper)
+    own, trust = weighted_quantiles(misses, weights, cdf(_SCORES)), beyond / (beyond + _PRIOR_SIZE)
+    return np.sort(trust * own + (1 - trust) * prior)
 
 
 class Misses(NamedTuple):
@@ -56,17 +58,21 @@ class Noise:
 
     @staticmethod
     def of(misses: Misses, deviation: float, possible: Possible, of_means: bool) -> "Noise":
-        """Learn from some misses, helped out by a normal curve with this `deviation`."""
+        """Learn from some misses, shrinking towards a normal distribution with this `deviation`."""
         values, sizes, weights, count = misses
         pooled, classes = _shape(values, weights, count, deviation * _SCORES), count // _PER_CLASS
+        order = np.argsort(sizes)
+        values, sizes, weights = values[order], sizes[order], weights[order]
         cuts = np.quantile(sizes, np.linspace(0, 1, min(int(classes), _MOST_CLASSES) + 1)[1:-1])
-        members, usual = cuts.searchsorted(sizes), np.average(np.abs(values), weights=weights)
+        usual = np.average(np.abs(values), weights=weights)
         if len(cuts) == 0 or usual == 0:
             return Noise(possible, np.zeros(1), pooled[None], of_means)
+        ends = np.unique([0, *sizes.searchsorted(cuts, "right"), len(sizes)])
         middles, shapes = [], []
-        for own in (members == number for number in np.unique(members)):
-            helper = pooled * np.average(np.abs(values[own]), weights=weights[own]) / usual
-            shapes.append(_shape(values[own], weights[own], count * own.mean(), helper))
+        for first, end in pairwise(ends):
+            own, share = slice(first, end), (end - first) / len(sizes)
+            prior = pooled * np.average(np.abs(values[own]), weights=weights[own]) / usual
+            shapes.append(_shape(values[own], weights[own], count * share, prior))
             middles.append(np.median(sizes[own]))
         return Noise(possible, np.array(middles), np.array(shapes), of_means)
 

@@ -56,10 +56,7 @@ def fit_series(
         start = start or _at_best_rank(entries, recipe, resources, rng)
         recipe = replace(recipe, rank=start.factors.rank if start else 1)
     with SeriesEngine(entries, resources, recipe.adaptive) as engine:
-        if recipe.adaptive and engine.total_weight >= _WORTH_SAMPLING:
-            # At a high rank, the last small gains take many sweeps, and hardly help predictions.
-            looser = float(np.clip(recipe.rank / _HIGH_RANK, 1, _MOST_LOOSER))
-            recipe = replace(recipe, tol=looser * recipe.tol)
+        recipe = replace(recipe, tol=engine.tolerance(recipe))
         if recipe.classifier is None:
             return engine.fit(recipe, rng, start)
         grid = choose_levels(engine.data, engine.mean, recipe)
@@ -112,6 +109,12 @@ class SeriesEngine(Engine):
         """Return a ridge that fades against the data, yet spares thin tensors."""
         per_row = self.total_weight / sum(map(len, self.rows.seen))
         return _RIDGE_BY_LOSS.get(loss, 1.0) * min(0.1 * per_row**0.5, 2.0)
+
+    def tolerance(self, recipe: Recipe) -> float:
+        """Return `tol`, loosened at a high rank, where the last small gains take many sweeps."""
+        if not recipe.adaptive or self.total_weight < _WORTH_SAMPLING:
+            return recipe.tol
+        return recipe.tol * float(np.clip(recipe.rank / _HIGH_RANK, 1, _MOST_LOOSER))
 
     def _with_defaults(self, recipe: Recipe) -> Recipe:
         """Choose the loss, the ridge and the restarts where they are "auto"."""
@@ -198,7 +201,7 @@ class SeriesEngine(Engine):
             floor=share * problems.floor,
         )
         with Engine(sample, self.scaling, Resources(self.resources.n_jobs), self.rows) as engine:
-            _, fits = _minimise(engine, rough, recipe, count, warm_up=True)
+            _, fits = _minimise(engine, rough, recipe, count, warm_up=True, finish=False)
         one_each = problems.take(slice(None, None, len(problems.levels) // count))
         # Noise moves the optimum by a share of about parameters / cells. On huge data that is
         # below `tol`, which would stop the fit before it has gained from the further entries.
@@ -238,7 +241,12 @@ def _warmed_up(engine: Engine, problems: Problems) -> Problems:
 
 
 def _minimise(
-    engine: Engine, problems: Problems, recipe: Recipe, count: int, warm_up: bool
+    engine: Engine,
+    problems: Problems,
+    recipe: Recipe,
+    count: int,
+    warm_up: bool,
+    finish: bool = True,
 ) -> tuple[Problems, Fits]:
     """Sweep until convergence, keep the best start of each of `count` levels, and restart."""
     if warm_up:
@@ -250,5 +258,5 @@ def _minimise(
     by_level = fits.objective.reshape(count, -1)
     best = by_level.argmin(axis=1) + by_level.shape[1] * np.arange(count)
     problems, fits = problems.take(best), fits.take(best)
-    restart_from_neighbours(engine, problems, fits, recipe.restarts or 0)
+    restart_from_neighbours(engine, problems, fits, recipe.restarts or 0, finish)
     return problems, fits

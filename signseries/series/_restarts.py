@@ -12,23 +12,31 @@ _PROBE_SWEEPS = 3
 _ESCAPE = 0.9  # of the objective; a smaller gain is polish, not another optimum
 
 
-def restart_from_neighbours(engine: Engine, problems: Problems, fits: Fits, rounds: int) -> None:
-    """Improve `fits` in place, by rounds of restarts from one side and the other."""
-    count = len(problems.levels)
+def restart_from_neighbours(
+    engine: Engine, problems: Problems, fits: Fits, rounds: int, finish: bool = True
+) -> None:
+    """Improve `fits` in place, by rounds of restarts from one side and the other.
+
+    A restart begins with a few sweeps, and only a level that these improve is worth running to
+    convergence. Without `finish` even that is left to a later fit.
+    """
+    count, probe = len(problems.levels), min(_PROBE_SWEEPS, problems.max_sweeps)
+    stages = [probe, problems.max_sweeps] if finish else [probe]
     for turn in range(rounds):
         side = 1 if turn % 2 else -1
         trying = with_neighbour = np.arange(count)[slice(1, None) if side < 0 else slice(-1)]
         while len(trying):
             # A level that escaped a poor optimum may lead the next one out too.
-            escaped = _restart(engine, problems, fits, trying, side)
+            escaped = _restart(engine, problems, fits, trying, side, stages)
             trying = np.intersect1d(escaped - side, with_neighbour)
 
 
-def _restart(engine: Engine, problems: Problems, fits: Fits, chosen: Array, side: int) -> Array:
+def _restart(
+    engine: Engine, problems: Problems, fits: Fits, chosen: Array, side: int, stages: list[int]
+) -> Array:
     """Try levels from their neighbours' factors; return those that gain much by it."""
     starts = fits.factors[chosen + side]
-    # A short probe first: only the levels that it improves are worth finishing.
-    for sweeps in (min(_PROBE_SWEEPS, problems.max_sweeps), problems.max_sweeps):
+    for sweeps in stages:
         if len(chosen) == 0:
             return chosen
         tried = engine.solve(replace(problems.take(chosen), factors=starts, max_sweeps=sweeps))

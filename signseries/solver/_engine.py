@@ -29,6 +29,7 @@ _FACTOR_COPIES = 7  # starts, trials, bests, and their repacking
 _NEW_ROW_SWEEPS = 3  # before all factors move
 _NEW_ROW_STEPS = 8  # where the others never do; Newton's method has settled by then
 _STEPS_BY_LOSS: dict[Any, int] = {"least_squares": 2, "single_index": 40}  # exact; not convex
+_WORTH_NARROW = 5000  # entries; with fewer, the narrow kernel never repays its compilation
 _PIECE = 1 << 20
 _FLOAT32_SAFE = 1e12  # standardised values stay far from overflow
 SomeEngine = TypeVar("SomeEngine", bound="Engine")
@@ -158,9 +159,9 @@ class Engine:
         if not self._by_mode:
             self._lay_out()
         unit = self._unit
-        fits = self._run(
-            replace(problems, ridges=unit * problems.ridges, floor=unit * problems.floor)
-        )
+        scaled = replace(problems, ridges=unit * problems.ridges, floor=unit * problems.floor)
+        narrow = problems.narrow and len(self.entries) >= _WORTH_NARROW
+        fits = self._run(replace(scaled, narrow=narrow))
         return replace(fits, history=[values / unit for values in fits.history])
 
     def measure(self, problems: Problems) -> Array:
