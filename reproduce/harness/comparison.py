@@ -10,7 +10,7 @@ import pandas as pd
 
 from data_loaders._files import cache_folder
 from signseries.api._protocol import is_estimator
-from signseries.entries._arrangement import cell_lots
+from signseries.entries._hold_out import cell_lots
 from signseries.entries._observed import subset
 from signseries.modes._structure import symmetry_of
 from signseries.sources._adapters import read_data, with_labels

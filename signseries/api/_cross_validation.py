@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..entries._arrangement import cell_lots
 from ..entries._cells import predictions
 from ..entries._errors import plain_error
+from ..entries._hold_out import cell_lots
 from ..entries._observed import subset
 from ..modes._structure import symmetry_of
 from ..sources._adapters import read_data, with_labels

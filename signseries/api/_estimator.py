@@ -5,9 +5,10 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from ..entries._arrangement import Arrangement, cell_lots
+from ..entries._arrangement import Arrangement
 from ..entries._cells import in_blocks
 from ..entries._errors import plain_error
+from ..entries._hold_out import cell_lots
 from ..entries._observed import Observed, changed, subset
 from ..modes._labels import Labels
 from ..modes._structure import with_all_nodes

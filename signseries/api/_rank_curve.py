@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..components._matching import best_pairs, congruences
-from ..entries._arrangement import cell_lots
 from ..entries._cells import predictions
 from ..entries._errors import misses_of, relative_weights
+from ..entries._hold_out import cell_lots
 from ..entries._observed import Observed, subset
 from ..modes._structure import symmetry_of
 from ..sources._adapters import read_data, with_labels

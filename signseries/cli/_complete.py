@@ -26,6 +26,7 @@ from ._input import describe, read_input
 from ._paths import check_paths
 
 _PICTURE_FORMATS = (".png", ".pdf", ".svg")
+_SEARCHED = "interval", "time_budget", "variables", "ordered", "period", "members", "features"
 
 
 def _stays_on_cluster(arguments: Namespace) -> bool:
@@ -37,16 +38,8 @@ def _check_rank(arguments: Namespace) -> None:
         _checks.whole("--resolution", arguments.resolution, 1, _checks.MAX_RESOLUTION)
     if arguments.rank is not None:
         _checks.whole("--rank", arguments.rank, 1, _checks.MAX_RANK)
-        if arguments.interval is not None or arguments.time_budget is not None:
-            raise ValueError("--interval and --time-budget need the search; drop --rank")
-        if any(
-            getattr(arguments, name)
-            for name in ("variables", "ordered", "members", "period", "features")
-        ):
-            raise ValueError(
-                "--variables, --ordered, --period, --members and --features need the search; "
-                "drop --rank"
-            )
+        if given := [name for name in _SEARCHED if getattr(arguments, name) is not None]:
+            raise ValueError(f"--{given[0].replace('_', '-')} would need the search; drop --rank")
     elif arguments.resolution is not None:
         raise ValueError("--resolution needs --rank; without both, all is chosen for you")
 

@@ -14,8 +14,8 @@ from ..completion._search import TARGETS
 from ..completion.hold_out._masks import FEW_CELLS
 from ..completion.reporting._report import Report
 from ..completion.reporting._summary import PAIRS_KEPT
-from ..entries._arrangement import cell_lots
 from ..entries._errors import plain_error
+from ..entries._hold_out import cell_lots
 from ..entries._observed import subset
 from ..entries._quantiles import Summary, above_summary, interval_summaries, quantile_summary
 from ..files._options import ReadOptions, file_format

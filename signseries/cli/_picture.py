@@ -134,15 +134,7 @@ def draw(
         figure = Figure(figsize=(12, 3.6 * rows), layout="constrained")
         panels: Any = figure.subfigures(rows, 1, squeeze=False)
         errors, *series = panels[:, 0]
-        scatter, *bars = errors.subplots(
-            1,
-            1 + bool(report.gaps) + bool(report.variables) + bool(len(report.calibration)),
-            squeeze=False,
-        )[0]
-        _plots.draw_held_out(scatter, report.held_out, bool(report.variables))
-        if len(report.calibration):
-            _plots.draw_calibration(bars.pop(), report.calibration)
-        _plots.draw_breakdowns(bars, report)
+        _plots.draw_errors(np.ravel(errors.subplots(1, _plots.count_panels(report))), report)
         if structure.axes:
             chosen = _chosen_series(observations, structure.axes[0], structure.variables)
             for axes, own in zip(

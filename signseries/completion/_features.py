@@ -23,7 +23,6 @@ from ._search import Search
 from .blending._blend import Blend
 from .blending._informed import Informed, in_slices
 from .hold_out._fold import Fold
-from .members._part import Part
 from .reporting._report import Report
 
 _MOST_KNOWN, _MOST_DONORS = 1500, 200  # slices
@@ -72,16 +71,10 @@ def _held_out(
         held = np.isin(entries.indices[:, mode], slices)
         features = whole.features[mode].copy()
         features[slices] += 0 * features[search.rng.choice(empty, len(slices))]  # NaN spreads
-        rest, parts = (
-            replace(
-                whole, entries=subset(entries, ~held), features=whole.features | {mode: features}
-            ),
-            [],
-        )
-        for member, part in zip(found.members, found.blend.parts, strict=True):
-            fold = Fold(rest, search).seen_in(part.scaling, part.season)
-            parts.append(Part(member.refit(part.fit, fold), fold.scaling, part.season))
-            search.log.lap("features")
+        known = whole.features | {mode: features}
+        rest = replace(whole, entries=subset(entries, ~held), features=known)
+        pairs = zip(found.blend.parts, found.members, strict=True)
+        parts = [part.refitted(member, Fold(rest, search)) for part, member in pairs]
         pattern = found.blend.pattern and found.blend.pattern.with_entries(rest.entries)
         blend = replace(found.blend, parts=tuple(parts), pattern=pattern, settled=None, informed=())
         better = replace(blend, informed=(_informed(blend, rest, mode, slices, search.rng),))

@@ -16,7 +16,7 @@ from ..series._fit import SeriesEngine
 from ..support import _checks
 from ._categories import Categories
 from ._completed import Completed
-from ._curves import candidate_scalings, uneven_mode
+from ._curves import candidate_scalings
 from ._features import with_features
 from ._relations import Relations
 from ._search import Search
@@ -55,7 +55,6 @@ def complete_entries(given: Observed, whole: Structure, search: Search) -> Compl
         warn_of_missing_slices(whole.entries, whole.labels, ordered, whole.features)
     on_limits, limit_cautions = notes_on_censoring(whole, given)
     search, left_out = _keep_suitable(whole, search)
-    whole = replace(whole, uneven=uneven_mode(whole) if search.variables is not None else None)
     sample = for_search(whole, search.log.seconds, search.rng)
     found = run_steps(sample, whole, seasons, search)
     found, on_features = with_features(found, whole, search)
@@ -87,7 +86,8 @@ def run_steps(
     kept, first_blend, residuals = choose(finalists, folds, search, sample.growth)
     kept, first_blend, doubts = check_gaps(kept, first_blend, candidates, residuals, folds)
     final, members = Fold(whole, search), [candidate.member for candidate in kept]
-    parts = [c.refitted(final, in_whole.get(c.part.season, c.part.season))[0] for c in kept]
+    parts = [c.part._replace(season=in_whole.get(c.part.season, c.part.season)) for c in kept]
+    parts = [part.refitted(member, final) for part, member in zip(parts, members, strict=True)]
     possible, pattern = Possible.of(whole.entries, whole.variables), folds.pattern.of_whole(whole)
     blend = replace(first_blend, parts=tuple(parts), limits=possible.limits, pattern=pattern)
     gain = np.maximum(refit_gain(first_blend, blend, residuals, folds, sample), doubts.growth)

@@ -159,15 +159,3 @@ class Arrangement:
 def _without_twin(entries: Observed, pair: Pair) -> Array:
     twins = cell_keys(swapped(entries.indices, pair), entries.shape)
     return ~look_up(np.sort(cell_keys(entries.indices, entries.shape)), twins)[1]
-
-
-def cell_lots(entries: Observed, rng: np.random.Generator, arrangement: Arrangement) -> Array:
-    """Give each cell a random number. Every split into folds is a split of these numbers.
-
-    Entries that would give each other away share a number: repeats, twins, and any
-    others that the arrangement maps to one place.
-    """
-    places = first_twin(arrangement.locate(entries.indices), arrangement.pair)
-    keys = cell_keys(places, arrangement.shape_after(entries.shape))
-    cells, members = np.unique(keys, return_inverse=True)
-    return rng.permutation(len(cells))[members]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..support._types import Array
-from ._arrangement import Pair, first_twin
+from ._arrangement import Arrangement, Pair, first_twin
 from ._cells import Estimate, in_blocks
 from ._observed import Observed, subset
 
@@ -27,6 +27,17 @@ def _uniform(salt: Array, pair: Pair | None, indices: Array) -> Array:
 def _draws(entries: Any, rng: np.random.Generator, pair: Pair | None) -> Estimate:
     salt = rng.integers(2**64, size=len(entries.shape), dtype=np.uint64)
     return partial(_uniform, salt, pair)
+
+
+def cell_lots(entries: Observed, rng: np.random.Generator, arrangement: Arrangement) -> Array:
+    """Give the cells the numbers from 0, in a random order. Every split into folds uses these.
+
+    Entries that would give each other away share a number: repeats, twins, and any others that
+    the arrangement maps to one place. The order depends on the coordinates alone, so data with
+    one cell more or less gets nearly the same folds.
+    """
+    draws = _draws(entries, rng, arrangement.pair)(arrangement.locate(entries.indices))
+    return np.unique(draws, return_inverse=True)[1]
 
 
 def _below(entries: Any, draws: Estimate, share: float) -> tuple[Array, Array]:

@@ -19,6 +19,11 @@ FARTHEST_SCORE = 4.0  # 1 in 30,000; no held-out entries tell of rarer values
 _HALVINGS = 24
 
 
+def mid_ranks(values: Array, ordered: Array) -> Array:
+    """Return each value's mid-rank in an ordered sample, which no outlier can sway."""
+    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right")) / 2
+
+
 def score_of(share: float) -> float:
     """Return the score of the quantile that has this share below it."""
     return NormalDist().inv_cdf(share)

@@ -65,10 +65,12 @@ def _body(rows: Iterator[tuple[int, list[Any]]], width: int, kind: Any) -> Any:
     return pd.concat(parts)
 
 
-def _one_wide(rows: Rows) -> Rows:
+def of_one_width(rows: Rows, what: str = "cells") -> Rows:
+    """Pass rows on, and refuse one that is not as long as the first."""
+    width = None
     for line, cells in rows:
-        if len(cells) > 1:
-            raise ValueError(f"line {line} has {len(cells)} cells, but the first has 1")
+        if len(cells) != (width := width or len(cells)):
+            raise ValueError(f"line {line} has {len(cells)} {what}, but the first has {width}")
         yield line, cells
 
 
@@ -95,7 +97,7 @@ def make_table(
     rows = (row for row in rows if row[1] and row[0] > (options.skip or 0))
     first = list(islice(rows, _HEAD))
     if len(first) > 2 and all(len(cells) == 1 for _, cells in first):
-        return _single_column(_one_wide(chain(first, rows)), options, kind)
+        return _single_column(of_one_width(chain(first, rows)), options, kind)
     rows = (row for row in chain(first, rows) if row[1].count("") < len(row[1]))
     head = list(islice(rows, _HEAD))
     if not head:

@@ -1,6 +1,5 @@
 """Reading a dataset from any supported file."""
 
-import unicodedata
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..sources._layout import free_name
+from ..sources._layout import composed, free_name
 from ..sources._libraries import to_pandas
 from ..sources.tables._columns import ROW_NAMES
 from ..sources.tables._numbers import is_code, is_number, read_numbers
@@ -88,11 +87,11 @@ def read_sheet(
 
 def with_columns(options: ReadOptions, frame: Any) -> ReadOptions:
     """Split the options' lists such as ``a,b``, where no column has that very name."""
-    own = {_composed(name): name for name in frame.columns}
+    own = {composed(name): name for name in frame.columns}
 
     def names(words: Any) -> list[str] | None:
         split = ([w] if w in frame.columns else map(str.strip, w.split(",")) for w in words or ())
-        return [own.get(_composed(name), name) for names in split for name in names] or None
+        return [own.get(composed(name), name) for names in split for name in names] or None
 
     return replace(
         options,
@@ -100,11 +99,6 @@ def with_columns(options: ReadOptions, frame: Any) -> ReadOptions:
         value=names(options.value),
         censored=names(options.censored),
     )
-
-
-def _composed(text: str) -> str:
-    """Return the one form in which two ways of typing an accent compare equal."""
-    return unicodedata.normalize("NFC", text)
 
 
 def _require_header(frame: Any, options: ReadOptions) -> None:

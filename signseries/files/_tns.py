@@ -10,7 +10,7 @@ import pandas as pd
 from ..sources._arrays import Listed
 from ..sources.tables._numbers import read_numbers
 from ..support._types import Array
-from ._header import make_table
+from ._header import make_table, of_one_width
 from ._options import ReadOptions
 
 _TOOLBOX = re.compile(r"\s*(sptensor|tensor|matrix|ktensor|ttensor)[ \t]*[\r\n]")
@@ -27,14 +27,7 @@ def _lines(text: str) -> Any:
 
 
 def _table(rows: Any) -> Any:
-    def even() -> Any:
-        width = None
-        for line, cells in rows:
-            if len(cells) != (width := width or len(cells)):
-                raise ValueError(f"line {line} has {len(cells)} numbers, but the first has {width}")
-            yield line, cells
-
-    table = make_table(even(), ReadOptions(no_header=True), [], "string")[0]
+    table = make_table(of_one_width(rows, "numbers"), ReadOptions(no_header=True), [], "string")[0]
     return table.set_axis(range(1, table.shape[1] + 1), axis=1)
 
 

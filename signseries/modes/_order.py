@@ -8,18 +8,13 @@ import numpy as np
 from ..entries._axis import Axis, join
 from ..entries._cells import fibre_keys
 from ..entries._observed import Observed, subset
+from ..entries._quantiles import mid_ranks
 from ..support._types import Array
 
 _SAMPLE = 8000  # entries that a test of order looks at
 _SHUFFLES = 12
 _SMOOTH, _SMOOTH_IF_LABELLED = 0.95, 0.98  # a higher roughness is too faint an order to use
 _FEW = 8  # slices, too few for a test to overrule their labels
-
-
-def _ranks(values: Array) -> Array:
-    """Return values as shares of the data below them, which no outlier can sway."""
-    ordered = np.sort(values)
-    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right")) / len(values)
 
 
 class _Fibres:
@@ -33,7 +28,8 @@ class _Fibres:
             odd = np.random.default_rng(0).integers(2**62, size=others.shape[1], dtype=np.uint64)
             hashes = (others + np.uint64(1)) @ (4 * odd + np.uint64(1))
             chosen = np.flatnonzero(hashes <= np.partition(hashes, _SAMPLE)[_SAMPLE])
-        self.indices, self.values = indices[chosen], _ranks(entries.values[chosen])
+        self.indices, values = indices[chosen], entries.values[chosen]
+        self.values = mid_ranks(values, np.sort(values))
         self.fibres = np.unique(fibre_keys(self.indices, shape, *modes), return_inverse=True)[1]
 
     def neighbours(self, steps: Array) -> tuple[Array, Array, Array]:

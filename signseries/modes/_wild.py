@@ -60,16 +60,16 @@ def without_wild_cells(whole: Structure) -> Structure:
     """Leave any wild cells out of the fit, and name them in a warning and a note."""
     if len(wild := _wild(whole)) == 0:
         return whole
-    entries, named = whole.entries, []
-    for index, value in zip(
-        entries.indices[wild[:_MOST_NAMED]], entries.values[wild], strict=False
-    ):
-        labels = (whole.slice_name(mode, own) for mode, own in enumerate(index))
-        named.append(f"{value:g} at ({', '.join(labels)})")
+    entries = whole.entries
+
+    def cell(entry: int) -> str:
+        labels = (whole.slice_name(mode, own) for mode, own in enumerate(entries.indices[entry]))
+        return f"{entries.values[entry]:g} at ({', '.join(labels)})"
+
     note = (
-        f"{len(wild):,} wild values lie far beyond all others: {', '.join(named)}"
-        f"{', ...' * (len(wild) > _MOST_NAMED)}. They stay in the data, but inform no estimate. "
-        "Check them; if they are real, then gaps may hide more, which the reported error leaves out"
+        f"{len(wild):,} wild values lie far beyond all others: "
+        f"{_checks.abridged(map(cell, wild), _MOST_NAMED)}. They stay in the data, but inform no "
+        "estimate. Check them; if they are real, gaps may hide more, which the reported error omits"
     )
     _checks.warn(note)
     kept = subset(entries, np.delete(np.arange(len(entries)), wild))

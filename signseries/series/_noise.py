@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..entries._arrangement import Arrangement, Pair, cell_lots, symmetrised
+from ..entries._arrangement import Arrangement, Pair, symmetrised
 from ..entries._censoring import drawn_beyond, with_stand_ins
+from ..entries._hold_out import cell_lots
 from ..entries._observed import Observed, subset
 from ..noise._limits import Limits, Possible
 from ..noise._noise import Noise, plain_noise

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..entries._errors import relative_weights
 from ..entries._hold_out import sample_of
+from ..entries._quantiles import mid_ranks
 from ..entries._sharded import revalued
 from ..models._cp import RegressionEngine
 from ..solver._engine import Resources, standardised
@@ -185,5 +186,4 @@ def _eliminated(gram: Array, count: int) -> tuple[Array, Array]:
 
 
 def _ranks(ordered: Array, indices: Array, values: Array, flags: Array) -> Array:
-    """Return each value's mid-rank in an ordered sample."""
-    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right")) / 2
+    return mid_ranks(values, ordered)

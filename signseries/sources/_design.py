@@ -1,6 +1,6 @@
 """A table of cases as a matrix of numbers, for `Imputer`. The table reader types its columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -111,17 +111,10 @@ class Design:
 
     def layout(self, rows: int) -> Layout:
         """Return the labels of the matrix."""
-        sizes = [1] * len(self.numeric) + [len(own.names) for own in self.codings]
-        groups = np.repeat(np.arange(len(sizes)), sizes) if self.codings else None
-        return Layout(
-            ("row", "variable"),
-            (np.arange(rows), self.names),
-            "value",
-            True,
-            1,
-            groups,
-            codings=self.codings,
-        )
+        numbered = Layout(("row",), (np.arange(rows),), "value")
+        names = self.names[: len(self.numeric)]
+        layout = numbered.with_columns("variable", names, self.codings, named=True)
+        return replace(layout, axes=(layout.axes[0], self.names))  # codings know only their places
 
     def put(self, frame: Any, table: Array) -> Any:
         """Return a copy of the frame, with its gaps filled from the matrix."""

@@ -11,6 +11,11 @@ from ..modes._labels import Labels
 from ..support._types import Array
 
 
+def composed(cell: Any) -> Any:
+    """Return the one form in which two ways of typing an accent compare equal."""
+    return unicodedata.normalize("NFC", cell) if isinstance(cell, str) else cell
+
+
 class Coding(NamedTuple):
     """A column of categories, which any model can fill as columns of 0 and 1."""
 
@@ -23,11 +28,8 @@ class Coding(NamedTuple):
         return [f"{self.column}={level}" for level in self.levels[len(self.levels) == 2 :]]
 
     def codes(self, cells: Any) -> Array:
-        """Return each cell's place among the levels, or -1. An accent may be typed in two ways."""
+        """Return each cell's place among the levels, or -1."""
         import pandas as pd
-
-        def composed(cell: Any) -> Any:
-            return unicodedata.normalize("NFC", cell) if isinstance(cell, str) else cell
 
         places = {composed(level): place for place, level in enumerate(self.levels)}
         codes, labels = pd.factorize(cells.astype(object))
@@ -111,6 +113,17 @@ class Layout(Labels):
         """Give the labels of one mode the second mode that every model needs."""
         names = *self.names, "series" if self.names != ("series",) else "line"
         return replace(self, names=names, axes=(*self.axes, np.zeros(1, int)), single=True)
+
+    def with_columns(self, name: str, axis: Array, codings: tuple[Coding, ...], named: bool) -> Any:
+        """Add the mode of the value columns, which are variables if they are `named`."""
+        groups = None
+        if codings:
+            sizes = [1] * len(axis) + [len(coding.names) for coding in codings]
+            groups = np.repeat(np.arange(len(sizes)), sizes)
+            axis = np.array([*axis, *(own for coding in codings for own in coding.names)], object)
+        variables = len(self.names) if named else None
+        layout = replace(self, names=(*self.names, name), axes=(*self.axes, axis), spread=True)
+        return replace(layout, variables=variables, groups=groups, codings=codings)
 
     def without(self, mode: int) -> "Layout":
         """Return the labels of one slice along `mode`."""

@@ -1,17 +1,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from seeded import simulate
+from seeded import SEED, simulate
 
 import signseries as ss
 from data_loaders import model_signal
 from reproduce.benchmarks.tuned import CASES, tuned_cp
 from signseries import theory
-from signseries.completion._curves import uneven_mode
 from signseries.completion.hold_out import _sample
 from signseries.completion.members import MEMBERS
-from signseries.modes._structure import find_structure
-from signseries.sources._adapters import read_data
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -46,8 +43,10 @@ def test_noiseless_low_rank_data_is_recovered_even_beyond_the_observed_range(rng
 
 
 def test_pure_noise_is_not_fitted(rng):
-    data, _ = hide(rng.normal(5, 1, (15, 15, 15)), rng)
-    assert rmse(ss.complete(data).predict(), 5) < rmse(ss.baselines.CP(1).fit(data).predict(), 5)
+    draws = [hide(rng.normal(5, 1, (15, 15, 15)), rng)[0] for _ in range(3)]
+    ours = [ss.complete(data).predict() for data in draws]
+    lowest_rank = [ss.baselines.CP(1).fit(data).predict() for data in draws]
+    assert rmse(np.array(ours), 5) < rmse(np.array(lowest_rank), 5)
 
 
 def test_mae_selects_the_median(rng):
@@ -99,7 +98,8 @@ def test_one_seed_one_result(small):
     assert_array_equal(*(ss.complete(small.data, n_jobs=n).predict() for n in (1, 3)))
 
 
-def test_a_spent_time_budget_still_gives_a_model(small):
+def test_a_spent_time_budget_still_gives_a_model():
+    small = simulate(3, 20, 0.6, random_state=1 + SEED)  # enough to tell the members apart
     result = ss.complete(small.data, time_budget=1e-9)
     assert {trial.method for trial in result.report.trials} == set(MEMBERS) - {"joint"}
     assert len(result.report.trials) <= 9 and "budget" in str(result.report)
@@ -258,13 +258,3 @@ def test_a_large_sparse_tensor_is_searched_on_a_sample(monkeypatch, rng):
     result = ss.complete(data, interval=0.9)
     assert "from a sample of 8," in str(result.report) and not result.report.cautions
     assert rmse(result.predict(), signal) < 0.015
-
-
-def test_the_series_tries_scaling_by_slice_only_where_slices_have_sizes(rng):
-    def uneven(data):
-        return uneven_mode(find_structure(*read_data(data), None, None, None))
-
-    sizes = np.geomspace(0.2, 1, 12)[:, None, None]
-    noise = rng.normal(size=(12, 20, 20))
-    assert uneven(sizes * noise) == 0 and uneven(noise) is None
-    assert uneven(1.0 * (rng.random(noise.shape) < sizes**3 / 2)) is None

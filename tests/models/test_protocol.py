@@ -62,14 +62,11 @@ class Constant:
 class ConstantMember(Member):
     name, fit_type, meaning = Constant.tag, Constant, "one number for all"
 
-    def search(self, fold):
-        return self.refit(None, fold)
-
     def refit(self, fit, fold):
         return Constant(fold.entries.shape, fold.entries.values.mean())
 
-    def describe(self, fit, weight, structure):
-        return [f"{weight:.0%} constant"]
+    def describe(self, fit, structure):
+        return "constant"
 
 
 def test_a_new_member_needs_only_its_line_in_the_registry(small, monkeypatch, tmp_path):

@@ -40,6 +40,11 @@ class Blend:
         """The tensor's shape."""
         return self.parts[0].shape
 
+    @property
+    def shares(self) -> Array:
+        """Each part's mean weight over the gaps."""
+        return self.weights[0] if self.kinds is None else self.kinds.shares @ self.weights
+
     def kind_of(self, indices: Array) -> Array:
         """Return the kind of gap at checked coordinates."""
         if self.kinds is None or self.pattern is None:

@@ -16,9 +16,7 @@ from ._residuals import Residuals
 from ._weights import Weigher
 
 _ENOUGH = 50  # independent held-out entries, with which the choice is stable
-_COSTLY = 10_000  # cells; the next two thresholds are for data below that size, and above
-_RUNNERS_UP = (4, 3)  # candidates that stay in the race if they are not significantly behind
-_LEAST_WEIGHTS = (0.04, 0.1)  # that are worth another fit
+_LEAST_WEIGHT = 0.07  # that is worth another fit
 _REFIT_COST = 2.0  # fits of one fold
 _MOST_MOVED = 0.95  # of the held-out error, that a refit is credited with
 _CHANCE = 0.35  # of the squared error, by which two low-rank fits of the same entries may differ
@@ -28,10 +26,6 @@ _HALF_CREDIT = 50  # independent entries, with which half of that credit is give
 def _weigher(candidates: list[Candidate], residuals: Residuals, search: Search) -> Weigher:
     trusted = np.array([own.member is search.members[0] for own in candidates])
     return Weigher(residuals, residuals.estimates(candidates), trusted, search.rng)
-
-
-def _worth_keeping(weigher: Weigher, folds: Folds) -> list[int]:
-    return weigher.worth_keeping(_LEAST_WEIGHTS[folds.cells >= _COSTLY])
 
 
 def race(candidates: list[Candidate], folds: Folds, search: Search) -> list[Candidate]:
@@ -44,8 +38,8 @@ def race(candidates: list[Candidate], folds: Folds, search: Search) -> list[Cand
         if done == len(folds.each):
             return candidates
         if folds.cells >= FEW_CELLS:  # or else a fold says little, and costs little
-            runners_up = weigher.plausible()[: _RUNNERS_UP[folds.cells >= _COSTLY]]
-            kept = {*_worth_keeping(weigher, folds), *runners_up}
+            best = int(np.argmin([candidate.error for candidate in candidates]))
+            kept = {*weigher.worth_keeping(_LEAST_WEIGHT), best}
             candidates = [candidates[number] for number in sorted(kept)]
         candidates = on_other_folds(candidates, folds, max(3, 2 * done))
         if len(candidates[0].estimates) == done:  # time is up
@@ -65,7 +59,7 @@ def choose(
     residuals, structure = Residuals(folds, used), folds.structure
     estimates = residuals.estimates(candidates)
     weigher = _weigher(candidates, residuals, search)
-    chosen = _worth_keeping(weigher, folds)
+    chosen = weigher.worth_keeping(_LEAST_WEIGHT)
     while len(chosen) > 1:
         seconds = sum(candidates[number].seconds for number in chosen)
         if search.log.has_seconds(_REFIT_COST * growth * seconds):

@@ -5,14 +5,13 @@ import numpy as np
 from ...support._types import Array
 from ._residuals import GROUPS, Residuals
 
-_SHARING = 0.1  # how much the entries of a kind that is one step away count
+_SHARING = 0.3  # how much the entries of a kind that is one step away count
 _BAGS = 24  # resamples, over which the weights are averaged
 _FOLDS = 5
 _KNEES = {1: 0.3, 2: 10.0}  # typical errors, past which the MAE's and the RMSE's loss is linear
 # The weights shrink towards the first member. Its loss may exceed the best mixture's by
 # `_LUCK / n` by chance alone, with n independent entries; but never by more than `_MOST_LUCK`.
 _LUCK, _MOST_LUCK = 12.0, 0.3
-_SIGNIFICANT = 2.0  # standard errors
 
 
 def _best_mixtures(grams: Array) -> Array:
@@ -32,7 +31,7 @@ def _best_mixtures(grams: Array) -> Array:
         active &= ~dropped
 
 
-def _shrunk(weights: Array, prior: Array, grams: Array, luck: Array) -> Array:
+def _shrunk(weights: Array, prior: Array, grams: Array, luck: float) -> Array:
     """Move the weights to the `prior` ones, as far as chance explains their gain over those."""
     lowest = np.einsum("...i,...ij,...j->...", weights, grams, weights) + 1e-300
     gain = np.maximum(grams @ prior @ prior / lowest - 1, 1e-9)
@@ -62,12 +61,9 @@ class Weigher:
             blended = np.einsum("ec,ce->e", weights[residuals.kind], self._misses)
             emphasis = 1 / np.hypot(1, blended / _KNEES[residuals.power])
             self._grams = self._products(emphasis)
-        self.sample_size, sizes = residuals.effective_sizes(np.abs(blended) ** residuals.power)
-        self._sizes = np.maximum(sizes, self.sample_size)  # a well-measured kind shrinks less
-        losses = residuals.mixture * np.abs(self._misses) ** residuals.power
-        self._by_group = np.array([np.bincount(residuals.group, own, GROUPS) for own in losses])
+        self.sample_size = residuals.effective_size(np.abs(blended) ** residuals.power)
         if trusted.any():
-            totals = self._by_group.sum(axis=1)[trusted] + 1e-300
+            totals = np.abs(self._misses[trusted]) ** residuals.power @ residuals.mixture + 1e-300
             excess = (totals / totals.min() - 1) * self.sample_size / _LUCK
             self._prior[trusted] = np.exp(-np.minimum(excess, 50))
 
@@ -91,7 +87,7 @@ class Weigher:
         weights, prior = _best_mixtures(grams), self._prior[chosen]
         if not prior.any():
             return weights
-        luck = np.minimum(_LUCK / self._sizes, _MOST_LUCK)
+        luck = min(_LUCK / self.sample_size, _MOST_LUCK)
         return _shrunk(weights, prior / prior.sum(), grams, luck)
 
     def cross_fitted(self, chosen: list[int]) -> Array:
@@ -111,10 +107,3 @@ class Weigher:
         while (shares := self._residuals.importance @ self.weights(chosen)).min() < least:
             del chosen[int(shares.argmin())]
         return chosen
-
-    def plausible(self) -> list[int]:
-        """Return the candidates that are not significantly worse than the best, the best first."""
-        totals = self._by_group.sum(axis=1)
-        excess = self._by_group - self._by_group[totals.argmin()]
-        close = excess.mean(axis=1) <= _SIGNIFICANT * excess.std(axis=1) / (GROUPS - 1) ** 0.5
-        return [int(number) for number in np.argsort(totals) if close[number]]

@@ -23,8 +23,6 @@ from ._kinds import Kinds
 _BEHIND = 1.15  # times the leader's error, past which a member hardly ever gets weight
 _NORMAL_DEVIATION = 1.25  # times the mean absolute error
 _MOST_EMPHASIS = 4  # times a kind's share of the held-out entries
-# Of the importance. Empty slices would choose a poor fit by luck, and are made of the known ones.
-_LEAST_INFORMED = 0.3
 _LEAST_LOSS = 0.01  # of the mean loss, so that one lucky kind cannot rule the geometric mean
 
 
@@ -32,11 +30,7 @@ def importance(kinds: Kinds, masses: Array) -> Array:
     """Weigh kinds by their share of the real gaps, but never far beyond what was held out."""
     held = masses / masses.sum()
     weights = np.minimum(0.9 * kinds.shares + 0.1 * held, _MOST_EMPHASIS * held)
-    known, weights = weights * ~kinds.uninformed, weights / weights.sum()
-    if known.any() and (share := weights @ ~kinds.uninformed) < _LEAST_INFORMED:
-        lacking = (_LEAST_INFORMED - share) / (1 - share)
-        weights = (1 - lacking) * weights + lacking * known / known.sum()
-    return weights
+    return weights / weights.sum()
 
 
 class HeldOut(NamedTuple):

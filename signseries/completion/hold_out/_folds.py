@@ -6,8 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from ...entries._arrangement import Arrangement, cell_lots
+from ...entries._arrangement import Arrangement
 from ...entries._cells import cell_keys
+from ...entries._hold_out import cell_lots
 from ...entries._observed import Observed, subset
 from ...entries._scaling import Scaling
 from ...modes._structure import Structure

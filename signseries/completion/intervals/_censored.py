@@ -2,7 +2,7 @@
 
 Two models say how far beyond: the blend's leading part, and one of the variables alone. No
 data shows that tail, so a trial cuts the data again at nearer limits, where some of the truth
-is known. It decides the units, how to mix the two, and how much to doubt the length of the tail.
+is known. It decides the units, and how much to doubt the length of the tail.
 """
 
 import math
@@ -30,7 +30,6 @@ from ..members._protocol import Member
 _POINTS = 128  # equally likely values, which stand for a distribution
 _SHARES = (np.arange(_POINTS) + 0.5) / _POINTS
 _SCORES = np.array([score_of(share) for share in _SHARES])
-_MIXTURES = (32, 64, 96)  # of the points, from the second model; neither is ever trusted alone
 _DOUBTS = np.linspace(0, 0.6, 13)  # deviations of the logarithm of a distance from the limit
 _RECUT = 0.3  # of a variable's exact values, that the trial censors too
 _MOST_CELLS, _MOST_VARIABLES = 500_000, 300  # for the second model
@@ -111,10 +110,9 @@ def _recut(whole: Structure) -> tuple[Observed, Array, Array]:
     )
 
 
-def _mixed(first: Array, second: Array, count: int) -> Array:
-    """Return a mixture, in which so many of the points are the second's."""
-    places = (((np.arange(n) + 0.5) * _POINTS / n).astype(int) for n in (_POINTS - count, count))
-    return np.sort(np.hstack([own[:, next(places)] for own in (first, second)]))
+def _mixed(first: Array, second: Array) -> Array:
+    """Return the points of the two models' mixture, in which they count equally."""
+    return np.sort(np.hstack([first[:, ::2], second[:, 1::2]]))
 
 
 def _doubted(points: Array, cut: Observed, doubt: float) -> Array:
@@ -142,20 +140,18 @@ def _in_logarithms(member: Member, part: Part, whole: Structure, search: Search)
     if not (wanted := positive & (below > 0) & (powers != 0)).any():
         return []
     units = Scaling(mode=whole.variables, powers=tuple(np.where(wanted, 0.0, powers).tolist()))
-    fold = Fold(whole, search).seen_in(units, part.season)
-    return [Part(member.refit(part.fit, fold), fold.scaling, part.season)]
+    return [part._replace(scaling=units).refitted(member, Fold(whole, search))]
 
 
 def _trial(
     member: Member, part: Part, whole: Structure, search: Search
-) -> tuple[float, Scaling | None, int, float]:
-    """Return the trial's loss, the second model's units and points, and the doubt of the tail."""
+) -> tuple[float, Scaling | None, float]:
+    """Return the trial's loss, the second model's units, and the doubt of the tail."""
     entries, judged, old = _recut(whole)
     if not judged.any():  # no exact value lies near any limit
-        return 0.0, None, 0, float(_DOUBTS[-1])
+        return 0.0, None, float(_DOUBTS[-1])
     rows = search.rng.permutation(np.flatnonzero(judged))[:_MOST_JUDGED]
-    again = replace(whole, entries=entries)
-    cut, fold = subset(entries, rows), Fold(again, search).seen_in(part.scaling, part.season)
+    again, cut = replace(whole, entries=entries), subset(entries, rows)
     standard = Scaling(mode=whole.variables).fitted(whole.entries)
     scales, side = standard.at(standard.spread, cut.indices)[:, None], sides_of(cut)[0]
 
@@ -167,18 +163,14 @@ def _trial(
         )
         return float(np.mean((truth - found) * (_SHARES - (truth < found)) / scales))
 
-    refitted = Part(member.refit(part.fit, fold), fold.scaling, part.season)
+    refitted = part.refitted(member, Fold(again, search))
     first = _by_part(refitted, again, cut)(np.arange(len(cut)))
-    options: dict[tuple[Scaling | None, int], Array] = {}
+    options: dict[Scaling | None, Array] = {}
     for units in [Scaling(), *[part.scaling] * part.scaling.curved] if _is_a_table(whole) else ():
-        second = _by_variables(units, again, cut, _TRIAL_DRAWS, search.rng)
-        options |= {(units, count): _mixed(first, second, count) for count in _MIXTURES}
-    best, points = min((options or {(None, 0): first}).items(), key=lambda option: loss(option[1]))
-    return (
-        loss(points),
-        *best,
-        float(min(_DOUBTS, key=lambda doubt: loss(_doubted(points, cut, doubt)))),
-    )
+        options[units] = _mixed(first, _by_variables(units, again, cut, _TRIAL_DRAWS, search.rng))
+    best, points = min((options or {None: first}).items(), key=lambda option: loss(option[1]))
+    doubt = min(_DOUBTS, key=lambda own: loss(_doubted(points, cut, own)))
+    return loss(points), best, float(doubt)
 
 
 def estimate_censored(
@@ -187,16 +179,15 @@ def estimate_censored(
     """Estimate each censored entry, given the others and its own limit."""
     blend, cut = found.blend, subset(given, sides_of(given) != 0)
     cut = changed(cut, indices=whole.arrangement.locate(cut.indices), shape=whole.entries.shape)
-    weights = blend.weights[0] if blend.kinds is None else blend.kinds.shares @ blend.weights
     # Only the Gaussian model knows each cell's own doubt.
-    leader = int(np.argmax(weights + [isinstance(part.fit, Gaussian) for part in blend.parts]))
+    leader = int(np.argmax(blend.shares + [isinstance(part.fit, Gaussian) for part in blend.parts]))
     part, everything = blend.parts[leader], np.arange(len(cut))
-    units, count, doubt = None, 0, float(_DOUBTS[-1])
+    units, doubt = None, float(_DOUBTS[-1])
     if blend.kinds is not None:  # or else there are too few entries for any trial
         member = found.members[leader]
         parts = [part, *_in_logarithms(member, part, whole, search)]
         trials = [(*_trial(member, own, whole, search), own) for own in parts]
-        _, units, count, doubt, part = min(trials, key=lambda trial: trial[0])
+        _, units, doubt, part = min(trials, key=lambda trial: trial[0])
     first = _by_part(part, whole, cut)
     if units is not None:
         second = _by_variables(units, whole, cut, _POINTS, search.rng)
@@ -204,7 +195,7 @@ def estimate_censored(
 
     def summed_up(rows: Array) -> Array:
         own = subset(cut, rows)
-        points = first(rows) if units is None else _mixed(first(rows), second[rows], count)
+        points = first(rows) if units is None else _mixed(first(rows), second[rows])
         middle = np.median if search.metric == "mae" else np.mean
         table, each = _doubted(points, own, doubt), np.arange(len(rows))
         quantiles = [read_off(_SCORES, table, each, score) for score in TAIL_SCORES]

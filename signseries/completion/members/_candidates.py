@@ -16,7 +16,6 @@ from ._protocol import Member
 
 # Shares of the time budget, by which the first member, the last, and the other folds must end.
 _FIRST_SHARE, _LAST_SHARE, _FOLDS_SHARE = 0.25, 0.55, 0.7
-_BY_SLICE_GAIN = 0.9  # of a member's error, at which that is tried
 
 
 @dataclass(frozen=True)
@@ -30,13 +29,6 @@ class Candidate:
     seconds: float  # of its last fit
     estimates: list[Array]  # in the data's units
     deviations: list[Array]  # for `Scaling.back`
-
-    def refitted(self, fold: Fold, season: Arrangement) -> tuple[Part, Fold]:
-        """Fit the same settings to another fold; also return that, as the member sees it."""
-        fold = fold.seen_in(self.part.scaling, season)
-        part = Part(self.member.refit(self.part.fit, fold), fold.scaling, season)
-        fold.search.log.lap(self.member.name)
-        return part, fold
 
 
 def _measured(member: Member, fit: Any, fold: Fold) -> Candidate:
@@ -85,17 +77,6 @@ def _in_all_units(
     return found
 
 
-def _by_slice(candidate: Candidate, first: Fold) -> list[Candidate]:
-    """Search again with each slice of an uneven mode standardised, if that could win."""
-    member, mode = candidate.member, first.training.uneven
-    hopeless = first.is_behind(_BY_SLICE_GAIN * candidate.error)
-    if mode is None or not member.by_slice or hopeless or not first.has_time():
-        return []
-    # Its low ranks may trail and its high ones win, so this search has no leader to beat.
-    scaling = replace(candidate.part.scaling, mode=mode, growth=0.0)
-    return [_searched(member, first.within(first.budget.share).seen_in(scaling, Arrangement()))]
-
-
 def fit_members(
     scalings: list[Scaling], seasons: list[Arrangement], folds: Folds
 ) -> list[Candidate]:
@@ -103,11 +84,10 @@ def fit_members(
     first, few = folds.each[0].within(_FIRST_SHARE), folds.cells < FEW_CELLS
     leader, *others = first.search.members
     candidates = _in_all_units(leader, scalings, seasons, first)
-    best, by_slice = _best(candidates).part, _by_slice(_best(candidates), first)
+    best = _best(candidates).part
     for part in [c.part for c in candidates] if few else [best]:
         fold = first.seen_in(part.scaling, part.season)
         candidates += [_measured(leader, variant, fold) for variant in leader.variants(fold)]
-    candidates += by_slice
     shares = np.linspace(_FIRST_SHARE, _LAST_SHARE, len(others) + 1)[1:]
     for member, share in zip(others, shares, strict=True):
         first = _after(first.within(share), candidates)
@@ -120,7 +100,6 @@ def fit_members(
         if fold.scaling.curved and not fold.is_behind(own.error) and fold.has_time():
             plain = _after(first, candidates).seen_in(scalings[0], fold.season)
             candidates.append(_searched(member, plain))
-        candidates += _by_slice(own, _after(first, candidates))
     return candidates
 
 
@@ -135,7 +114,8 @@ def on_other_folds(candidates: list[Candidate], folds: Folds, end: int) -> list[
 
 
 def _with_fold(candidate: Candidate, fold: Fold) -> Candidate:
-    part, fold = candidate.refitted(fold, candidate.part.season)
+    part = candidate.part.refitted(candidate.member, fold)
+    fold = replace(fold, scaling=part.scaling, season=part.season)
     estimate = fold.predict(part.fit.estimate)
     return replace(
         candidate,

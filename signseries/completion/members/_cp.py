@@ -27,6 +27,10 @@ class _Fit(NamedTuple):
     factors: Array  # [1, stacked row, component]
 
 
+def _best(fits: list[_Fit]) -> _Fit:
+    return min(fits, key=lambda fit: fit.error)
+
+
 def _grown(parents: list[_Fit], rank: int, engine: RegressionEngine, fold: Fold) -> list[_Fit]:
     """Continue each parent at `rank` with a window of ridges; return each one's best."""
     ridges = np.clip(np.outer([parent.ridge for parent in parents], _WINDOW), *_RIDGE_RANGE).ravel()
@@ -55,9 +59,12 @@ def _search(engine: RegressionEngine, fold: Fold) -> Regression:
     found = []
     for rank in rising_ranks(fold, 1):
         engine.require_room(_STARTS, rank)
-        parents = _grown(parents, rank, engine, fold)
-        found += parents
-    best = min(found, key=lambda fit: fit.error)
+        while True:  # while the error halves, a smaller ridge may gain more than a higher rank
+            before, parents = _best(parents).error, _grown(parents, rank, engine, fold)
+            found += parents
+            if not (0 < _best(parents).error < before / 2 and fold.has_time()):
+                break
+    best = _best(found)
     return engine.average(best.factors, best.offset, best.ridge)
 
 
@@ -90,6 +97,6 @@ class CPMember(Member):
             fits = engine.fit(start, ridge, offsets, _FINAL_TOL, _MAX_SWEEPS, fit.shape)
             return engine.average(fits.factors, offset, fit.ridge)
 
-    def describe(self, fit: Regression, weight: float, structure: Structure) -> list[str]:
+    def describe(self, fit: Regression, structure: Structure) -> str:
         name = "centred CP" if fit.offset else "CP"
-        return [f"{weight:.0%} {name} of rank {fit.factors.rank}, ridge {fit.ridge:.3g}"]
+        return f"{name} of rank {fit.factors.rank}, ridge {fit.ridge:.3g}"

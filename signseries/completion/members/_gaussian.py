@@ -51,11 +51,11 @@ class GaussianMember(Member):
         axes = tuple(axis for axis in fold.axes if joined or len(axis.modes) == 1)
         return _fitted(fold, axes, fit.prior)
 
-    def describe(self, fit: Gaussian, weight: float, structure: Structure) -> list[str]:
+    def describe(self, fit: Gaussian, structure: Structure) -> str:
         lines = [structure.name(*axis.modes) for axis in fit.axes[:1] if len(axis.modes) > 1]
         joined = "".join(f", {line} as one axis" for line in lines)
         prior = ", weak prior" if fit.prior == _WEAK_PRIOR else ""
-        return [f"{weight:.0%} separable Gaussian{joined}{prior}"]
+        return f"separable Gaussian{joined}{prior}"
 
 
 def _effort_on_table(fold: Fold, rows: int) -> Effort:

@@ -10,7 +10,6 @@ from ...entries._cells import predictions
 from ...entries._observed import Observed
 from ...modes._structure import Structure
 from ...support._types import Array
-from .._search import Trial
 from ..hold_out._fold import Fold
 from ._protocol import Member
 
@@ -43,15 +42,9 @@ class GuestMember(Member):
     def hopeless(self, fold: Fold) -> bool:
         return False
 
-    def search(self, fold: Fold) -> Guest:
-        fit = self.refit(None, fold)
-        error = fold.error(fold.predict(fit.estimate))
-        fold.search.log.record(Trial(self.name, 0, 0.0, "as given", 0, error))
-        return fit
-
     def refit(self, fit: Guest | None, fold: Fold) -> Guest:
         model = self._fitted(fold.entries if self._uses_limits else fold.exact)
         return Guest(fold.entries.shape, np.fromiter([model], object))
 
-    def describe(self, fit: Guest, weight: float, structure: Structure) -> list[str]:
-        return [f"{weight:.0%} {self.name}"]
+    def describe(self, fit: Guest, structure: Structure) -> str:
+        return self.name

@@ -10,6 +10,7 @@ class InterpolationMember(Member):
     """Straight lines between neighbours."""
 
     name, fit_type = Interpolant.tag, Interpolant
+    words = "lines"
     seasonal = solves_rows = False
 
     def unsuitable(self, structure: Structure, asked: bool) -> str | None:
@@ -18,13 +19,8 @@ class InterpolationMember(Member):
     def hopeless(self, fold: Fold) -> bool:
         return False
 
-    def search(self, fold: Fold) -> Interpolant:
-        fit = self.refit(None, fold)
-        fold.record(fit, 0, 0.0, "lines")
-        return fit
-
     def refit(self, fit: Interpolant | None, fold: Fold) -> Interpolant:
         return Interpolant.fit(fold.exact, fold.axes, extend=False)
 
-    def describe(self, fit: Interpolant, weight: float, structure: Structure) -> list[str]:
-        return [f"{weight:.0%} interpolation along {structure.name(*fit.axes[0].modes)}"]
+    def describe(self, fit: Interpolant, structure: Structure) -> str:
+        return f"interpolation along {structure.name(*fit.axes[0].modes)}"

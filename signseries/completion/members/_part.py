@@ -11,8 +11,10 @@ from ...entries._observed import Observed
 from ...entries._scaling import CURVES, Scaling
 from ...modes._structure import Structure
 from ...support._types import Array
+from ..hold_out._fold import Fold
 from . import MEMBERS
 from ._guest import Guest
+from ._protocol import Member
 
 _CYCLES_COMPARED = 20  # with a new step, to find its place in the season
 
@@ -36,6 +38,13 @@ class Part(NamedTuple):
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates, in the part's own units."""
         return self.season.evaluate(self.fit.estimate, indices)
+
+    def refitted(self, member: Member, fold: Fold) -> "Part":
+        """Fit the same settings to another fold."""
+        fold = fold.seen_in(self.scaling, self.season)
+        fit = member.refit(self.fit, fold)
+        fold.search.log.lap(member.name)
+        return Part(fit, fold.scaling, self.season)
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Part":
         """Return the part of new slices along `mode`; of one only, if that mode is folded."""

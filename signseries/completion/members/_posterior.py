@@ -41,7 +41,7 @@ class PosteriorMember(Member):
     name = Posterior.tag
     fit_type: type = Posterior
     meaning = "the average of many plausible low-rank decompositions"
-    draws = True
+    rank, words, draws = RANK, "Gibbs draws", True
 
     def unsuitable(self, structure: Structure, asked: bool) -> str | None:
         if asked:
@@ -60,26 +60,22 @@ class PosteriorMember(Member):
         needless = gaussian and fold.independent is not None and len(fold.entries.shape) == 2
         return super().hopeless(fold) or ((behind or needless) and len(fold.entries) > _CHEAP)
 
-    def search(self, fold: Fold) -> Posterior:
-        fit = self.refit(None, fold)
-        fold.record(fit, RANK, 0.0, "Gibbs draws")
-        return fit
-
     def refit(self, fit: Posterior | None, fold: Fold) -> Posterior:
         brief = fold.hidden is not None and len(fold.entries) <= _CHEAP
         return sample_posterior(
             fold.exact, _features(fold), fold.search.resources, fold.search.rng, brief
         )
 
-    def describe(self, fit: Posterior, weight: float, structure: Structure) -> list[str]:
+    def describe(self, fit: Posterior, structure: Structure) -> str:
         draws = len(fit.factors.stacked)
-        return [f"{weight:.0%} posterior mean of {draws} draws of CP of rank {RANK}"]
+        return f"posterior mean of {draws} draws of CP of rank {RANK}"
 
 
 class JointMember(PosteriorMember):
     """One posterior for all levels."""
 
     name, fit_type = Joint.tag, Joint
+    rank = _joint.RANK
     meaning = "one posterior for all levels of the series, for sparse ratings and the like"
     seasonal = supports_transform = solves_rows = draws = False
 
@@ -92,11 +88,6 @@ class JointMember(PosteriorMember):
         errors = [trial.error for trial in fold.search.log.trials if trial.method == Posterior.tag]
         return super().hopeless(fold) or (bool(errors) and fold.is_behind(min(errors)))
 
-    def search(self, fold: Fold) -> Any:
-        fit = self.refit(None, fold)
-        fold.record(fit, _joint.RANK, 0.0, "Gibbs draws", len(fit.cuts))
-        return fit
-
     def refit(self, fit: Any, fold: Fold) -> Any:
         search, median = fold.search, fold.search.metric == "mae"
         brief = fold.hidden is not None
@@ -104,6 +95,6 @@ class JointMember(PosteriorMember):
             fold.entries, _features(fold), median, search.resources, search.rng, brief
         )
 
-    def describe(self, fit: Any, weight: float, structure: Structure) -> list[str]:
+    def describe(self, fit: Any, structure: Structure) -> str:
         draws = len(fit.factors.stacked)
-        return [f"{weight:.0%} joint posterior of {len(fit.cuts)} levels, in {draws} draws"]
+        return f"joint posterior of {len(fit.cuts)} levels, in {draws} draws"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...modes._structure import Structure
+from .._search import Trial
 from ..hold_out._fold import Fold
 
 
@@ -17,11 +18,11 @@ class Member(ABC):
     name: str
     fit_type: type  # the class of its fits, by which saved ones are read
     meaning = ""  # for the report's glossary
+    rank, words = 0, "as given"  # for the list of trials, if it has no settings to search
     solves_rows = True  # whether it fills a table's new rows one by one, as `Imputer` needs
     draws = False  # whether it is a distribution, from which `impute` can draw
     seasonal = True  # whether it can gain from a folded mode
     supports_transform = True  # whether it can gain from a root or a logarithm
-    by_slice = False  # whether it can gain from giving slices of one unit the same spread
     sharded = False  # whether its refit can run on entries on a cluster
 
     def unsuitable(self, structure: Structure, asked: bool) -> str | None:
@@ -32,9 +33,12 @@ class Member(ABC):
         """Tell whether a search would be wasted; by default, that of a single line of entries."""
         return sorted(fold.entries.shape)[-2] == 1
 
-    @abstractmethod
     def search(self, fold: Fold) -> Any:
-        """Choose the settings on the held-out entries, and return that fit."""
+        """Choose any settings on the held-out entries, and return that fit."""
+        fit = self.refit(None, fold)
+        error = fold.error(fold.predict(fit.estimate))
+        fold.search.log.record(Trial(self.name, self.rank, 0.0, self.words, 0, error))
+        return fit
 
     def variants(self, fold: Fold) -> Iterator[Any]:
         """Yield fits with other settings, which may suit other kinds of gap."""
@@ -45,5 +49,5 @@ class Member(ABC):
         """Fit the same settings to other entries; from `fit` only if none is hidden."""
 
     @abstractmethod
-    def describe(self, fit: Any, weight: float, structure: Structure) -> list[str]:
+    def describe(self, fit: Any, structure: Structure) -> str:
         """Say in words what was chosen."""

@@ -1,4 +1,4 @@
-"""The search for the series' rank, ridge and loss, on few levels first."""
+"""The search for the series' rank and ridge, on few levels first."""
 
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple
@@ -12,7 +12,7 @@ from ...series._recipe import Recipe
 from ...series._series import Series
 from ...support import _checks
 from ...support._types import Array
-from .._search import TARGETS, Trial
+from .._search import TARGETS
 from ..hold_out._fold import Fold
 from ._protocol import Member
 from ._ranks import rising_ranks
@@ -26,8 +26,6 @@ _FINE_COST = 6  # coarse fits
 _RIDGE_STEP = 3.0
 _MOST_RIDGE_STEPS = 3
 _MOST_RESTARTED = 8  # restarts find components that a level missed, which matters at low rank
-_MOST_POOLED = 200_000  # entries; with more, a second series costs much and gains little
-_OTHER_LOSS = {"logistic": "squared_hinge", "squared_hinge": "logistic"}
 
 
 class _Fit(NamedTuple):
@@ -36,17 +34,11 @@ class _Fit(NamedTuple):
     error: float
     recipe: Recipe
     series: Series
-    estimate: Array
 
 
 def default_recipe(metric: str) -> Recipe:
     """Return the default settings of a series that estimates what suits this metric."""
     return Recipe(quantile=_checks.quantile_of(TARGETS[metric]))
-
-
-def _combine(estimates: list[Array], quantile: float | None) -> Array:
-    """Pool several series: means by their mean, and medians by their median."""
-    return (np.mean if quantile is None else np.median)(estimates, axis=0)
 
 
 def _at_rank(recipe: Recipe, rank: int) -> Recipe:
@@ -61,11 +53,9 @@ class _SeriesSearch:
 
     def attempt(self, recipe: Recipe, start: _Fit | None) -> _Fit:
         series = self.engine.fit(recipe, self.search.rng, start and start.series)
-        estimate = self.fold.predict(series.estimate)
-        error, loss = self.fold.error(estimate), str(series.loss)
-        levels = len(series.grid.levels)
-        self.search.log.record(Trial(Pool.tag, recipe.rank, series.ridge, loss, levels, error))
-        return _Fit(error, replace(recipe, loss=loss, ridge=series.ridge), series, estimate)
+        loss, levels = str(series.loss), len(series.grid.levels)
+        error = self.fold.record(Pool((series,)), recipe.rank, series.ridge, loss, levels)
+        return _Fit(error, replace(recipe, loss=loss, ridge=series.ridge), series)
 
     def walk_ridge(self, first: _Fit) -> _Fit:
         """Step the ridge up, or else down, for as long as the error falls."""
@@ -95,39 +85,20 @@ class _SeriesSearch:
             recipe = found[-1].recipe
         return min(found, key=lambda fit: fit.error)
 
-    def other_loss(self, fit: _Fit) -> _Fit:
-        """Refit with the other loss, at the matching ridge."""
-        loss = str(fit.series.loss)
-        other = _OTHER_LOSS[loss]
-        ridge = fit.series.ridge * self.engine.auto_ridge(other) / self.engine.auto_ridge(loss)
-        return self.walk_ridge(self.attempt(replace(fit.recipe, loss=other, ridge=ridge), fit))
-
-    def on_all_levels(self, fit: _Fit, start: _Fit | None) -> _Fit:
-        full = default_recipe(self.search.metric)
-        recipe = replace(fit.recipe, resolution=full.resolution, tol=full.tol)
-        return self.attempt(_at_rank(recipe, recipe.rank), start)
-
-    def best(self) -> list[_Fit]:
-        """Return the one or two series that are best together."""
+    def best(self) -> _Fit:
+        """Return the best rank's fit, on all levels if that could matter."""
         coarse = self.best_rank()
         behind = self.fold.is_behind(_FINE_GAIN * coarse.error)
         if behind or self.frugal or not self.fold.has_time(_FINE_COST):
-            return [coarse]
-        if not self.fold.has_time(3 * _FINE_COST):
-            return [self.on_all_levels(coarse, coarse)]
-        better, worse = sorted([coarse, self.other_loss(coarse)], key=lambda fit: fit.error)
-        first = self.on_all_levels(better, better)
-        if self.fold.is_behind(first.error / _FINE_GAIN) or len(self.fold.entries) > _MOST_POOLED:
-            return [first]
-        # Averaging gains most from fits that differ, so the second starts afresh.
-        both = sorted([first, self.on_all_levels(worse, None)], key=lambda fit: fit.error)
-        pooled = _combine([fit.estimate for fit in both], coarse.recipe.quantile)
-        return both if self.fold.error(pooled) < both[0].error else both[:1]
+            return coarse
+        full = default_recipe(self.search.metric)
+        recipe = replace(coarse.recipe, resolution=full.resolution, tol=full.tol)
+        return self.attempt(_at_rank(recipe, recipe.rank), coarse)
 
 
 @dataclass(frozen=True)
 class Pool:
-    """A few sign series, which estimate together."""
+    """A sign series. A stored model may have two, which estimate together."""
 
     tag: ClassVar[str] = "series"
     parts: tuple[Series, ...]
@@ -140,7 +111,7 @@ class Pool:
 
     def estimate(self, indices: Array) -> Array:
         each = [part.estimate(indices) for part in self.parts]
-        return _combine(each, self.parts[0].quantile)
+        return np.mean(each, axis=0) if self.parts[0].quantile is None else np.median(each, axis=0)
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Pool":
         return Pool(tuple(part.for_new_slice(entries, mode) for part in self.parts))
@@ -152,25 +123,19 @@ class SeriesMember(Member):
     name, fit_type = Pool.tag, Pool
     meaning = "the sign series, which cuts the data at many levels and fits each"
     sharded = True
-    by_slice = True  # or a small slice would lie between two of the levels, which all share
 
     def search(self, fold: Fold) -> Pool:
         with SeriesEngine(fold.exact, fold.search.resources) as engine:
             found = _SeriesSearch(engine, fold).best()
-        return Pool(tuple(fit.series for fit in found), tuple(fit.recipe for fit in found))
+        return Pool((found.series,), (found.recipe,))
 
     def refit(self, fit: Pool, fold: Fold) -> Pool:
-        recipes, rng = fit.recipes, fold.search.rng
+        (recipe,), start = fit.recipes, fit.parts[0] if fold.hidden is None else None
         with SeriesEngine(fold.exact, fold.search.resources) as engine:
-            if fold.hidden is not None:  # for judging only, where the best part can stand for all
-                return Pool((engine.fit(recipes[0], rng),), recipes[:1])
-            pairs = zip(recipes, fit.parts, strict=True)
-            parts = [engine.fit(replace(own, restarts=0), rng, part) for own, part in pairs]
-        return Pool(tuple(parts), recipes)
+            own = recipe if start is None else replace(recipe, restarts=0)
+            return Pool((engine.fit(own, fold.search.rng, start),), fit.recipes)
 
-    def describe(self, fit: Pool, weight: float, structure: Structure) -> list[str]:
-        return [
-            f"{weight / len(fit.parts):.0%} series of rank {part.factors.rank}, "
-            f"{len(part.grid.levels)} levels, ridge {part.ridge:.3g}"
-            for part in fit.parts
-        ]
+    def describe(self, fit: Pool, structure: Structure) -> str:
+        (series,) = fit.parts
+        levels = len(series.grid.levels)
+        return f"series of rank {series.factors.rank}, {levels} levels, ridge {series.ridge:.3g}"

@@ -36,5 +36,5 @@ class SingleIndexMember(Member):
             )
             return engine.model(engine.alternate(start, _SETTINGS.tol, _SETTINGS.max_sweeps))
 
-    def describe(self, fit: IndexModel, weight: float, structure: Structure) -> list[str]:
-        return [f"{weight:.0%} single index model of rank {fit.factors.rank}"]
+    def describe(self, fit: IndexModel, structure: Structure) -> str:
+        return f"single index model of rank {fit.factors.rank}"

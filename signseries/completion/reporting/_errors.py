@@ -15,7 +15,7 @@ from ._report import Breakdown
 
 _MOST_VARIABLES = 1000  # with an error of their own
 _MEAN = "global mean"
-_WILD = 10  # mean misses of its kind, past which a miss is no sign of that kind
+_LARGEST_LOSS = 3  # times the second largest, which light-tailed errors hardly ever exceed
 # In logarithms: no held-out entry is quite like a gap, nor a fold like the refit.
 _UNSEEN_DOUBT = 0.06
 # Rare large misses are mostly not among those held out, so these understate their own luck.
@@ -53,13 +53,17 @@ class Errors:
         self.of_the_mean = self._mean(misses, self._first.weights)
 
     def _by_kind(self, residuals: Residuals, estimate: Array) -> Array:
-        """Return each kind's error. A wild miss could have fallen in any, so all share it."""
+        """Return each kind's error, with the largest loss of a hole winsorised.
+
+        One extreme day would otherwise decide it. `range_around` allows for such a day.
+        """
         misses = np.abs(residuals.misses(estimate))
-        usual = residuals.typical(misses)[residuals.kind] + 1e-300
-        tame = np.minimum(misses, _WILD * usual)
-        with_wild, without = (self._mean(own / usual, residuals.weights) for own in (misses, tame))
-        ratio = with_wild / without if without else 1.0
-        return ratio * residuals.typical(tame, self._power, self.of_the_mean / ratio)
+        losses = np.bincount(residuals.hole, residuals.mixture * misses**self._power)
+        second, largest = np.sort(np.append(losses, 0))[-2:]
+        if largest > _LARGEST_LOSS * second > 0:
+            shrink = (_LARGEST_LOSS * second / largest) ** (1 / self._power)
+            misses[residuals.hole == losses.argmax()] *= shrink
+        return residuals.typical(misses, self._power, self.of_the_mean)
 
     def _mean(self, errors: Array, weights: Array) -> float:
         return float(np.average(errors**self._power, weights=weights) ** (1 / self._power))

@@ -1,6 +1,5 @@
 """The panels of the report's picture, which the command's picture shares."""
 
-from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
@@ -30,7 +29,7 @@ def draw_search(axes: Any, report: Any) -> None:
         axes.legend(frameon=False)
 
 
-def draw_held_out(axes: Any, pairs: Array, standardised: bool = False) -> None:
+def _draw_held_out(axes: Any, pairs: Array, standardised: bool) -> None:
     """Draw predictions against the observed values of held-out entries."""
     title = "Held-out entries" + ", standardised" * standardised
     axes.set(xlabel="observed", ylabel="predicted", title=title)
@@ -43,7 +42,7 @@ def draw_held_out(axes: Any, pairs: Array, standardised: bool = False) -> None:
     axes.plot(ends, ends, color="0.3", linewidth=1)
 
 
-def draw_calibration(axes: Any, pairs: Array) -> None:
+def _draw_calibration(axes: Any, pairs: Array) -> None:
     """Draw the share of the held-out entries that lie below each stated quantile."""
     axes.plot([0, 1], [0, 1], color="0.3", linewidth=1)
     axes.plot(*pairs.T, "o", color=BLUE)
@@ -52,10 +51,18 @@ def draw_calibration(axes: Any, pairs: Array) -> None:
     )
 
 
-def draw_breakdowns(panels: Sequence[Any], report: Any) -> None:
-    """Draw the error by kind of gap and, if there are any, by variable."""
+def count_panels(report: Any) -> int:
+    """Return how many panels `draw_errors` needs."""
+    return 1 + bool(report.gaps) + bool(report.variables) + bool(len(report.calibration))
+
+
+def draw_errors(panels: Any, report: Any) -> None:
+    """Draw the held-out entries, the error by kind of gap and by variable, and the calibration."""
+    _draw_held_out(panels[0], report.held_out, bool(report.variables))
+    if len(report.calibration):
+        _draw_calibration(panels[-1], report.calibration)
     tables = {"kind of gap": report.gaps, "variable": report.variables}
-    for axes, name in zip(panels, filter(tables.get, tables), strict=True):
+    for axes, name in zip(panels[1:], filter(tables.get, tables), strict=False):
         rows = sorted(tables[name], key=lambda row: -row.share)[:_MOST_BARS][::-1]
         errors = np.nan_to_num([row.error for row in rows])
         bars = axes.barh(range(len(rows)), errors, 0.6, color=BLUE)

@@ -136,14 +136,11 @@ class Report:
         from matplotlib.figure import Figure
 
         with rc_context(_plots.STYLE):
-            count = 2 + bool(self.gaps) + bool(self.variables) + bool(len(self.calibration))
+            count = 1 + _plots.count_panels(self)
             figure = Figure(figsize=(4.4 * count, 3.8), layout="constrained")
-            search, scatter, *others = figure.subplots(1, count)
-            if len(self.calibration):
-                _plots.draw_calibration(others.pop(), self.calibration)
+            search, *others = figure.subplots(1, count)
             _plots.draw_search(search, self)
-            _plots.draw_held_out(scatter, self.held_out, bool(self.variables))
-            _plots.draw_breakdowns(others, self)
+            _plots.draw_errors(others, self)
             if path is not None:
                 with replacing(path) as temporary:
                     figure.savefig(temporary, dpi=150)

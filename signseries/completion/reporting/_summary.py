@@ -40,12 +40,11 @@ _MEANINGS = {
 
 def describe_blend(members: list[Member], blend: Blend, structure: Structure) -> list[str]:
     """Say in words what each part is, the heaviest first."""
-    lines, weights = [], blend.kinds.shares @ blend.weights if blend.kinds else blend.weights[0]
-    for number in np.argsort(-weights, kind="stable"):
+    lines = []
+    for number in np.argsort(-blend.shares, kind="stable"):
         part = blend.parts[number]
-        how = part.describe(structure)
-        for line in members[number].describe(part.fit, float(weights[number]), structure):
-            lines.append(f"{line} ({how})" if how else line)
+        what, how = members[number].describe(part.fit, structure), part.describe(structure)
+        lines.append(f"{blend.shares[number]:.0%} {what}" + (f" ({how})" if how else ""))
     return lines
 
 
@@ -57,17 +56,15 @@ def cautions_on_empty_parts(structure: Structure) -> list[str]:
     for mode, (size, seen) in enumerate(zip(entries.shape, entries.slices, strict=True)):
         if size > len(seen):
             empty = np.setdiff1d(np.arange(min(size, len(seen) + 4)), seen)
-            shown = [structure.slice_name(mode, index) for index in empty[:3]] + ["..."] * len(
-                empty[3:4]
-            )
-            ordered = any(mode in axis.modes for axis in structure.axes)
-            source = (
-                "only their neighbours in order inform" if ordered else "the data cannot inform"
-            )
-            source = "only their features inform" if mode in structure.features else source
+            shown = _checks.abridged(structure.slice_name(mode, index) for index in empty)
+            source = "the data cannot inform"
+            if mode in structure.features:
+                source = "only their features inform"
+            elif any(mode in axis.modes for axis in structure.axes):
+                source = "only their neighbours in order inform"
             lines.append(
                 f"nothing is observed in {size - len(seen):,} of the slices of "
-                f"{structure.name(mode)} ({', '.join(shown)}); {source} their estimates"
+                f"{structure.name(mode)} ({shown}); {source} their estimates"
             )
     if (time := grid_time(structure.labels)) is not None:
         places = math.prod(entries.shape) // entries.shape[time]
@@ -96,7 +93,7 @@ def notes_on_censoring(whole: Structure, given: Observed) -> tuple[list[str], li
     unknown = np.setdiff1d(entries.slices[mode], entries.indices[entries.censored == 0, mode])
     if len(unknown) == 0:
         return [note], []
-    names = ", ".join(whole.slice_name(mode, index) for index in unknown[:5])
+    names = _checks.abridged((whole.slice_name(mode, index) for index in unknown), 5)
     caution = (
         f"no exact value in {len(unknown):,} of the slices of {whole.name(mode)} ({names}); "
         "how far they lie beyond their limits is a guess"

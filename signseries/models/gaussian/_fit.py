@@ -23,6 +23,7 @@ from ._layout import independent_mode
 from ._learning import FULL, Effort, Normal
 
 _BYTES_PER_CELL = 80
+_MOST_CHAINS, _CELLS_OF_CHAINS = 4, 20_000  # so many cells in all cost a few tenths of a second
 _MOST_SLICES = 200  # that a new slice is compared with
 
 
@@ -83,7 +84,11 @@ class Gaussian:
             censoring = [as_dense(cells, own, shape)[0] for own in (scaling.forward(limits), sides)]
         del cells, values
         unsolved = Gaussian(data, data, weights, scaling, tuple(settings.axes), settings.prior)
-        return _solved(unsolved, settings, rng, n_jobs, censoring)
+        runs = range(_count_chains(shape, settings))
+        chains = [_solved(unsolved, settings, rng, n_jobs, censoring) for _ in runs]
+        if len(chains) == 1:
+            return chains[0]
+        return replace(chains[0], signal=np.mean([chain.signal for chain in chains], axis=0))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -137,6 +142,17 @@ class Gaussian:
         settings = Settings(axes, independent_mode(data.shape, axes), self.prior)
         signal = _solved(both, settings, np.random.default_rng(0), None).signal
         return replace(both, signal=signal.take(np.arange(-entries.shape[mode], 0), mode))
+
+
+def _count_chains(shape: tuple[int, ...], settings: Settings) -> int:
+    """Return how many runs of stochastic EM are averaged.
+
+    On a small tensor, one run's own randomness moves the error by up to a fifth. Trials can bear
+    that, and the many independent rows of a table average it out.
+    """
+    if settings.effort.rounds < FULL.rounds or settings.independent is not None:
+        return 1
+    return int(np.clip(_CELLS_OF_CHAINS // math.prod(shape), 1, _MOST_CHAINS))
 
 
 def _solved(

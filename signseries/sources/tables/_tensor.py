@@ -101,20 +101,6 @@ def _of_rows(
     return replace(layout, own_times=time is not None and modes[time].size >= _OWN_TIMES * rows)
 
 
-def _with_columns(
-    layout: Layout, name: str, axis: Array, codings: tuple[Coding, ...], named: bool
-) -> Layout:
-    """Add the mode of the value columns, which are variables if they are `named`."""
-    groups = None
-    if codings:
-        sizes = [1] * len(axis) + [len(coding.names) for coding in codings]
-        groups = np.repeat(np.arange(len(sizes)), sizes)
-        axis = np.array([*axis, *(own for coding in codings for own in coding.names)], object)
-    variables = len(layout.names) if named else None
-    layout = replace(layout, names=(*layout.names, name), axes=(*layout.axes, axis), spread=True)
-    return replace(layout, variables=variables, groups=groups, codings=codings)
-
-
 def _left_open(others: list[Column], modes: list[Column]) -> Iterator[str]:
     """Name each column whose gaps stay, and any dates that could be read in two ways."""
     for column in others:
@@ -163,4 +149,4 @@ def tensor_layout(
     )
     named = panel or (reading.layout == "matrix" and positions_of(axis) is None)
     layout = replace(layout, value_name=free_name(["value"], taken))
-    return _with_columns(layout, name, axis, codings, named), reading, rows
+    return layout.with_columns(name, axis, codings, named), reading, rows
