@@ -30,6 +30,7 @@ from ._complete import searching
 from ._predictor import not_fitted
 from ._settings import Configurable
 
+_FAR = 0.5  # of the trend's range, which is half as wide again as the data's
 _BATCH = 8192  # rows, whose factors stay small
 
 
@@ -161,7 +162,7 @@ class Imputer(Stored, Configurable):
         beyond = np.nan_to_num(np.abs(given - within[:-1])) * gaps.any(axis=1, keepdims=True)
         for row in np.flatnonzero(beyond.any(axis=1)):
             filled[row, np.isnan(given[row])] = trend.continued(given[row], filled[row])
-        if far := np.count_nonzero((beyond > trend.high - trend.low).any(axis=1)):
+        if far := np.count_nonzero((beyond > _FAR * (trend.high - trend.low)).any(axis=1)):
             _checks.warn(
                 f"{far:,} rows lie far beyond the range of the fitted ones, so their fills are "
                 "extrapolated, and the reported error does not apply to them"

@@ -6,6 +6,7 @@ from ..support._types import Array
 from ._observed import Observed
 
 POWERS = {"rmse": 2, "mae": 1}  # a miss to this power is its loss
+_LARGEST_LOSS = 3  # times the second largest, which light-tailed errors hardly ever exceed
 
 
 def relative_weights(entries: Observed) -> Array:
@@ -26,3 +27,13 @@ def plain_error(estimate: Array, held_out: Observed, metric: str) -> float:
     """Return the RMSE or the MAE."""
     losses = np.abs(misses_of(estimate, held_out)) ** POWERS[metric] * relative_weights(held_out)
     return float(losses.mean() ** (1 / POWERS[metric]))
+
+
+def winsorised(misses: Array, groups: Array, weights: Array, power: int) -> Array:
+    """Scale down the errors of the group with the largest loss, if it dwarfs all the others."""
+    losses = np.bincount(groups, weights * np.abs(misses) ** power)
+    second, largest = np.sort(np.append(losses, 0))[-2:]
+    if not largest > _LARGEST_LOSS * second > 0:
+        return misses
+    shrink = (_LARGEST_LOSS * second / largest) ** (1 / power)
+    return np.where(groups == losses.argmax(), shrink * misses, misses)

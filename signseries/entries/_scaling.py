@@ -110,11 +110,14 @@ class Scaling:
         return np.where(self.at(self.powers, indices) == 0.5, np.abs(estimates - zero), 0)
 
     def with_growth(self, estimates: Array, misses: Array, indices: Array) -> "Scaling":
-        """Fit ``misses = constant * (1 + growth * root)``, since a root may not even them out."""
-        roots, own = self._roots(estimates, indices), self.at(self.powers, indices) == 0.5
-        if not own.any() or np.ptp(roots[own]) == 0 or not misses[own].any():
+        """Fit ``misses = constant * (1 + growth * root)``, since a root may not even them out.
+
+        All variables must be roots. They share their constants, and any other's would be far
+        too large once it is multiplied by a growth.
+        """
+        roots = self._roots(estimates, indices)
+        if set(self.powers) != {0.5} or np.ptp(roots) == 0 or not misses.any():
             return self
-        roots, misses = roots[own], misses[own]
         slope = np.mean((roots - roots.mean()) * misses) / roots.var()
         slope = np.clip(slope, 0, (1 - _LEAST_ERROR) * misses.mean() / roots.mean())
         return replace(self, growth=float(slope / (misses.mean() - slope * roots.mean())))

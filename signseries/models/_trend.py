@@ -1,6 +1,7 @@
 """Beyond the range of the fitted rows, a table's fills go on in a straight line.
 
-The members are asked only about the nearest row within the range, where they were validated.
+The members were validated within that range, so they are asked about the nearest row that lies
+at most a little outside it.
 """
 
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ import numpy as np
 
 from ..support._types import Array
 
+_MARGIN = 0.25  # of a column's range; new rows often lie that far out, and curves still hold there
+_LEAST_SHARE = 1 / 3  # of the lowest positive value
 _RIDGE = 1e-6  # on the correlations, since columns may be collinear
 _CHANCE = 2.0  # standard errors, within which a trend is not followed
 _CLEAR = 0.05  # of a column's variance; a line that leaves less may also change the sign
@@ -16,7 +19,7 @@ _CLEAR = 0.05  # of a column's variance; a line that leaves less may also change
 
 @dataclass(frozen=True)
 class Trend:
-    """Each column's range and spread, and the columns' correlations in so many rows."""
+    """Each column's widened range and its spread, and the columns' correlations in so many rows."""
 
     low: Array
     high: Array
@@ -29,8 +32,11 @@ class Trend:
         """Learn from a table with NaN, and from the same with its gaps filled."""
         spreads = np.where(np.ptp(filled, axis=0) > 0, filled.std(axis=0), 1)
         standard = (filled - filled.mean(axis=0)) / spreads
-        ends = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
-        return Trend(*ends, spreads, standard.T @ standard / len(table), len(table))
+        low, high = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
+        margin = _MARGIN * (high - low)
+        # An amount stays clear of zero, since its logarithm may be taken.
+        lowest = np.where(low >= 0, np.maximum(low - margin, _LEAST_SHARE * low), low - margin)
+        return Trend(lowest, high + margin, spreads, standard.T @ standard / len(table), len(table))
 
     def continued(self, given: Array, filled: Array) -> Array:
         """Return one row's fills, from those of the nearest row within the range."""

@@ -1,14 +1,19 @@
 """`complete` knows when its held-out error does not apply. All data is synthetic."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import signseries as ss
+from signseries.entries._arrangement import Arrangement
 from signseries.entries._cells import between_blocks
+from signseries.entries._errors import winsorised
+from signseries.entries._hold_out import cell_lots
 from signseries.entries._observed import Observed
+from signseries.entries._scaling import Scaling
 
 
 def rmse(misses):
@@ -96,6 +101,35 @@ def test_a_wild_cell_is_named_and_changes_no_other_fill(rng):
     widths = [np.median(np.diff(own.predict_interval(), axis=0)) for own in (result, clean)]
     assert widths[0] < 1.2 * widths[1]
     assert any("1 wild values" in line for line in result.report.cautions)
+
+
+def test_one_cell_fewer_leaves_the_folds_as_they_were(rng):
+    everywhere = np.argwhere(np.ones((30, 5))).astype(np.int32)
+    seed = rng.integers(2**32)
+
+    def lots(at):
+        entries = Observed(at, np.ones(len(at)), (30, 5))
+        return cell_lots(entries, np.random.default_rng(seed), Arrangement())
+
+    with_it, without = lots(everywhere), lots(everywhere[1:])
+    assert sorted(with_it) == list(range(150)) and (np.diff(with_it) < 0).any()
+    assert set(with_it[1:] - without) <= {0, 1}
+
+
+def test_one_variables_errors_do_not_inflate_the_root_of_another(rng):
+    at = np.column_stack([np.arange(400), np.arange(400) % 2])
+    estimates = rng.uniform(1, 5, 400)
+    mixed = Scaling(np.zeros(2), np.ones(2), mode=1, powers=(0.5, 0.0))
+    assert mixed.with_growth(estimates, estimates, at).growth == 0
+    assert replace(mixed, powers=(0.5, 0.5)).with_growth(estimates, estimates, at).growth > 1
+
+
+def test_one_extreme_day_does_not_set_the_reported_error(rng):
+    misses, days, weights = rng.normal(size=3000), np.arange(3000) // 30, np.ones(3000)
+    assert winsorised(misses, days, weights, 2) is misses
+    misses[:30] += 40
+    tamed = winsorised(misses, days, weights, 2)
+    assert rmse(misses) > 4 and rmse(tamed) < 1.1 and (tamed[30:] == misses[30:]).all()
 
 
 def test_a_new_hour_between_known_ones_follows_its_neighbours(rng):

@@ -111,6 +111,14 @@ def test_numbers_are_read_however_they_are_written(line, write, gap):
     assert_allclose(found, line["y"][[5, 35]], atol=0.6)
 
 
+def test_a_curve_holds_a_little_beyond_the_training_range(rng):
+    size = rng.uniform(1, 3, 150)
+    table = pd.DataFrame({"x": np.exp(size), "y": rng.normal(size, 0.002)})  # synthetic
+    new = pd.DataFrame({"x": [1.5, 23.5], "y": np.nan})
+    found = ss.Imputer().fit(table.assign(y=table["y"] - 2)).transform(new)[:, 1]
+    assert np.allclose(found + 2, np.log(new["x"]), atol=0.1)
+
+
 def test_a_clear_trend_goes_on_beyond_the_training_range(line):
     found = ss.Imputer().fit(line).transform(pd.DataFrame({"x": [20.0, 40], "y": np.nan}))
     assert_allclose(found[:, 1], [40, 80], rtol=0.1)

@@ -5,7 +5,7 @@ import numpy as np
 from ...support._types import Array
 from ._residuals import GROUPS, Residuals
 
-_SHARING = 0.3  # how much the entries of a kind that is one step away count
+_SHARING = 0.2  # how much the entries of a kind that is one step away count
 _BAGS = 24  # resamples, over which the weights are averaged
 _FOLDS = 5
 _KNEES = {1: 0.3, 2: 10.0}  # typical errors, past which the MAE's and the RMSE's loss is linear
@@ -102,8 +102,11 @@ class Weigher:
         return self._solve(np.tensordot(self._bags, self._grams, 1), chosen).mean(0)
 
     def worth_keeping(self, least: float) -> list[int]:
-        """Drop the weakest candidate until each has at least this share of the weight."""
-        chosen = list(self.everyone)
-        while (shares := self._residuals.importance @ self.weights(chosen)).min() < least:
+        """Drop the weakest candidate until each has at least this root mean square weight.
+
+        Unlike the mean, that spares a candidate which is needed in a rare kind of gap.
+        """
+        chosen, importance = list(self.everyone), self._residuals.importance
+        while (shares := np.sqrt(importance @ self.weights(chosen) ** 2)).min() < least:
             del chosen[int(shares.argmin())]
         return chosen

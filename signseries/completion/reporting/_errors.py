@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...entries._censoring import with_stand_ins
+from ...entries._errors import winsorised
 from ...models._means import FibreMeans
 from ...support._types import Array
 from ..blending._residuals import Residuals
@@ -15,7 +16,6 @@ from ._report import Breakdown
 
 _MOST_VARIABLES = 1000  # with an error of their own
 _MEAN = "global mean"
-_LARGEST_LOSS = 3  # times the second largest, which light-tailed errors hardly ever exceed
 # In logarithms: no held-out entry is quite like a gap, nor a fold like the refit.
 _UNSEEN_DOUBT = 0.06
 # Rare large misses are mostly not among those held out, so these understate their own luck.
@@ -53,16 +53,9 @@ class Errors:
         self.of_the_mean = self._mean(misses, self._first.weights)
 
     def _by_kind(self, residuals: Residuals, estimate: Array) -> Array:
-        """Return each kind's error, with the largest loss of a hole winsorised.
-
-        One extreme day would otherwise decide it. `range_around` allows for such a day.
-        """
+        """Return each kind's error. One extreme day must not set it, but does widen its range."""
         misses = np.abs(residuals.misses(estimate))
-        losses = np.bincount(residuals.hole, residuals.mixture * misses**self._power)
-        second, largest = np.sort(np.append(losses, 0))[-2:]
-        if largest > _LARGEST_LOSS * second > 0:
-            shrink = (_LARGEST_LOSS * second / largest) ** (1 / self._power)
-            misses[residuals.hole == losses.argmax()] *= shrink
+        misses = winsorised(misses, residuals.hole, residuals.mixture, self._power)
         return residuals.typical(misses, self._power, self.of_the_mean)
 
     def _mean(self, errors: Array, weights: Array) -> float:
