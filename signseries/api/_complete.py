@@ -107,6 +107,8 @@ def complete(
         entries, labels = read_to_fit(Y, censored, executor, symmetric, fill_text=True)
         if isinstance(entries, Observed):
             whole = find_structure(entries, labels, variables, ordered, symmetric)
+            if isinstance(variables, str) and variables == "auto" and _overrules(features, whole):
+                whole = find_structure(entries, labels, None, ordered, symmetric)
             whole = with_side_information(whole, features, entries.shape, labels)
             return Completion(complete_entries(entries, without_wild_cells(whole), search), labels)
         if features is not None:
@@ -134,6 +136,14 @@ def searching(
     with closing(progress_bar(resources.progress, "signseries", "fits")) as bar, one_blas_thread():
         quiet = replace(resources, progress=False)
         yield Search(metric, coverage, *modes, *chosen, rng, quiet, Log(time_budget, bar))
+
+
+def _overrules(features: Any, whole: Structure) -> bool:
+    """Tell whether features describe slices that were only guessed to be variables."""
+    order, labels = len(whole.entries.shape), whole.labels
+    keys = features if isinstance(features, Mapping) else ()
+    described = [mode_of("features", key, order, labels) for key in keys]
+    return whole.variables in described and whole.variables != (labels and labels.variables)
 
 
 def with_side_information(

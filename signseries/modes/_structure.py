@@ -157,7 +157,8 @@ def _find_variables(given: Observed, candidates: list[int]) -> int | None:
     for mode in candidates:
         if 1 < given.shape[mode] <= _MOST_VARIABLES:
             sizes, share = slice_sizes(given, mode)
-            jump = np.exp(np.diff(np.sort(sizes)).max(initial=0))
+            # Without the smallest, which any curve has where it crosses zero.
+            jump = np.exp(np.diff(np.sort(sizes)[len(sizes) // 10 :]).max(initial=0))
             apart = share > 0.7 and jump > 4 and np.exp(np.ptp(sizes)) > 10
             if apart or (share > 0 and np.exp(sizes.max() - np.median(sizes)) > 300):
                 shares[mode] = share

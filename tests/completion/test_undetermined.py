@@ -51,6 +51,25 @@ def test_blocks_that_share_no_slice_get_a_warning_and_wide_intervals(rng):
     assert result.report.errors["blend"] > 0.6 * rmse((result.predict() - full)[gaps])
 
 
+@pytest.mark.parametrize("shared", [1, 2])
+def test_blocks_that_share_too_little_to_fix_the_factors_get_a_warning(rng, shared):
+    full = rng.normal(rng.normal(size=(80, 4)) @ rng.normal(size=(4, 40)), 0.02)
+    rows, columns = np.indices(full.shape)
+    gaps = ((rows < 40) != (columns < 20)) & (columns >= shared)
+    with pytest.warns(UserWarning, match="held-out error does not apply"):
+        result = ss.complete(np.where(gaps, np.nan, full), interval=0.9, random_state=rng)
+    assert covered(result, full)[gaps].mean() > 0.75
+
+
+def test_a_curve_that_crosses_zero_is_ordered_and_no_set_of_variables(rng):
+    curve = np.sin(np.linspace(0, 2 * np.pi, 61))[:, None] * np.linspace(1, 2, 3)
+    full = rng.normal(rng.uniform(0.5, 2, (9, 1, 1)) * curve, 0.002)
+    gaps = np.not_equal.outer(np.arange(9) % 3, np.arange(61) % 3)
+    result = ss.complete(np.where(gaps[..., None], np.nan, full), random_state=rng)
+    assert not any("variables" in line for line in result.report.structure)
+    assert rmse((result.predict() - full)[gaps]) < 0.1
+
+
 def test_scattered_gaps_get_no_such_warning(rng):
     full = rng.normal(rng.normal(size=(40, 2)) @ rng.normal(size=(2, 30)), 0.05)
     with warnings.catch_warnings():
@@ -74,6 +93,15 @@ def test_only_slices_with_features_get_narrow_intervals_and_medians_are_as_good(
     result = ss.complete(data, "mae", 0.9, rng, features={0: height}, members=["Gaussian"])
     assert covered(result, heat)[:12].mean() > 0.55
     assert rmse((result.predict() - heat)[12:20]) < 0.5
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_features_go_with_censored_values(stations, rng):
+    heat, data, height = stations
+    below = data < (limit := np.quantile(heat, 0.25))
+    given = {"features": {0: height}, "censored": below, "members": ["Gaussian"]}
+    result = ss.complete(np.where(below, limit, data), "rmse", 0.9, rng, **given)
+    assert covered(result, heat)[:20].mean() > 0.7
 
 
 @pytest.mark.filterwarnings("ignore:some slices are wholly missing")

@@ -22,6 +22,7 @@ from ._residuals import Residuals
 _SAMPLE = 2000  # gaps that are looked at
 _FEWEST = 20  # of those in one kind, for a disagreement to be more than chance
 _CONTRADICTION = 2.0  # times the sum of two held-out errors, which are themselves estimates
+_HARD_SHARE = 1 / 3  # of the gaps, at which heavy tails alone may make two fits differ so much
 _UNLINKED_SHARE = 0.1  # of a kind's gaps, from which they rule its squared error
 _NEGLIGIBLE = 0.01  # of the mean's error; fits that are this close agree
 _USEFUL = 0.5  # of the mean's error, below which interpolation knows the gaps
@@ -71,25 +72,26 @@ def check_gaps(
     def error_of(candidate: Candidate) -> Array:
         return first.typical(np.abs(first.misses(candidate.estimates[0])))
 
-    def contradicts(candidate: Candidate) -> Array:
+    def share_contradicted(candidate: Candidate) -> Array:
         other = standard.forward(_alone(blend, candidate, first).estimate(gaps), gaps)
         allowed = _CONTRADICTION * (error + error_of(candidate))
-        far = np.abs(other - estimates) > np.maximum(allowed, _NEGLIGIBLE * spread)[kind]
-        return by_kind(far) > 0.5  # a few hard gaps are no evidence against the others
+        return by_kind(np.abs(other - estimates) > np.maximum(allowed, _NEGLIGIBLE * spread)[kind])
 
     values = standard.apply(folds.structure.entries).values
     spread = np.abs(values - values.mean()).mean()
     error = held.typical(np.abs(held.misses(held.blended))) + 1e-6 * spread + 1e-300
     estimates = standard.forward(blend.estimate(gaps), gaps)
     best = {own.member.name: own for own in sorted(tried, key=lambda own: -own.error)}
-    votes = {name: contradicts(own) for name, own in best.items()}
-    doubted, near = np.mean(list(votes.values()), axis=0) >= 0.5, np.zeros(len(counts), bool)
+    shares = {name: share_contradicted(own) for name, own in best.items()}
+    votes = sum(own > _HARD_SHARE + np.maximum(counts, 1) ** -0.5 for own in shares.values())
+    # One member may be wild by itself, unless there is hardly another.
+    doubted, near = votes >= min(2, len(shares) / 2), np.zeros(len(counts), bool)
     if (line := best.get(Interpolant.tag)) is not None:
         reach, end = folds.kinds.traits[:, [REACH, END]].T
         near = reach < np.where(end, 2, FARTHEST)  # one step past an end at most
         near &= error_of(line) < _USEFUL * spread
-        # Any other member may be wild by itself, but this one stays between near neighbours.
-        doubted |= near & votes[Interpolant.tag] & folds.shaped  # or else gaps are as held out
+        # This member is never wild, since it stays between near neighbours.
+        doubted |= near & (shares[Interpolant.tag] > 0.5) & folds.shaped
     doubted &= counts >= _FEWEST
     doubted |= by_kind(between_blocks(folds.structure.entries, gaps)) > _UNLINKED_SHARE
     doubted &= ~folds.kinds.uninformed  # those are never taken to be known
