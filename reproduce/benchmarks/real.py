@@ -14,6 +14,7 @@ from signseries.modes._structure import find_structure
 from signseries.sources._adapters import read_data
 from signseries.support._types import Array
 
+from ..harness.metrics import is_doubted
 from ..harness.runner import Harness, Row, seed_of
 
 _TRANSDIM = "notebooks of xinychen/transdim"
@@ -108,6 +109,7 @@ def real(_: None, seed: int, case: str, draw: int, method: str) -> Row:
         "low": low,
         "high": high,
         "chosen": "; ".join(model.report.chosen),
+        "doubted": is_doubted(model.report),
     } | _of_distribution(model, scored, benchmark.truth[tuple(scored.T)])
 
 

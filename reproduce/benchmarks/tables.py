@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 import signseries as ss
 from signseries.cli import main
 
+from ..harness.metrics import is_doubted
 from ..harness.runner import Harness, Row
 from ..harness.style import BLUE, new_figure
 from .public_tables import Table, peers, practice_tables
@@ -28,6 +29,7 @@ def _in_python(table: Table, seed: int) -> Row:
     start, gappy = time.thread_time(), table.gappy
     result = ss.complete(gappy, random_state=seed, n_jobs=1, progress=False)
     row = {"ours": table.error(result.fill(gappy)), "seconds": time.thread_time() - start}
+    row["doubted"] = is_doubted(result.report)
     # The report is about all gaps, so it can be checked only where all are scored.
     if result.report.error_range and not table.full.isna().any(axis=None):
         unit = (
@@ -97,6 +99,7 @@ def tabulate(results: pd.DataFrame) -> pd.DataFrame:
         "Imputer's error on new rows over IterativeImputer's": _ratio(
             results["ours, new rows"], results["linear, new rows"]
         ),
+        "warned that the held-out error does not apply": int(done["doubted"].sum()),
         "tables with no gaps but the hidden ones": len(told),
         "there, reported over true error, median": f"{off.median():.2f}",
         "there, its distance from 1, median": f"{(off - 1).abs().median():.0%}",

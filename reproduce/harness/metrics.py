@@ -18,6 +18,11 @@ def errors(estimate: Array, truth: Array) -> Row:
     return {"mae": np.abs(miss).mean(), "rmse": np.sqrt(np.square(miss).mean())}
 
 
+def is_doubted(report: Any) -> bool:
+    """Tell whether `complete` has warned that its held-out error does not apply to some gaps."""
+    return any("held-out error does not apply" in line for line in report.cautions)
+
+
 def measure(estimator: Any, training: Observations, indices: Array, truth: Array) -> Row:
     """Fit a copy of any estimator, and return its errors at some coordinates."""
     if not is_estimator(estimator):

@@ -5,7 +5,6 @@ from typing import Any
 from ..completion._completed import Completed
 from ..completion.blending._blend import Blend
 from ..completion.intervals._intervals import Intervals
-from ..completion.intervals._version_1 import QuantileIntervals
 from ..completion.members._guest import Guest
 from ..completion.reporting._report import Report
 from ..entries._arrangement import Arrangement
@@ -17,6 +16,7 @@ from ..modes._structure import Structure, find_structure
 from ..sources._layout import Layout
 from ..storage._migrations import State
 from ..support._types import Array
+from ._old_intervals import QuantileIntervals
 from ._reusable import Reusable
 
 

@@ -23,13 +23,6 @@ class Trial(NamedTuple):
     error: float
 
 
-class Budget(NamedTuple):
-    """What a piece of work may spend, and what it has to beat."""
-
-    share: float = 1.0  # of the time budget, by which it must end
-    leader: float = np.inf  # the lowest held-out error of the members before it
-
-
 class Log:
     """The fits so far and their times, against a time budget in `seconds`."""
 

@@ -16,7 +16,7 @@ from ._residuals import Residuals
 from ._weights import Weigher
 
 _ENOUGH = 50  # independent held-out entries, with which the choice is stable
-_LEAST_WEIGHT = 0.05  # that is worth another fit
+_LEAST_WEIGHT = 0.07  # that is worth another fit
 _REFIT_COST = 2.0  # fits of one fold
 _MOST_MOVED = 0.95  # of the held-out error, that a refit is credited with
 _CHANCE = 0.35  # of the squared error, by which two low-rank fits of the same entries may differ

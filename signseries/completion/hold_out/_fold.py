@@ -17,7 +17,7 @@ from ...modes._seasons import folded_axes
 from ...modes._structure import Structure
 from ...noise._limits import Limits
 from ...support._types import Array
-from .._search import Budget, Search, Trial
+from .._search import Search, Trial
 from ._kinds import Kinds
 
 _BEHIND = 1.15  # times the leader's error, past which a member hardly ever gets weight
@@ -56,19 +56,16 @@ class Fold:
     hidden: HeldOut | None = None
     scaling: Scaling = Scaling()
     season: Arrangement = Arrangement()
-    budget: Budget = Budget()
-
-    def within(self, share: float, leader: float = np.inf) -> "Fold":
-        """Return the fold with another `Budget`."""
-        return replace(self, budget=Budget(share, leader))
+    share: float = 1.0  # of the time budget, by which the work on it must end
+    leader: float = np.inf  # the lowest held-out error of the members before
 
     def has_time(self, fits: float = 1.5) -> bool:
         """Tell whether there is time for work as long as so many of the last fit."""
-        return self.search.log.has_seconds(fits * self.search.log.last_fit, self.budget.share)
+        return self.search.log.has_seconds(fits * self.search.log.last_fit, self.share)
 
     def is_behind(self, error: float) -> bool:
         """Tell whether a fit is too far behind the leader for any polish to matter."""
-        return error > _BEHIND * self.budget.leader
+        return error > _BEHIND * self.leader
 
     def seen_in(self, scaling: Scaling, season: Arrangement) -> "Fold":
         """Return the fold in other units, whose centres and spreads are its own."""

@@ -56,7 +56,7 @@ def _best(candidates: list[Candidate]) -> Candidate:
 
 def _after(fold: Fold, earlier: list[Candidate]) -> Fold:
     """Return the fold on which to beat the `earlier` candidates."""
-    return fold.within(fold.budget.share, _best(earlier).error)
+    return replace(fold, leader=_best(earlier).error)
 
 
 def _in_all_units(
@@ -81,7 +81,7 @@ def fit_members(
     scalings: list[Scaling], seasons: list[Arrangement], folds: Folds
 ) -> list[Candidate]:
     """Search each member on the first fold. The first finds the units and the season for all."""
-    first, few = folds.each[0].within(_FIRST_SHARE), folds.cells < FEW_CELLS
+    first, few = replace(folds.each[0], share=_FIRST_SHARE), folds.cells < FEW_CELLS
     leader, *others = first.search.members
     candidates = _in_all_units(leader, scalings, seasons, first)
     best = _best(candidates).part
@@ -90,7 +90,7 @@ def fit_members(
         candidates += [_measured(leader, variant, fold) for variant in leader.variants(fold)]
     shares = np.linspace(_FIRST_SHARE, _LAST_SHARE, len(others) + 1)[1:]
     for member, share in zip(others, shares, strict=True):
-        first = _after(first.within(share), candidates)
+        first = _after(replace(first, share=share), candidates)
         scaling = replace(best.scaling, growth=0.0) if member.supports_transform else scalings[0]
         fold = first.seen_in(scaling, best.season if member.seasonal else Arrangement())
         if member.hopeless(fold):
@@ -109,7 +109,7 @@ def on_other_folds(candidates: list[Candidate], folds: Folds, end: int) -> list[
     for fold in folds.each[len(candidates[0].estimates) : end]:
         if not fold.search.log.has_seconds(seconds, _FOLDS_SHARE):
             break
-        candidates = [_with_fold(own, fold.within(_FOLDS_SHARE)) for own in candidates]
+        candidates = [_with_fold(own, replace(fold, share=_FOLDS_SHARE)) for own in candidates]
     return candidates
 
 

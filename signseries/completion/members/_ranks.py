@@ -9,6 +9,7 @@ from ..hold_out._fold import Fold
 RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _PATIENCE = 2  # ranks in a row without a gain before the climb ends
 _LEAST_GAIN = 0.005  # of the error; further sweeps alone bring less
+_SLOWEST_FADING = 0.35  # of one component's gain, that the next is still expected to bring
 
 
 def rising_ranks(fold: Fold, lowest: int, doubling: bool = False) -> Iterator[int]:
@@ -24,7 +25,16 @@ def rising_ranks(fold: Fold, lowest: int, doubling: bool = False) -> Iterator[in
         # Low ranks are cheap, and may all miss a signal that the next one finds.
         earlier = list(errors.values())[-1 - _PATIENCE + doubling :][0]
         turned = rank >= 6 and errors[rank] > (1 - _LEAST_GAIN) * earlier
-        # A member is out of the running if even a repeat of its last gains leaves it behind.
-        hopeless = rank >= 4 and fold.is_behind(errors[rank] ** 2 / (earlier + 1e-300))
+        hopeless = len(errors) > 2 and rank >= 4 and fold.is_behind(_outlook(errors))
         if turned or hopeless or rank >= most or not fold.has_time():
             return
+
+
+def _outlook(errors: dict[int, float]) -> float:
+    """Return the error at the highest rank, if each component's gain fades as it last did."""
+    ranks, squares = list(errors)[-3:], np.square(list(errors.values())[-3:])
+    earlier, gain = -np.diff(squares) / np.diff(ranks)
+    fading = float(np.clip(gain / earlier, _SLOWEST_FADING, 1)) if earlier > 0 else 1.0
+    steps = np.diff(RANKS[RANKS.index(ranks[-1]) :])
+    to_come = max(gain, _SLOWEST_FADING * earlier) * steps @ fading ** np.arange(1, len(steps) + 1)
+    return max(squares[-1] - to_come, 0) ** 0.5

@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...entries._quantiles import Curve, read_off, score_of
-from ...series._series import Series
-from ...support._types import Array
-from ..blending._blend import Blend
+from ..completion.blending._blend import Blend
+from ..entries._quantiles import Curve, read_off, score_of
+from ..series._series import Series
+from ..support._types import Array
 
 
 @dataclass(frozen=True)
