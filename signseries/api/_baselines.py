@@ -175,7 +175,8 @@ class SeparableGaussian(Estimator):
     ordered : "auto", a mode, several modes, or None, default "auto"
         As for `complete`. Along an ordered mode the prior favours smoothness.
     prior : float, default 4
-        Imagined samples per index, which pull each covariance towards a plain one.
+        The prior sample size for each index of a mode. A larger one shrinks each covariance
+        further towards equal correlations, or along an ordered mode towards stationarity.
     random_state : int, numpy.random.Generator or None, default 0
     """
 

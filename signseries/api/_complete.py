@@ -47,12 +47,13 @@ def complete(
     executor: Any = None,
     progress: bool = True,
 ) -> Completion:
-    """Complete a tensor, choosing every setting.
+    """Fill the gaps of a tensor or a table as well as we can, with no settings to choose.
 
-    Entries are held out in the shapes that the real gaps have. Each member (the sign
-    series, CP, a separable Gaussian model, interpolation and two posteriors) is tuned on
-    them, in the units that suit it. The members that help are weighed for each kind of
-    gap, and refitted on all entries.
+    The result is a weighted average of several models, its *members*: the sign series, the single
+    index model, CP, a separable Gaussian model, interpolation and two Bayesian models. To tune and
+    weigh them, observed entries are held out in the same patterns as the real gaps. The members
+    that get weight are then refitted to all entries. The held-out residuals also give the
+    reported errors and the prediction intervals.
 
     Parameters
     ----------
@@ -65,13 +66,14 @@ def complete(
         Also prepare prediction intervals with this coverage.
     random_state : int, numpy.random.Generator or None, default 0
     variables : "auto", a mode, or None, default "auto"
-        The mode whose slices are variables in their own units. Each is standardised,
-        keeps to its own sign and range, and counts equally. "auto" looks for one, and
-        also tries a root and a logarithm. None keeps the units given.
-        Modes are named by position or by label.
+        The mode whose slices are different variables, each in its own units. They are
+        standardised, so that each counts equally, and their estimates keep their own sign and
+        range. "auto" looks for such a mode, and also tries a square root and a logarithm of the
+        data. None keeps the units given. A mode is given by its position or its name.
     ordered : "auto", a mode, several modes, or None, default "auto"
         The modes with an order, such as time or dose. A pair in the list, as in
-        ``[("day", "hour")]``, is one time axis. Steps come from the labels.
+        ``[("day", "hour")]``, is one time axis. Labels that are numbers or dates give the
+        distances between the steps.
     symmetric : "auto", a pair of modes, or None, default "auto"
         Two modes that can be swapped without changing the measurement.
     period : "auto", int or None, default "auto"
@@ -82,14 +84,15 @@ def complete(
         Where `Y` holds only a detection limit; see `Observations` for the flags. Such an
         entry's estimate and interval lie beyond its limit.
     members : sequence of str or estimators, optional
-        Try only these of "series", "CP", "Gaussian", "interpolation", "posterior" and
-        "joint". An estimator joins as it is: copies of it get ``fit(observations)``, with
-        any variables standardised, and ``predict(indices)``.
+        Try only these of "series", "single index", "CP", "Gaussian", "interpolation",
+        "posterior" and "joint". You can also list estimators of your own. Copies of such an
+        estimator get ``fit(observations)``, with any variables standardised, and
+        ``predict(indices)``; its settings are not tuned.
     features : dict, optional
-        For some modes, numbers and categories about each slice: a frame whose index or
-        a column has the labels, an array with a row for each slice, or the names of
-        columns of `Y` that the mode decides. They inform slices with nothing observed,
-        as far as they help on slices that are held out whole.
+        Covariates of the slices, such as each station's altitude, with a mode as the key. A value
+        is a frame that has the mode's labels in its index or in a column, an array with a row for
+        each slice, or the names of columns of `Y` that are constant for each label. They are used
+        for slices with nothing observed, if they predict slices that are held out whole.
     time_budget : float, optional
         Seconds to aim for. The search ends early to keep within it, but each member
         is always fitted once. Results then depend on timing.

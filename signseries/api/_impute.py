@@ -1,4 +1,4 @@
-"""`impute`: several filled copies, which differ as much as the gaps are in doubt."""
+"""`impute`: multiple imputation, by draws from the predictive distribution of the gaps."""
 
 import inspect
 from collections.abc import Callable

@@ -42,16 +42,18 @@ def _has_names(columns: Any) -> bool:
 class Imputer(Stored, Configurable):
     """Fill the gaps of a table's rows, as a scikit-learn transformer.
 
-    `fit` runs `complete` on a table of cases. `transform` then solves each row by itself,
-    with nothing refitted, so a row's result never depends on the other rows. Beyond the
-    range of the fitted rows, the fills follow a straight trend, as far as the data shows one.
+    Use it inside a pipeline, where the test rows must not influence the fit. `fit` runs
+    `complete` on a table with one row for each case. `transform` then fills each row by itself
+    and refits nothing, so a row's result never depends on the other rows. Well beyond the range
+    of the fitted rows, the fills follow a linear trend, if the data clearly shows one.
 
     Parameters
     ----------
     metric : "rmse" or "mae", default "rmse"
+        The error to minimise. "rmse" estimates means, and "mae" medians.
     random_state : int, numpy.random.Generator or None, default 0
     members : sequence of str, optional
-        Try only these of "Gaussian", "CP", "posterior" and "series".
+        Try only these of "Gaussian", "CP", "posterior", "single index" and "series".
     time_budget, n_jobs
         As for `complete`.
 
@@ -131,7 +133,7 @@ class Imputer(Stored, Configurable):
         Returns
         -------
         numpy.ndarray, or a frame
-            A frame if `set_output` asks for one, or if some columns are no numbers.
+            A frame if `set_output` asks for one, or if some columns are not numeric.
         """
         self._check_columns(frame := as_frame(X))
         table = self._design.numbers(frame)

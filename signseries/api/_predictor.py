@@ -73,8 +73,8 @@ class Predictor(Stored):
         numpy.ndarray, or a labelled result
             n values for coordinates. For a long table a Series, and for a wide one
             a DataFrame of the value columns, with the table's index; lazy for Dask.
-            Without `indices`,
-            the dense tensor, as a table or a DataArray if the model was fitted to one.
+            Without `indices`, the dense tensor, as a table or a DataArray if the model was
+            fitted to one.
         """
         return self._evaluate(lambda at, estimate: estimate(at)[:, None], indices, new_labels)[0]
 

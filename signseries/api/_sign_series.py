@@ -33,6 +33,9 @@ from ._reusable import Reusable
 class SignSeries(Estimator, Reusable):
     """Complete a tensor by a series of weighted low-rank classifiers.
 
+    This is Lee and Wang's method. Use it where the signal itself may have a high rank, but
+    the pattern of which entries exceed a level has a low one.
+
     At each level, a CP tensor Z of the given rank is fitted to the signs of
     ``Y - level``, by minimising ``sum(weight * F(Z * sgn(Y - level)))`` plus
     ``ridge * sum(factors ** 2)``. An entry's estimate is where its scores Z turn

@@ -16,9 +16,7 @@ from ..modes._structure import Structure
 from ..support._types import Array
 from ._relations import Settled, dense_values
 
-_IMAGINED = (
-    1.0  # rows at the overall mean in each category, and with no correlation for each column
-)
+_PRIOR = 1.0  # sample size, that shrinks each category's mean and each correlation to 0
 
 
 class _Discriminant(NamedTuple):
@@ -40,10 +38,10 @@ def _discriminant(
     spread = np.where(spread > 1e-9 * np.abs(centre), spread, np.inf)
     x, members = (rows[:, others] - centre) / spread, np.eye(len(cells))[levels].T * weights
     counts = members.sum(axis=1)
-    means = members @ x / (counts[:, None] + _IMAGINED)
+    means = members @ x / (counts[:, None] + _PRIOR)
     within = x - means[levels]
-    scatter = (weights * within.T) @ within + _IMAGINED * np.eye(len(others))
-    solved = np.linalg.solve(scatter / (weights.sum() + _IMAGINED), means.T)
+    scatter = (weights * within.T) @ within + _PRIOR * np.eye(len(others))
+    solved = np.linalg.solve(scatter / (weights.sum() + _PRIOR), means.T)
     slopes = np.zeros((table.shape[1] + 1, len(cells)))
     slopes[others] = solved / spread[:, None]
     slopes[-1] = (

@@ -35,7 +35,7 @@ def _curves(entries: Observed, mode: int | None) -> list[tuple[float, ...]]:
 
 
 def candidate_scalings(structure: Structure, curves: bool) -> list[Scaling]:
-    """Return the units to try, the plainest first; without `curves` only those."""
+    """Return the units to try, the original ones first; without `curves` only those."""
     found = _curves(structure.entries, structure.variables) if curves else [(1.0,)]
     return [
         Scaling(mode=structure.variables, powers=powers, most=_MOST_DEVIATION) for powers in found

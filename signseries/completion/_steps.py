@@ -76,7 +76,7 @@ def run_steps(
     if folds is None:
         return _with_defaults(sample.structure, search)
     search.log.lap("holding out")
-    # From the whole, since a sample cannot vouch for the signs that a curve needs.
+    # From the whole, since a sample may lack the negative values that forbid a root.
     scalings = candidate_scalings(whole, search.variables is not None)
     if whole.numbers is not None and not search.first_only:  # categories may only mislead
         seasons = [*seasons, Arrangement.narrowed(whole.entries.shape, whole.numbers)]

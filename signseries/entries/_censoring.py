@@ -19,7 +19,7 @@ from ._quantiles import FARTHEST_SCORE, Curve, overruled, read_off
 _ROUNDS = 30  # of EM for the effects of slices
 _GOLDEN = (5**0.5 - 1) / 2  # whose multiples cover the unit interval evenly
 TAIL_SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 25)  # of a censored entry's quantiles
-_SHRINKAGE = 2.0  # imagined entries with no effect, in each slice
+_SHRINKAGE = 2.0  # the prior sample size that shrinks each slice's effect to 0
 
 
 def expected_values(
@@ -50,7 +50,7 @@ def noise_around(means: Array, entries: Observed, groups: Array) -> Array:
 def drawn_beyond(
     means: Array, entries: Observed, scales: Any, groups: Array, rng: np.random.Generator
 ) -> Observed:
-    """Replace held-out limits by draws beyond them, since an error of 0 there would flatter."""
+    """Replace held-out limits by draws beyond them, since an error of 0 there is too hopeful."""
     if entries.censored is None:
         return entries
     noise = noise_around(means / scales, changed(entries, values=entries.values / scales), groups)

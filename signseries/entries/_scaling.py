@@ -27,7 +27,7 @@ def _unbend(values: Array, powers: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """A curve, and then a centre and a spread: for all values, or for each slice of `mode`."""
+    """A transform, and then a centre and a spread: for all values, or for each slice of `mode`."""
 
     centre: Any = 0.0
     spread: Any = 1.0
@@ -53,7 +53,7 @@ class Scaling:
 
     @property
     def curved(self) -> bool:
-        """Whether any slice goes through a curve."""
+        """Whether any slice is transformed."""
         return set(self.powers) != {1}
 
     def fitted(self, entries: Observed) -> "Scaling":
@@ -74,7 +74,7 @@ class Scaling:
         return np.take(by_slice, slice_of(indices, self.mode), mode="clip")
 
     def forward(self, values: Array, indices: Array | None = None) -> Array:
-        """Return values in these units. Only a curve or a `mode` needs their coordinates."""
+        """Return values in these units. Only a transform or a `mode` needs their coordinates."""
         values = np.clip(values, self.low, self.high)
         if indices is None:
             return (values - self.centre) / self.spread
@@ -90,7 +90,7 @@ class Scaling:
     def back(self, estimates: Array, indices: Array, deviation: Array | float = 0.0) -> Array:
         """Return estimates in the data's units.
 
-        The mean of a curve is not the curve of the mean, so the curve is averaged over
+        The inverse transform of a mean would be biased, so it is averaged over
         the estimates plus and minus the `deviation` of their errors.
         """
         spreads = self.at(self.spread, indices)
@@ -105,7 +105,7 @@ class Scaling:
         return (_unbend(bent - deviation, powers) + _unbend(bent + deviation, powers)) / 2
 
     def _roots(self, estimates: Array, indices: Array) -> Array:
-        """Return how far estimates of a root lie from zero; 0 for the other curves."""
+        """Return how far estimates of a root lie from zero; 0 for the other transforms."""
         zero = -self.at(self.centre / self.spread, indices)
         return np.where(self.at(self.powers, indices) == 0.5, np.abs(estimates - zero), 0)
 

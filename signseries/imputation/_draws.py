@@ -72,7 +72,7 @@ def _repeat_noise(entries: Observed, mode: int | None, rng: np.random.Generator)
 
     def noise(indices: Array) -> Array:
         places, seen = look_up(cells.keys, cell_keys(indices, exact.shape))
-        # The mean of a cell's rows is in doubt too; an empty cell's draw has that doubt already.
+        # The mean of a cell's rows is uncertain too; an empty cell's draw allows for that already.
         doubt = np.where(seen, 1 / cells.weights[places], -1 / np.median(cells.weights))
         return rng.normal(0, np.sqrt(variances[slice_of(indices, mode)] * (1 + doubt)))
 

@@ -19,7 +19,7 @@ from ..support._types import Array
 
 CHAINS = 8  # one block of lanes
 _PINNED = 1e9  # the precision that holds a component still
-_SLOPE_PRIOR = 200.0  # imagined rows that hold the regression's slopes at 0, at first
+_SLOPE_PRIOR = 200.0  # the prior sample size that shrinks the regression's slopes to 0, at first
 _LONGEST_MOVE = 0.25  # of a new row in one step, in the known rows' deviations
 _FEWEST_PATTERNS, _ROWS_PER_PATTERN = 8, 10
 _POWER_STEPS = 6

@@ -10,7 +10,7 @@ from ..support._normal import quantile_beyond
 from ..support._types import Array
 
 _BURN_IN = 40  # rounds
-_PRIOR = 0.15  # imagined uncorrelated cases for each variable; enough for a stable inverse
+_PRIOR = 0.15  # the prior sample size for each variable; enough for a stable inverse
 
 
 def draw_beyond(limits: Array, sides: Array, kept: int, rng: np.random.Generator) -> Array:

@@ -10,7 +10,9 @@ import numpy as np
 
 from ..support._types import Array
 
-_MARGIN = 0.25  # of a column's range; new rows often lie that far out, and curves still hold there
+_MARGIN = (
+    0.25  # of a column's range; new rows often lie that far out, and the fit still holds there
+)
 _LEAST_SHARE = 1 / 3  # of the lowest positive value
 _RIDGE = 1e-6  # on the correlations, since columns may be collinear
 _CHANCE = 2.0  # standard errors, within which a trend is not followed

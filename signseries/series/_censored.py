@@ -1,4 +1,4 @@
-"""A fit to censored data: each fit gives better stand-ins for the next."""
+"""A fit to censored data: as in EM, each fit imputes the censored values for the next."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -84,7 +84,7 @@ class SeriesEngine(Engine):
     def __init__(self, entries: Observed, resources: Resources, adaptive: bool = True) -> None:
         self.data = Distribution(entries.values, entries.weights, 2 * _checks.MAX_RESOLUTION + 1)
         # Outliers are pulled in to just beyond their guard level, since their
-        # weights |value - level| would otherwise drown every other entry.
+        # weights |value - level| would otherwise dominate the loss.
         low, high = self.data.fences(1.0) if adaptive else (-np.inf, np.inf)
         scaling, self.mean = solver_scaling(entries, self.data.median, low, high)
         super().__init__(entries, scaling, resources)

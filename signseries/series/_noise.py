@@ -17,7 +17,7 @@ from ._own_classifier import OwnSeries
 from ._recipe import Recipe
 from ._series import Series
 
-# With so many entries for each number in a level's factors, a fit does not flatter itself.
+# With so many entries for each parameter of a level, the residuals need no hold-out.
 _PLENTY = 50
 _MOST = 20_000  # entries, which place a quantile to about one point
 _HELD_OUT_SHARE = 0.15

@@ -9,7 +9,7 @@ from ..solver._sweeps import Fits, Problems
 from ..support._types import Array
 
 _PROBE_SWEEPS = 3
-_ESCAPE = 0.9  # of the objective; a smaller gain is polish, not another optimum
+_ESCAPE = 0.9  # of the objective; a smaller gain is no sign of another optimum
 
 
 def restart_from_neighbours(

@@ -161,7 +161,7 @@ class _Sweeper:
     def sweep(self, blocks: _Blocks, progress: _Progress) -> Array:
         """Update each factor of the trial; return every problem's objective."""
         # A line search costs the whole block a pass. Finished problems need none, an
-        # overshot sweep is a gamble anyway, and small smooth steps do not go wrong.
+        # extrapolated sweep is checked as a whole, and small smooth steps do not go wrong.
         safe = min(self.trust, _SAFE_TRUST, _TRUST_PER_TOL * self.problems.tol)
         running = np.where(progress.momentum > 0, self.trust, safe)
         blocks.settings[:, TRUST] = blocks.spread(np.where(progress.converged, _ANY, running))

@@ -54,7 +54,7 @@ def choose(
     The blend is of their fits to the first fold.
     """
     done = len(candidates[0].estimates)
-    # Very few entries flatter the settings that they chose, so the first fold is left out.
+    # The first fold chose the settings, which biases its error if it has very few entries.
     used = slice(1 if folds.cells < FEW_CELLS and done > 4 else 0, done)
     residuals, structure = Residuals(folds, used), folds.structure
     estimates = residuals.estimates(candidates)

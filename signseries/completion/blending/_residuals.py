@@ -17,7 +17,7 @@ from ..members._candidates import Candidate
 GROUPS = 20  # of entries, which are resampled together
 _SIMILARITY = 0.2  # of two kinds that are one step apart
 _STEP = 1.25  # what one step in the traits is taken to do to an error that was never measured
-_BORROWED = 2.0  # independent entries that the similar kinds are worth
+_BORROWED = 2.0  # the prior sample size of the similar kinds
 _FEWEST_SLICES = 3  # held out, for the error of empty slices to count as measured
 
 
@@ -102,7 +102,7 @@ class Residuals:
         self.blended = np.where(np.concatenate(certain), self.entries.values, self.blended)
 
     def typical(self, sizes: Array, power: int = 1, uninformed: float = 0.0) -> Array:
-        """Return the power mean of `sizes` in each kind, helped out by similar kinds.
+        """Return the power mean of `sizes` in each kind, shrunk towards that of similar kinds.
 
         `uninformed` is the size to assume for empty slices, if none was held out.
         """

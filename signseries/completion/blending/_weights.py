@@ -55,7 +55,7 @@ class Weigher:
         self._misses = misses / np.maximum(usual, floor)[residuals.kind]
         self._grams = self._products(np.ones(len(residuals.kind)))
         # Reweighted squares: absolute errors for the MAE, and otherwise a Huber loss,
-        # lest a handful of entries decide the weights.
+        # so that a handful of entries cannot decide the weights.
         for _ in range(2):
             weights = self._solve(self._grams.sum(axis=0), self.everyone)
             blended = np.einsum("ec,ce->e", weights[residuals.kind], self._misses)

@@ -97,7 +97,7 @@ def _on_a_worker(work: Any, parts: list[Any], labels: Labels, search: Search, sh
 
 
 def _in_units(scaling: Scaling, ends: Any, indices: Array, values: Array, *_: Array) -> Array:
-    """Change the units. A sample cannot vouch for the signs that a curve needs, hence the clip."""
+    """Change the units. The clip is for values that the sample's transform cannot take."""
     span = (ends[1] - ends[0]) * (1 if scaling.curved else np.inf)
     return np.clip(scaling.forward(values, indices), ends[0] - span, ends[1] + span)
 

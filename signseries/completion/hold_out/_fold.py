@@ -23,7 +23,7 @@ from ._kinds import Kinds
 _BEHIND = 1.15  # times the leader's error, past which a member hardly ever gets weight
 _NORMAL_DEVIATION = 1.25  # times the mean absolute error
 _MOST_EMPHASIS = 4  # times a kind's share of the held-out entries
-_LEAST_LOSS = 0.01  # of the mean loss, so that one lucky kind cannot rule the geometric mean
+_LEAST_LOSS = 0.01  # of the mean loss, so that no kind without error sets the geometric mean
 
 
 def importance(kinds: Kinds, masses: Array) -> Array:
@@ -64,7 +64,7 @@ class Fold:
         return self.search.log.has_seconds(fits * self.search.log.last_fit, self.share)
 
     def is_behind(self, error: float) -> bool:
-        """Tell whether a fit is too far behind the leader for any polish to matter."""
+        """Tell whether a fit is too far behind the leader for further tuning to matter."""
         return error > _BEHIND * self.leader
 
     def seen_in(self, scaling: Scaling, season: Arrangement) -> "Fold":
@@ -78,7 +78,7 @@ class Fold:
 
     @cached_property
     def exact(self) -> Observed:
-        """The entries with stand-ins for any limits, for a member that takes exact values only."""
+        """The entries with any censored values imputed, for a member that takes exact ones only."""
         return with_stand_ins(self.entries)
 
     @cached_property

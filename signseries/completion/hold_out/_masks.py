@@ -141,7 +141,7 @@ class Gaps:
         others = tuple(mode for mode in range(piece.ndim) if mode != variables)
         spare = _VARIABLE_SHARE * self._seen.sum(others, keepdims=True)
         piece = piece & (lots <= spare / np.maximum(piece.sum(others, keepdims=True), 1))
-        # Entries that share a lot stay or go together, and may still be too many.
+        # Whole fibres stay or go together, and may still be too many.
         return piece & (piece.sum(others, keepdims=True) <= 2 * spare)
 
     def _piece(self) -> Array:

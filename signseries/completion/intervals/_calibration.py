@@ -19,15 +19,15 @@ from ..blending._residuals import GROUPS, Residuals
 from ..hold_out._folds import Folds
 from ._intervals import Intervals, class_of
 
-_SHRINKAGES = (256.0, 64.0, 16.0, 4.0)  # imagined typical entries per slice or size
+_SHRINKAGES = (256.0, 64.0, 16.0, 4.0)  # prior sample sizes, for a slice or a class of size
 _SIZES = 12  # classes of the estimate's size
 _STRETCHES = 60  # of an ordered mode, each with an effect of its own
 USUAL_COVERAGE = 0.9  # for which the widths are set, if the user wants no intervals
 _LEAST_WIDTH = 0.05  # of the mean miss, so that the tails remain where most misses are 0
 _CHECKED = np.r_[0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]  # quantiles, in the report
 _LEAST_GAIN = 0.005  # in log likelihood per entry, for an effect to be kept
-_BORROWED = 25.0  # independent entries that the coverage of all kinds together is worth
-# Standard errors of the coverage that are added, since few entries may have been lucky.
+_BORROWED = 25.0  # the prior sample size of the quantile of all kinds together
+# Standard errors of the coverage that are added, for the sampling error of few entries.
 _MARGIN, _DISCRETE_MARGIN = 0.5, 2.5  # on discrete data the promise is "never below"
 
 
@@ -59,7 +59,7 @@ def _is_discrete(values: Array) -> bool:
 
 
 def _factors(scores: Array, residuals: Residuals, coverage: float, margin: float) -> Array:
-    """Return each kind's quantile of the scores, helped out by that of all kinds."""
+    """Return each kind's quantile of the scores, shrunk towards that of all kinds."""
 
     def quantile(own: Array, weights: Array, count: float) -> float:
         share = coverage * (1 + 1 / count) + margin * (coverage * (1 - coverage) / count) ** 0.5

@@ -2,7 +2,7 @@
 
 Two models say how far beyond: the blend's leading part, and one of the variables alone. No
 data shows that tail, so a trial cuts the data again at nearer limits, where some of the truth
-is known. It decides the units, and how much to doubt the length of the tail.
+is known. It decides the units, and how uncertain the length of the tail is.
 """
 
 import math
@@ -122,7 +122,7 @@ def _doubted(points: Array, cut: Observed, doubt: float) -> Array:
 
 
 def _disagreement(first: Array, second: Array, cut: Observed) -> float:
-    """Return a second measure of the doubt: each model is off by half of their difference."""
+    """Return a second measure of the uncertainty: each model is off by half of their difference."""
     depths = [np.abs(own.mean(axis=1) - cut.values) + 1e-300 for own in (first, second)]
     return min(np.sqrt(np.mean((np.log(depths[0]) - np.log(depths[1])) ** 2)) / 2, _DOUBTS[-1])
 
@@ -146,7 +146,7 @@ def _in_logarithms(member: Member, part: Part, whole: Structure, search: Search)
 def _trial(
     member: Member, part: Part, whole: Structure, search: Search
 ) -> tuple[float, Scaling | None, float]:
-    """Return the trial's loss, the second model's units, and the doubt of the tail."""
+    """Return the trial's loss, the second model's units, and the uncertainty of the tail."""
     entries, judged, old = _recut(whole)
     if not judged.any():  # no exact value lies near any limit
         return 0.0, None, float(_DOUBTS[-1])
@@ -179,7 +179,7 @@ def estimate_censored(
     """Estimate each censored entry, given the others and its own limit."""
     blend, cut = found.blend, subset(given, sides_of(given) != 0)
     cut = changed(cut, indices=whole.arrangement.locate(cut.indices), shape=whole.entries.shape)
-    # Only the Gaussian model knows each cell's own doubt.
+    # Only the Gaussian model knows each cell's own variance.
     leader = int(np.argmax(blend.shares + [isinstance(part.fit, Gaussian) for part in blend.parts]))
     part, everything = blend.parts[leader], np.arange(len(cut))
     units, doubt = None, float(_DOUBTS[-1])

@@ -62,7 +62,7 @@ def _after(fold: Fold, earlier: list[Candidate]) -> Fold:
 def _in_all_units(
     member: Member, scalings: list[Scaling], seasons: list[Arrangement], first: Fold
 ) -> list[Candidate]:
-    """Search in the plainest units, then try each season, then ever stronger curves."""
+    """Search in the original units, then try each season, and then each transform."""
     found = [_searched(member, first.seen_in(scalings[0], Arrangement()))]
     for season in seasons if member.seasonal else ():
         if first.has_time():

@@ -48,7 +48,7 @@ def _at_rank(recipe: Recipe, rank: int) -> Recipe:
 class _SeriesSearch:
     def __init__(self, engine: SeriesEngine, fold: Fold) -> None:
         self.engine, self.fold, self.search = engine, fold, fold.search
-        # On binary data all levels are nearly one problem, and on much of it no polish pays.
+        # On binary data all levels are nearly one problem, and on much of it no tuning pays.
         self.frugal = engine.binary and len(fold.entries) > _MOST_POLISHED
 
     def attempt(self, recipe: Recipe, start: _Fit | None) -> _Fit:
@@ -74,7 +74,7 @@ class _SeriesSearch:
         return best
 
     def best_rank(self) -> _Fit:
-        """Climb the ranks on few levels, each from the fit before."""
+        """Try rising ranks on few levels, each from the fit before."""
         recipe = default_recipe(self.search.metric)
         tol = _FRUGAL_TOL if self.frugal else _COARSE_TOL
         recipe = replace(recipe, resolution=_COARSE_RESOLUTION, tol=tol)

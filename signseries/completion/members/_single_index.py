@@ -14,9 +14,9 @@ class SingleIndexMember(Member):
     """A low-rank tensor behind a learned link."""
 
     name, fit_type = IndexModel.tag, IndexModel
-    meaning = "an increasing curve of a low-rank decomposition"
+    meaning = "an increasing function of a low-rank decomposition"
     sharded = True
-    supports_transform = False  # it learns a curve of its own
+    supports_transform = False  # it learns a link of its own
 
     def search(self, fold: Fold) -> IndexModel:
         with IndexEngine(fold.exact, _SETTINGS, fold.search.resources, fold.search.rng) as engine:

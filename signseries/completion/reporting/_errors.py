@@ -18,7 +18,7 @@ _MOST_VARIABLES = 1000  # with an error of their own
 _MEAN = "global mean"
 # In logarithms: no held-out entry is quite like a gap, nor a fold like the refit.
 _UNSEEN_DOUBT = 0.06
-# Rare large misses are mostly not among those held out, so these understate their own luck.
+# Rare large errors are mostly not among those held out, whose standard error is thus too low.
 _UNSEEN_TAIL = 1.4  # as measured on the public tables
 _NINE_IN_TEN = 1.73  # standard errors, as measured on 20 groups
 
@@ -91,8 +91,8 @@ class Errors:
     def range_around(self, error: float) -> tuple[float, float]:
         """Return where the blend's true error lies, nine times in ten.
 
-        Both the held-out entries and the gaps may be lucky or not. A large doubt comes from a few
-        huge misses, which have already raised the `error`, and so it reaches further down than up.
+        Both the held-out entries and the gaps have a sampling error. A large one comes from a few
+        huge residuals, which have already raised the `error`, so it reaches further down than up.
         """
         residuals, seen = self._residuals, self._folds.pattern.seen
         losses = np.abs(residuals.misses(residuals.blended)) ** self._power

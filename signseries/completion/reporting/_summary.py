@@ -30,7 +30,7 @@ _MEANINGS = {
     "held out": "known values that were hidden from the fit, to measure its error",
     "blend": "the result: the weighted average of the models under Chosen",
     "rank": "the number of patterns in a low-rank model",
-    "ridge": "how strongly a model is pulled towards a plain one",
+    "ridge": "the penalty that shrinks a model's factors",
     "fibre": "one line of entries along a mode, such as one site's years",
     "slice": "all entries with one label, such as one site",
     "period": "the steps after which a seasonal pattern repeats",

@@ -17,9 +17,9 @@ from ...kernels._threads import Team
 from ...support._types import Array
 from ._bases import Basis, to_coefficients, waves
 
-PRIOR = 4.0  # imagined samples per index; without them a long mode overfits
+PRIOR = 4.0  # the prior sample size per index; without it a long mode overfits
 _WAVE_PRIOR = 1.5  # times as many for an ordered mode, whose prior knows more
-_BAND_PRIOR = 10.0  # imagined coefficients that hold a band's correction at 1
+_BAND_PRIOR = 10.0  # the prior sample size that shrinks a band's correction to 1
 _DAMPING = 0.6  # bands are judged on the data that chose their bases, which exaggerates
 _LEAST_FREEDOM = 4  # degrees, with which a drawn variance still has a mean
 _LEAST_NOISE = 1e-6
@@ -127,7 +127,7 @@ class Covariance:
             middles = (starts + np.append(starts[1:], size) - 1) / 2
             self.variances[mode] = own * np.exp(np.interp(np.arange(size), middles, np.log(gains)))
             return coefficients
-        count, guess = self._imagined(mode, basis, coefficients.size)
+        count, guess = self._prior_of(mode, basis, coefficients.size)
         scatter = own[:, None] * (samples @ samples.T) * own + count * guess
         scale = (evidence + count) ** -0.5
         likeliest = scale[:, None] * scatter * scale
@@ -140,8 +140,8 @@ class Covariance:
         self.bases[mode] = basis @ turn
         return multiply(coefficients, turn.T, mode, team)
 
-    def _imagined(self, mode: int, basis: Array, cells: int) -> tuple[float, Array]:
-        """Return how many samples the prior is worth, and their covariance in `basis`.
+    def _prior_of(self, mode: int, basis: Array, cells: int) -> tuple[float, Array]:
+        """Return the prior sample size, and the covariance of those samples in `basis`.
 
         They scatter around a shared mean, or along an ordered mode are sums of independent waves.
         """

@@ -27,7 +27,7 @@ _BURN_IN, _THINNING = 6, 4  # rounds before the first copy, and between two
 _CHAIN_TOL = 0.01  # a draw starts from the last, and must leave it behind
 _SITE_STEPS = 2  # in each round
 MOST_COLUMNS = 1500  # of a table, whose covariance is then kept whole
-_MEAN_PRIOR = 5.0  # imagined replicates that hold a cell's first mean at 0
+_MEAN_PRIOR = 5.0  # the prior sample size that shrinks a cell's first mean to 0
 
 
 class Effort(NamedTuple):

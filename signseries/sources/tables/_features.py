@@ -51,13 +51,13 @@ def _matrix(frame: Any) -> Array:
 
 
 def carried_columns(names: Any, layout: Layout | None, mode: int) -> Any:
-    """Return some columns of the fitted table that the mode decides."""
+    """Return some columns of the fitted table that are constant for each label of the mode."""
     described = layout.form.descriptions if layout and layout.form else ()
     known = {name: pd.Series(cells) for name, decider, cells in described if decider == mode}
     for name in names:
         if name not in known:
             raise ValueError(
-                f"{name!r} is no carried column that {mode_name(layout, mode)!r} decides; "
+                f"{name!r} is no carried column with one value per {mode_name(layout, mode)!r}; "
                 f"those are {list(known)}"
             )
     assert layout is not None
