@@ -6,48 +6,15 @@ decided here, from the rest of their rows.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..entries._cells import Estimate, in_blocks
 from ..entries._observed import Observed
+from ..models._discriminant import Discriminant, fit_discriminant
 from ..modes._structure import Structure
 from ..support._types import Array
 from ._relations import Settled, dense_values
-
-_PRIOR = 1.0  # sample size, that shrinks each category's mean and each correlation to 0
-
-
-class _Discriminant(NamedTuple):
-    """One category's log odds, which are linear in the other columns."""
-
-    columns: Array  # its indicators, or the one column of a yes or no
-    cells: Array  # [level, column]: what those hold
-    slopes: Array  # [column of the table and then 1, level]
-
-
-def _discriminant(
-    table: Array, known: Array, columns: Array, cells: Array, rng: Any
-) -> _Discriminant:
-    """Fit the `known` rows; with `rng`, under weights that draw the parameters too."""
-    rows, others = table[known], np.delete(np.arange(table.shape[1]), columns)
-    weights = np.ones(len(rows)) if rng is None else rng.exponential(size=len(rows))
-    levels = np.square(rows[:, None, columns] - cells).sum(axis=2).argmin(axis=1)
-    centre, spread = rows[:, others].mean(axis=0), rows[:, others].std(axis=0)
-    spread = np.where(spread > 1e-9 * np.abs(centre), spread, np.inf)
-    x, members = (rows[:, others] - centre) / spread, np.eye(len(cells))[levels].T * weights
-    counts = members.sum(axis=1)
-    means = members @ x / (counts[:, None] + _PRIOR)
-    within = x - means[levels]
-    scatter = (weights * within.T) @ within + _PRIOR * np.eye(len(others))
-    solved = np.linalg.solve(scatter / (weights.sum() + _PRIOR), means.T)
-    slopes = np.zeros((table.shape[1] + 1, len(cells)))
-    slopes[others] = solved / spread[:, None]
-    slopes[-1] = (
-        np.log(counts + 1e-9) - (means.T * solved).sum(axis=0) / 2 - centre @ slopes[others]
-    )
-    return _Discriminant(columns, cells, slopes)
 
 
 def _filled(entries: Observed, estimate: Estimate, numbers: int | None) -> tuple[Array, Array]:
@@ -64,7 +31,7 @@ def _filled(entries: Observed, estimate: Estimate, numbers: int | None) -> tuple
 class Categories:
     """A discriminant for each column of categories."""
 
-    each: tuple[_Discriminant, ...]
+    each: tuple[Discriminant, ...]
     means: Array  # of the columns, which stand in for the gaps of the other categories
     numbers: int | None  # the columns in which the members' estimates do; None for all
 
@@ -96,7 +63,7 @@ class Categories:
         table, gaps = _filled(entries, estimate, numbers)
         means = np.nanmean(table, axis=0)
         table = np.where(np.isnan(table), means, table)
-        each = (_discriminant(table, ~gaps[:, own[0][0]], *own, rng) for own in wanted)
+        each = (fit_discriminant(table, ~gaps[:, own[0][0]], *own, rng) for own in wanted)
         return Categories(tuple(each), means, numbers)
 
     def settle(

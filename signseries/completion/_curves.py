@@ -1,4 +1,4 @@
-"""The transforms that may suit the members better: a root or a logarithm of skewed variables."""
+"""The units that may suit the members better: transforms of skewed data, or scaled slices."""
 
 import numpy as np
 
@@ -7,9 +7,12 @@ from ..entries._censoring import spread_out
 from ..entries._observed import Observed
 from ..entries._scaling import Scaling, bend
 from ..modes._structure import Structure
+from ..noise._limits import Possible
 
+_PER_SLICE = 100  # entries, which give a slice's own centre and spread
 # In logarithms or in spreads. Larger errors would imply a mean far above nearly all values.
 _MOST_DEVIATION = 1.0
+_UNEVEN = 0.4  # the deviation of the logarithms of the slices' spreads
 
 
 def _curves(entries: Observed, mode: int | None) -> list[tuple[float, ...]]:
@@ -40,3 +43,19 @@ def candidate_scalings(structure: Structure, curves: bool) -> list[Scaling]:
     return [
         Scaling(mode=structure.variables, powers=powers, most=_MOST_DEVIATION) for powers in found
     ]
+
+
+def uneven_mode(structure: Structure) -> int | None:
+    """Return the mode whose slices differ most in spread, if they differ much in one unit."""
+    entries, sizes = structure.entries, {}
+    if Possible.of(entries, None).steps:  # then each step has its level, however small a slice
+        return None
+    smoothest = structure.axes[0].modes if structure.axes else ()  # whose sizes are a pattern
+    for mode in set(range(len(entries.shape))) - {*smoothest, *(structure.arrangement.pair or ())}:
+        if 1 < entries.shape[mode] <= len(entries) / _PER_SLICE and structure.variables is None:
+            counts, _, spreads = moments(entries, entries.values, mode)
+            usable = (counts >= _PER_SLICE / 2) & (spreads > 0)
+            sizes[mode] = np.log(spreads[usable]).std() if usable.any() else 0.0
+    return max(
+        (mode for mode in sizes if sizes[mode] > _UNEVEN), key=sizes.__getitem__, default=None
+    )

@@ -43,9 +43,8 @@ def _informed(
     entries, features = whole.entries, np.nan_to_num(whole.features[mode])
     for axis in whole.axes:
         if axis.modes == (mode,):
-            features = np.column_stack(
-                [features, (axis.positions - axis.positions.mean()) / axis.positions.std()]
-            )
+            places = (axis.positions - axis.positions.mean()) / axis.positions.std()
+            features = np.column_stack([features, places])
     known = rng.permutation(entries.slices[mode])[:_MOST_KNOWN]
     probes = entries.indices[rng.integers(len(entries), size=_PROBES)]
     standard = Scaling(mode=whole.variables).fitted(entries)

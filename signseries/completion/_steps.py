@@ -16,7 +16,7 @@ from ..series._fit import SeriesEngine
 from ..support import _checks
 from ._categories import Categories
 from ._completed import Completed
-from ._curves import candidate_scalings
+from ._curves import candidate_scalings, uneven_mode
 from ._features import with_features
 from ._relations import Relations
 from ._search import Search
@@ -55,6 +55,7 @@ def complete_entries(given: Observed, whole: Structure, search: Search) -> Compl
         warn_of_missing_slices(whole.entries, whole.labels, ordered, whole.features)
     on_limits, limit_cautions = notes_on_censoring(whole, given)
     search, left_out = _keep_suitable(whole, search)
+    whole = replace(whole, uneven=uneven_mode(whole) if search.variables is not None else None)
     sample = for_search(whole, search.log.seconds, search.rng)
     found = run_steps(sample, whole, seasons, search)
     found, on_features = with_features(found, whole, search)

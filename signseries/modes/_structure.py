@@ -38,6 +38,7 @@ class Structure:
     labels: Labels | None = None
     independent: int | None = None  # a long mode without order; see `models.gaussian`
     sampled: bool = False  # some slices of a sparse tensor only, so gaps mean nothing
+    uneven: int | None = None  # a mode whose slices share a unit, but differ much in size
     features: dict[int, Array] = field(default_factory=dict)  # mode -> [slice, feature]
     notes: tuple[str, ...] = ()  # for the report's cautions
 

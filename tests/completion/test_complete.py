@@ -7,8 +7,11 @@ import signseries as ss
 from data_loaders import model_signal
 from reproduce.benchmarks.tuned import CASES, tuned_cp
 from signseries import theory
+from signseries.completion._curves import uneven_mode
 from signseries.completion.hold_out import _sample
 from signseries.completion.members import MEMBERS
+from signseries.modes._structure import find_structure
+from signseries.sources._adapters import read_data
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -258,3 +261,13 @@ def test_a_large_sparse_tensor_is_searched_on_a_sample(monkeypatch, rng):
     result = ss.complete(data, interval=0.9)
     assert "from a sample of 8," in str(result.report) and not result.report.cautions
     assert rmse(result.predict(), signal) < 0.015
+
+
+def test_the_series_tries_scaling_by_slice_only_where_slices_have_sizes(rng):
+    def uneven(data):
+        return uneven_mode(find_structure(*read_data(data), None, None, None))
+
+    sizes = np.geomspace(0.2, 1, 12)[:, None, None]
+    noise = rng.normal(size=(12, 20, 20))
+    assert uneven(sizes * noise) == 0 and uneven(noise) is None
+    assert uneven(1.0 * (rng.random(noise.shape) < sizes**3 / 2)) is None

@@ -166,6 +166,5 @@ def calibrate(
     intervals = Intervals(
         coverage, possible.limits, standard, widths, cuts, tuple(effects), stretches, learn(found)
     )
-    return replace(intervals, asked=search.coverage is not None), _checked(
-        found, residuals.group % 2 == 0, learn
-    )
+    calibration = _checked(found, residuals.group % 2 == 0, learn)
+    return replace(intervals, asked=search.coverage is not None), calibration

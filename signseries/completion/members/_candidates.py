@@ -16,6 +16,7 @@ from ._protocol import Member
 
 # Shares of the time budget, by which the first member, the last, and the other folds must end.
 _FIRST_SHARE, _LAST_SHARE, _FOLDS_SHARE = 0.25, 0.55, 0.7
+_BY_SLICE_GAIN = 0.9  # of a member's error, at which that is tried
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,17 @@ def _in_all_units(
     return found
 
 
+def _by_slice(candidate: Candidate, first: Fold) -> list[Candidate]:
+    """Search again with each slice of an uneven mode standardised, if that could win."""
+    member, mode = candidate.member, first.training.uneven
+    hopeless = first.is_behind(_BY_SLICE_GAIN * candidate.error)
+    if mode is None or not member.by_slice or hopeless or not first.has_time():
+        return []
+    # Its low ranks may trail and its high ones win, so this search has no leader to beat.
+    scaling = replace(candidate.part.scaling, mode=mode, growth=0.0)
+    return [_searched(member, replace(first, leader=np.inf).seen_in(scaling, Arrangement()))]
+
+
 def fit_members(
     scalings: list[Scaling], seasons: list[Arrangement], folds: Folds
 ) -> list[Candidate]:
@@ -85,6 +97,7 @@ def fit_members(
     leader, *others = first.search.members
     candidates = _in_all_units(leader, scalings, seasons, first)
     best = _best(candidates).part
+    candidates += _by_slice(_best(candidates), first)
     for part in [c.part for c in candidates] if few else [best]:
         fold = first.seen_in(part.scaling, part.season)
         candidates += [_measured(leader, variant, fold) for variant in leader.variants(fold)]
@@ -100,6 +113,7 @@ def fit_members(
         if fold.scaling.curved and not fold.is_behind(own.error) and fold.has_time():
             plain = _after(first, candidates).seen_in(scalings[0], fold.season)
             candidates.append(_searched(member, plain))
+        candidates += _by_slice(own, _after(first, candidates))
     return candidates
 
 

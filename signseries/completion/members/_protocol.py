@@ -23,6 +23,7 @@ class Member(ABC):
     draws = False  # whether it is a distribution, from which `impute` can draw
     seasonal = True  # whether it can gain from a folded mode
     supports_transform = True  # whether it can gain from a root or a logarithm
+    by_slice = False  # whether it can gain from giving slices of one unit the same spread
     sharded = False  # whether its refit can run on entries on a cluster
 
     def unsuitable(self, structure: Structure, asked: bool) -> str | None:

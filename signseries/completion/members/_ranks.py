@@ -6,7 +6,7 @@ import numpy as np
 
 from ..hold_out._fold import Fold
 
-RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+RANKS = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
 _PATIENCE = 2  # ranks in a row without a gain before the search ends
 _LEAST_GAIN = 0.005  # of the error; further sweeps alone bring less
 _SLOWEST_FADING = 0.35  # of one component's gain, that the next is still expected to bring

@@ -123,6 +123,7 @@ class SeriesMember(Member):
     name, fit_type = Pool.tag, Pool
     meaning = "the sign series, which cuts the data at many levels and fits each"
     sharded = True
+    by_slice = True  # or a small slice would lie between two of the levels, which all share
 
     def search(self, fold: Fold) -> Pool:
         with SeriesEngine(fold.exact, fold.search.resources) as engine:
