@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 import sys
@@ -34,6 +35,12 @@ def pytest_collection_modifyitems(items):
     # The slowest files first, so that no worker is left alone with one at the end.
     slow = ("test_reproduce.py", "test_cluster.py", "test_routes.py", "test_docs.py")
     items.sort(key=lambda item: item.path.name not in slow)
+
+
+def pytest_collection_finish():
+    # The imported libraries hold a million objects, which every full collection would visit.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_runtest_setup(item):
