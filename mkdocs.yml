@@ -6,6 +6,7 @@ theme:
   name: readthedocs
   highlightjs: false  # which would be fetched from the internet
   navigation_depth: 2
+extra_css: [docs/site.css]
 validation:
   anchors: warn
   unrecognized_links: warn
@@ -23,7 +24,7 @@ plugins:
             docstring_options: {warnings: false}
             docstring_section_style: list
             filters: ["!^_"]
-            heading_level: 2
+            heading_level: 3
             inherited_members: true
             show_bases: false
             show_root_toc_entry: false

@@ -9,7 +9,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 STAGE = ROOT / "build" / "manual"  # has the layout of the repository, so that links stay true
-COPIED = ("*.md", "LICENSE", "docs/*.md", "examples/*.py", "figures/*.png", "figures/*.md")
+COPIED = (
+    *("*.md", "LICENSE", "docs/*.md", "docs/*.css"),
+    *("examples/*.py", "figures/*.png", "figures/*.md"),
+)
+# Classes that users get as results, but never import.
+RESULTS = {"signseries": ["signseries.completion.reporting._report.Report"]}
 MODULES = (
     *("signseries", "signseries.baselines", "signseries.algorithm1"),
     *("signseries.kernels", "signseries.kernels.plain"),
@@ -51,6 +56,8 @@ def reference_page(module):
             continue
         lacking += undocumented(path, defined)
         lines += [f"## {name}", f"::: {path}"]
+    for path in RESULTS.get(module.__name__, ()):
+        lines += [f"## {path.rpartition('.')[2]}", f"::: {path}"]
     return "\n\n".join(lines) + "\n", lacking
 
 

@@ -4,14 +4,12 @@
 settings you give; `SingleIndex` finds components; `algorithm1` is the method on one page.
 The paper's symbols, in this package's words:
 
-====== ==============================================================
-Y      the data: `Y`, or `Observations`
-Theta  the signal, E[Y], which `predict` estimates
-pi     a level; the method classifies ``sgn(Y - level)``, sgn(0) = +1
-H      the `resolution`, about half the number of levels
-Z      a level's low-rank scores, of CP `rank` r
-K      the order: the number of modes
-====== ==============================================================
+- Y is the data: `Y`, or `Observations`.
+- Theta is the signal, the expected value of Y, which `predict` estimates.
+- pi is a level. The method classifies ``sgn(Y - level)``, with sgn(0) = +1.
+- H is the `resolution`, about half the number of levels.
+- Z holds one level's scores, a CP tensor whose `rank` is r.
+- K is the order: the number of modes.
 """
 
 from . import _released, algorithm1, baselines, kernels, theory

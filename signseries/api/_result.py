@@ -30,6 +30,7 @@ class Completion(Reusable):
     interval : float or None
         The coverage of `predict_interval`.
     shape_ : tuple of int
+        The tensor's dimensions.
     """
 
     _PARTS = {
