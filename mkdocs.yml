@@ -23,6 +23,7 @@ plugins:
             docstring_style: numpy
             docstring_options: {warnings: false}
             docstring_section_style: list
+            extensions: [docs/site_extension.py]
             filters: ["!^_"]
             heading_level: 3
             inherited_members: true

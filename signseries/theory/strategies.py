@@ -2,13 +2,11 @@
 
 All numbers are whole or dyadic, so ties happen often, and are exact. These are ready strategies:
 
-=============== ====================================================================
-`shapes`        of order 2 to 4, with dimensions from 1 to 4
-`tiny_shapes`   with at most 8 entries, so that all sign patterns can be listed
-`eighths`       levels and values in [-1, 1]
-`halves`        fractions in [-6, 6], as levels for tensors of whole numbers
-`alphas`        smoothness indices, infinity included
-=============== ====================================================================
+- `shapes` draws shapes of order 2 to 4, with dimensions from 1 to 4.
+- `tiny_shapes` draws shapes with at most 8 entries, so that all sign patterns can be listed.
+- `eighths` draws levels and values in [-1, 1].
+- `halves` draws fractions in [-6, 6], as levels for tensors of whole numbers.
+- `alphas` draws smoothness indices, infinity included.
 """
 
 from fractions import Fraction
