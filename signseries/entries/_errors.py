@@ -6,7 +6,7 @@ from ..support._types import Array
 from ._observed import Observed
 
 POWERS = {"rmse": 2, "mae": 1}  # a miss to this power is its loss
-_LARGEST_LOSS = 3  # times the second largest, which light-tailed errors hardly ever exceed
+_LARGEST_LOSS = 6  # times another's, which light-tailed errors hardly ever exceed
 
 
 def relative_weights(entries: Observed) -> Array:
@@ -30,10 +30,14 @@ def plain_error(estimate: Array, held_out: Observed, metric: str) -> float:
 
 
 def winsorised(misses: Array, groups: Array, weights: Array, power: int) -> Array:
-    """Scale down the errors of the group with the largest loss, if it dwarfs all the others."""
+    """Scale down the errors of the group with the largest loss, if it dwarfs all the others.
+
+    A group that is merely large is left alone: its loss per entry must be extreme too.
+    """
     losses = np.bincount(groups, weights * np.abs(misses) ** power)
     second, largest = np.sort(np.append(losses, 0))[-2:]
-    if not largest > _LARGEST_LOSS * second > 0:
+    by_size = losses.sum() * weights[groups == losses.argmax()].sum() / weights.sum()
+    if not largest > (most := _LARGEST_LOSS * max(second, by_size)) or second == 0:
         return misses
-    shrink = (_LARGEST_LOSS * second / largest) ** (1 / power)
+    shrink = (most / largest) ** (1 / power)
     return np.where(groups == losses.argmax(), shrink * misses, misses)

@@ -155,9 +155,10 @@ def test_one_variables_errors_do_not_inflate_the_root_of_another(rng):
 def test_one_extreme_day_does_not_set_the_reported_error(rng):
     misses, days, weights = rng.normal(size=3000), np.arange(3000) // 30, np.ones(3000)
     assert winsorised(misses, days, weights, 2) is misses
+    assert winsorised(misses, np.minimum(days, 50), weights, 2) is misses  # one long run
     misses[:30] += 40
     tamed = winsorised(misses, days, weights, 2)
-    assert rmse(misses) > 4 and rmse(tamed) < 1.1 and (tamed[30:] == misses[30:]).all()
+    assert rmse(misses) > 4 and rmse(tamed) < 1.5 and (tamed[30:] == misses[30:]).all()
 
 
 def test_a_new_hour_between_known_ones_follows_its_neighbours(rng):

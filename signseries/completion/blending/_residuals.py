@@ -73,10 +73,12 @@ class Residuals:
         """How many independent entries that mixture is worth."""
         return 1 / (self.importance**2 / np.maximum(self.counts, 1)).sum()
 
-    def effective_size(self, losses: Array) -> float:
-        """Return Kish's effective number of holes, given their entries' losses."""
+    def effective_sizes(self, losses: Array) -> tuple[float, Array]:
+        """Return Kish's effective number of holes, given their losses: overall, and by kind."""
         each = np.bincount(self.hole, self.mixture * losses) + 1e-150
-        return float(each.sum() ** 2 / (each @ each))
+        kinds = np.repeat(np.arange(len(self.kinds)), self.counts.astype(int))
+        sums, squares = (np.bincount(kinds, own, len(self.kinds)) for own in (each, each**2))
+        return float(sums.sum() ** 2 / squares.sum()), sums**2 / np.maximum(squares, 1e-300)
 
     def estimates(self, candidates: list[Candidate]) -> Array:
         """Return ``[candidate, entry]``."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...models._mixtures import best_mixtures
 from ...support._types import Array
 from ._residuals import GROUPS, Residuals
 
@@ -14,24 +15,7 @@ _KNEES = {1: 0.3, 2: 10.0}  # typical errors, past which the MAE's and the RMSE'
 _LUCK, _MOST_LUCK = 12.0, 0.3
 
 
-def _best_mixtures(grams: Array) -> Array:
-    """Return weights that sum to 1, none negative, with a low ``w' gram w`` for each gram."""
-    size = grams.shape[-1]
-    diagonal = np.einsum("...ii->...i", grams)
-    grams = grams + (1e-7 * diagonal + 1e-12)[..., None] * np.eye(size)
-    active = np.ones(diagonal.shape, bool)
-    while True:
-        system = np.where(active[..., None] & active[..., None, :], grams, np.eye(size))
-        weights = np.linalg.solve(system, 1.0 * active[..., None])[..., 0]
-        # The most negative weight goes first, in the units of its own errors.
-        scaled = weights * np.sqrt(diagonal)
-        dropped = (weights < 0) & (scaled == scaled.min(axis=-1, keepdims=True))
-        if not dropped.any():
-            return weights / weights.sum(axis=-1, keepdims=True)
-        active &= ~dropped
-
-
-def _shrunk(weights: Array, prior: Array, grams: Array, luck: float) -> Array:
+def _shrunk(weights: Array, prior: Array, grams: Array, luck: Array) -> Array:
     """Move the weights to the `prior` ones, as far as chance explains their gain over those."""
     lowest = np.einsum("...i,...ij,...j->...", weights, grams, weights) + 1e-300
     gain = np.maximum(grams @ prior @ prior / lowest - 1, 1e-9)
@@ -61,7 +45,8 @@ class Weigher:
             blended = np.einsum("ec,ce->e", weights[residuals.kind], self._misses)
             emphasis = 1 / np.hypot(1, blended / _KNEES[residuals.power])
             self._grams = self._products(emphasis)
-        self.sample_size = residuals.effective_size(np.abs(blended) ** residuals.power)
+        self.sample_size, sizes = residuals.effective_sizes(np.abs(blended) ** residuals.power)
+        self._sizes = np.maximum(sizes, self.sample_size)  # a well-measured kind shrinks less
         if trusted.any():
             totals = np.abs(self._misses[trusted]) ** residuals.power @ residuals.mixture + 1e-300
             excess = (totals / totals.min() - 1) * self.sample_size / _LUCK
@@ -84,10 +69,10 @@ class Weigher:
         votes /= votes.sum(axis=1, keepdims=True)
         own = grams[..., chosen, :][..., chosen]
         grams = (votes @ own.reshape(*own.shape[:-2], -1)).reshape(own.shape)
-        weights, prior = _best_mixtures(grams), self._prior[chosen]
+        weights, prior = best_mixtures(grams), self._prior[chosen]
         if not prior.any():
             return weights
-        luck = min(_LUCK / self.sample_size, _MOST_LUCK)
+        luck = np.minimum(_LUCK / self._sizes, _MOST_LUCK)
         return _shrunk(weights, prior / prior.sum(), grams, luck)
 
     def cross_fitted(self, chosen: list[int]) -> Array:

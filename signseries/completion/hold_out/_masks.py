@@ -28,6 +28,7 @@ _SHAPED_FOLDS = {2000: (8, 8), 10_000: (4, 8), 100_000: (2, 4), math.inf: (1, 3)
 _PIECES = 3  # in a shaped fold
 _PIECE_SHARE, _SCATTERED_SHARE = 0.035, 0.025  # of the entries; more would change the task
 _STRETCH = 200  # steps, which hold even long runs whole
+_SHORT, _UNLIKE = 12, 0.1  # slices of a short mode; the worth of a piece that mixes them up
 _LARGEST_SHARE = 0.3  # of the entries, in a fold that needs a whole slice
 _VARIABLE_SHARE = 0.15  # of one variable's entries, in a piece
 
@@ -112,9 +113,9 @@ class Gaps:
         offers = np.empty((0, len(kinds)))
         for number in itertools.count():
             wanted = 24 + 10 * folds if number == 0 else 10 * (number >= folds)
-            drawn = [own for _ in range(wanted) if (own := self._piece()).any()]
-            pieces += drawn
-            offers = np.vstack([offers, *(self._offer(own, kinds) for own in drawn)])
+            drawn = [own for _ in range(wanted) if (own := self._piece())[0].any()]
+            pieces += [piece for piece, _ in drawn]
+            offers = np.vstack([offers, *(like * self._offer(own, kinds) for own, like in drawn)])
             mask = np.zeros(seen.shape, bool)
             for _ in range(min(_PIECES, len(pieces))):
                 best = int(np.argmax(np.log(held_so_far + offers) @ kinds.shares))
@@ -144,8 +145,12 @@ class Gaps:
         # Whole fibres stay or go together, and may still be too many.
         return piece & (piece.sum(others, keepdims=True) <= 2 * spare)
 
-    def _piece(self) -> Array:
-        """Shift the gaps along some modes, and keep part of the observed entries under them."""
+    def _piece(self) -> tuple[Array, float]:
+        """Shift the gaps along some modes, and keep part of the observed entries under them.
+
+        Also return how like the real gaps that is. The slices of a short mode, such as a few
+        variables, are each of their own kind, so a piece that mixes them up is another task.
+        """
         rng, shape, pair = self._rng, self._seen.shape, self._structure.arrangement.pair
         moved = np.flatnonzero(rng.random(len(shape)) < 0.5).tolist()
         moved = moved or [int(rng.integers(len(shape)))]
@@ -167,4 +172,7 @@ class Gaps:
         wanted = math.ceil(_PIECE_SHARE * entries)
         if len(drawn) > wanted:
             under &= lots <= np.partition(drawn, wanted)[wanted]
-        return under & (under.sum() <= _LARGEST_SHARE * entries)
+        along = self.pattern.axis.modes if self.pattern.axis else ()
+        short = [k for k, size in enumerate(shape) if 1 < size <= _SHORT and k not in along]
+        mixed = any(mode in moved or cut[mode] > 1 for mode in short)
+        return under & (under.sum() <= _LARGEST_SHARE * entries), _UNLIKE if mixed else 1.0
