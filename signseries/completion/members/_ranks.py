@@ -7,8 +7,7 @@ import numpy as np
 from ..hold_out._fold import Fold
 
 RANKS = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
-_PATIENCE = 2  # ranks in a row without a gain before the search ends
-_LEAST_GAIN = 0.005  # of the error; further sweeps alone bring less
+_LEAST_GAIN = 0.005  # of the error at half the rank; further sweeps alone bring less
 _SLOWEST_FADING = 0.35  # of one component's gain, that the next is still expected to bring
 
 
@@ -23,8 +22,7 @@ def rising_ranks(fold: Fold, lowest: int, doubling: bool = False) -> Iterator[in
         yield rank
         errors[rank] = min(trial.error for trial in search.log.trials[first:])
         # Low ranks are cheap, and may all miss a signal that the next one finds.
-        earlier = list(errors.values())[-1 - _PATIENCE + doubling :][0]
-        turned = rank >= 6 and errors[rank] > (1 - _LEAST_GAIN) * earlier
+        turned = rank >= 6 and errors[rank] > (1 - _LEAST_GAIN) * errors[rank // 2]
         hopeless = len(errors) > 2 and rank >= 4 and fold.is_behind(_outlook(errors))
         if turned or hopeless or rank >= most or not fold.has_time():
             return
