@@ -23,6 +23,7 @@ from ._kinds import Kinds
 _BEHIND = 1.15  # times the leader's error, past which a member hardly ever gets weight
 _NORMAL_DEVIATION = 1.25  # times the mean absolute error
 _MOST_EMPHASIS = 4  # times a kind's share of the held-out entries
+_MOST_EMPTY = 2  # times the weight of all else; in empty slices, fits differ mostly by chance
 _LEAST_LOSS = 0.01  # of the mean loss, so that no kind without error sets the geometric mean
 
 
@@ -30,6 +31,9 @@ def importance(kinds: Kinds, masses: Array) -> Array:
     """Weigh kinds by their share of the real gaps, but never far beyond what was held out."""
     held = masses / masses.sum()
     weights = np.minimum(0.9 * kinds.shares + 0.1 * held, _MOST_EMPHASIS * held)
+    known, empty = np.bincount(kinds.uninformed, weights, 2)
+    if 0 < _MOST_EMPTY * known < empty:
+        weights[kinds.uninformed] *= _MOST_EMPTY * known / empty
     return weights / weights.sum()
 
 
