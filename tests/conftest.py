@@ -13,6 +13,7 @@ from seeded import SEED, simulate
 
 from data_loaders import _files
 from signseries.cli import main
+from signseries.completion.hold_out._masks import count_folds
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("ci", max_examples=30, derandomize=not SEED, **_COMMON)
@@ -72,6 +73,18 @@ def one_thread_by_default(monkeypatch, request):
         "kernels",
     ):
         monkeypatch.setattr("signseries.kernels._threads.count_cores", lambda: 1)
+
+
+@pytest.fixture
+def short_search(monkeypatch):
+    """Two folds and one chain, for tests of how data goes in and out.
+
+    On a tiny table, `complete` otherwise spends seconds on a dozen folds.
+    """
+    for module in ("_masks", "_folds"):
+        target = f"signseries.completion.hold_out.{module}.count_folds"
+        monkeypatch.setattr(target, lambda *task: tuple(min(n, 2) for n in count_folds(*task)))
+    monkeypatch.setattr("signseries.models.gaussian._fit._MOST_CHAINS", 1)
 
 
 @pytest.fixture

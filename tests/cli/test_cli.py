@@ -13,6 +13,7 @@ from signseries.files._options import ReadOptions
 from signseries.files._read import read_dataset
 from signseries.sources.tables._table import label_columns
 
+pytestmark = pytest.mark.usefixtures("short_search")
 TEXT = {
     "dtype": dict.fromkeys(["site", "drug", "day"], str),
     "keep_default_na": False,

@@ -14,6 +14,7 @@ from signseries.files._r import _Reader
 from signseries.files._r_write import RObject, r_frame, write_r
 from signseries.files._read import read_dataset
 
+pytestmark = pytest.mark.usefixtures("short_search")
 xarray, rdata, openpyxl = map(pytest.importorskip, ("xarray", "rdata", "openpyxl"))
 QUICK = "--members Gaussian interpolation"
 TIME, LAT, LON = np.indices((12, 5, 6))

@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+pytestmark = pytest.mark.usefixtures("short_search")
+
 
 @pytest.fixture
 def birds(command, rng):

@@ -13,6 +13,7 @@ from signseries.cli import _complete, main
 from signseries.files._r import read_r
 from signseries.files._r_write import r_frame, write_r
 
+pytestmark = pytest.mark.usefixtures("short_search")
 PANEL = "land,region,year,life,people\n" + "".join(
     f"l{n},{'ns'[n // 2]},{2000 + t},{60 + 3 * n + t / 2},{(n + 1) * 1000 + 10 * t}\n"
     for n in range(4)

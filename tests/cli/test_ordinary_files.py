@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import signseries as ss
 
+pytestmark = pytest.mark.usefixtures("short_search")
 QUICK = "--members Gaussian interpolation"
 GAPS = np.arange(180) % 17 == 5
 

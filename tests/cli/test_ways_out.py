@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import signseries as ss
 
+pytestmark = pytest.mark.usefixtures("short_search")
 xarray, arrow, parquet = map(pytest.importorskip, ("xarray", "pyarrow", "pyarrow.parquet"))
 QUICK = "--members Gaussian interpolation"
 TIME, PLACE = np.indices((30, 6))

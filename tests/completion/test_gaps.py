@@ -72,7 +72,7 @@ def test_a_variable_with_one_value_does_not_swell_the_reported_error(rng):
     data[1:, 0] = np.nan
     held = folds_of(data, 1, rng)
     assert all(0 in fold.training.entries.indices[:, 1] for fold in held.each)
-    assert ss.complete(data, variables=1).report.errors["blend"] < 3
+    assert ss.complete(data, variables=1, ordered=None).report.errors["blend"] < 3
 
 
 def test_a_lone_gap_is_no_wider_because_another_variable_is_missing_too(rng):

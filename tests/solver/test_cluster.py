@@ -23,6 +23,7 @@ from signseries.completion.cluster import _slabs
 from signseries.solver import _shards
 from signseries.support import _cluster
 
+pytestmark = pytest.mark.usefixtures("short_search")
 distributed = pytest.importorskip("distributed")
 DATA = simulate(3, 20, 0.6).data
 

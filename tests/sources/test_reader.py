@@ -16,6 +16,7 @@ from signseries.modes._structure import find_structure
 from signseries.sources.tables._options import TableOptions
 from signseries.sources.tables._read import read_table
 
+pytestmark = pytest.mark.usefixtures("short_search")
 SPELLINGS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%d-%b-%Y"]
 SPELLINGS += ["%B %d, %Y", "%d %b %Y", "%m/%d/%y", "%Y-%m-%dT%H:%M:%SZ", "%d/%m/%Y %I:%M %p"]
 QUICK = "--members Gaussian"

@@ -17,7 +17,10 @@ from signseries.cli import main
 from signseries.completion.hold_out import _sample
 
 xarray, lazy, sparse = map(pytest.importorskip, ("xarray", "dask.dataframe", "scipy.sparse"))
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+    pytest.mark.usefixtures("short_search"),
+]
 MEMBERS = ["Gaussian", "CP"]
 NO_SHRINKING = [Phase.generate]  # which would take minutes, and a seed cannot be shrunk
 LABELS = {

@@ -120,7 +120,8 @@ def test_numerical_rank_of_orthogonal_components(shape, rng):
 
 
 def test_a_steep_transform_raises_the_numerical_rank(rng):
-    z = theory.cp_tensor([rng.normal(size=(12, 3))] * 3)
+    factor = np.linalg.qr(rng.normal(size=(12, 3)))[0] * 12**0.5  # no component is negligible
+    z = theory.cp_tensor([factor] * 3)
     weights, factors = theory.cp_approximation(z, 3)
     assert theory.cp_tensor([factors[0] * weights, *factors[1:]]) == approx(z, abs=1e-6)
     assert theory.numerical_rank(z) <= 3 and theory.numerical_rank(np.tanh(50 * z)) > 12
