@@ -53,7 +53,8 @@ def _tile(left: Pointer, right: Pointer, out: Pointer, inner: int, width: int, g
 def _products(left: Array, right: Array, out: Array, memory: int, tickets: Array) -> bool:
     """Set ``out[b] = left @ right[b]`` in tasks from a shared counter; tell whether some remain.
 
-    The last tile of a task overlaps the one before it, and so needs no special case.
+    The last tile of a task overlaps the one before it, and so needs no special case. For that,
+    `out` must have at least `_ROWS` rows and `WIDTH` columns.
     """
     batches, rows, width = out.shape
     inner = right.shape[1]
@@ -68,14 +69,6 @@ def _products(left: Array, right: Array, out: Array, memory: int, tickets: Array
         first = panel * _PANEL
         end = width if panel == panels - 1 else first + _PANEL
         work += (bottom - top) * (end - first) * inner
-        if rows < _ROWS or width < WIDTH:
-            for row in range(top, bottom):
-                for column in range(first, end):
-                    out[batch, row, column] = 0.0
-                for k in range(inner):
-                    for column in range(first, end):
-                        out[batch, row, column] += left[row, k] * right[batch, k, column]
-            continue
         for start in range(first, end, 2 * WIDTH):
             column = min(start, end - WIDTH)
             gap = min(WIDTH, end - WIDTH - column)
@@ -91,18 +84,16 @@ def multiply(tensor: Array, matrix: Array, mode: int, team: Team) -> Array:
     """Apply a square matrix to every fibre along `mode`, in float32."""
     shape, size = tensor.shape, tensor.shape[mode]
     tensor = np.ascontiguousarray(tensor, np.float32)
-    last = math.prod(shape[mode + 1 :]) == 1
-    # For a small table, a call of NumPy costs less than one of a kernel.
-    if tensor.ndim <= 3 and tensor.size * size < _WORTH_THREADS:
-        matrix = matrix.astype(np.float32, copy=False)
-        if last:
-            return (tensor.reshape(-1, size) @ matrix.T).reshape(shape)
-        return (matrix @ tensor.reshape(math.prod(shape[:mode]), size, -1)).reshape(shape)
-    if last:
-        left, right = tensor.reshape(-1, size), np.ascontiguousarray(matrix.T, np.float32)[None]
+    matrix = matrix.astype(np.float32, copy=False)
+    if math.prod(shape[mode + 1 :]) == 1:
+        left, right = tensor.reshape(-1, size), matrix.T[None]
     else:
-        left = np.ascontiguousarray(matrix, np.float32)
-        right = tensor.reshape(math.prod(shape[:mode]), size, -1)
+        left, right = matrix, tensor.reshape(math.prod(shape[:mode]), size, -1)
+    # For a small table, a call of NumPy costs less than one of a kernel.
+    small = tensor.ndim <= 3 and tensor.size * size < _WORTH_THREADS
+    if small or len(left) < _ROWS or right.shape[2] < WIDTH:
+        return (left @ right).reshape(shape)
+    left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
     out = np.empty((len(right), len(left), right.shape[2]), np.float32)
     threads = 1 + int(out.size * size / _WORTH_THREADS)
     team.drain(_products, (left, right, out), [0] * team.size, threads)
