@@ -263,6 +263,16 @@ def test_a_large_sparse_tensor_is_searched_on_a_sample(monkeypatch, rng):
     assert rmse(result.predict(), signal) < 0.015
 
 
+def test_after_a_search_on_a_sample_each_member_is_refitted_once(monkeypatch, rng):
+    monkeypatch.setattr(_sample, "_MOST_SLICES", 300)
+    # So far from zero, a root or a logarithm is nearly linear, and the variants are equally good.
+    table = rng.normal(20 + rng.normal(size=(900, 2)) @ rng.normal(size=(2, 8)), 0.5)
+    data = np.where(rng.random(table.shape) < 0.2, np.nan, table)
+    report = ss.complete(data, members=["Gaussian"], random_state=rng).report
+    assert "from a sample" in str(report)
+    assert len(report.chosen) == 1
+
+
 def test_the_series_tries_scaling_by_slice_only_where_slices_have_sizes(rng):
     def uneven(data):
         return uneven_mode(find_structure(*read_data(data), None, None, None))

@@ -1,5 +1,7 @@
 """myFM's ordered probit, the strongest peer on ratings."""
 
+import contextlib
+import io
 from typing import Any
 
 import numpy as np
@@ -31,9 +33,9 @@ def factorisation_machine(benchmark: Benchmark) -> Row:
         return [myfm.RelationBlock(own, side) for own, side in zip(at, sides, strict=True)]
 
     model, groups = myfm.MyFMOrderedProbit(rank=_RANK), [*seen.shape, *seen.shape[::-1]]
-    seconds, _ = timed(
-        lambda: model.fit(None, grades, X_rel=blocks(given), n_iter=_SWEEPS, group_shapes=groups)
-    )
+    settings = {"X_rel": blocks(given), "n_iter": _SWEEPS, "group_shapes": groups}
+    with contextlib.redirect_stderr(io.StringIO()):  # its progress bar cannot be turned off
+        seconds, _ = timed(lambda: model.fit(None, grades, **settings))
     estimate = np.full(seen.shape, np.nan)
     estimate[scored] = model.predict_proba(None, blocks(scored)) @ steps
     return {"method": "myFM, ordered probit", "seconds": seconds, "rmse": benchmark.error(estimate)}

@@ -57,9 +57,11 @@ def choose(
     # The first fold chose the settings, which biases its error if it has very few entries.
     used = slice(1 if folds.cells < FEW_CELLS and done > 4 else 0, done)
     residuals, structure = Residuals(folds, used), folds.structure
-    estimates = residuals.estimates(candidates)
     weigher = _weigher(candidates, residuals, search)
     chosen = weigher.worth_keeping(_LEAST_WEIGHT)
+    if growth > 1:  # refits are then dear, so only each member's heaviest variant gets one
+        by_weight = np.take(chosen, np.argsort(residuals.importance @ weigher.weights(chosen)))
+        chosen = sorted({candidates[number].member: number for number in by_weight}.values())
     while len(chosen) > 1:
         seconds = sum(candidates[number].seconds for number in chosen)
         if search.log.has_seconds(_REFIT_COST * growth * seconds):
@@ -77,7 +79,7 @@ def choose(
         kinds=folds.kinds,
         pattern=folds.pattern.with_entries(folds.each[0].training.entries),
     )
-    blended = (weigher.cross_fitted(chosen) * estimates[chosen].T).sum(axis=1)
+    blended = (weigher.cross_fitted(chosen) * residuals.estimates(kept).T).sum(axis=1)
     residuals.settle(blended, structure.variables, search.rng)
     return kept, blend, residuals
 

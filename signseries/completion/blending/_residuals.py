@@ -114,8 +114,7 @@ class Residuals:
         expected = own * _STEP ** (power * np.subtract.outer(hardness, hardness))
         votes = _SIMILARITY**self.steps * np.sqrt(self.counts)
         borrowed = (votes * expected ** (1 / power)).sum(axis=1) / votes.sum(axis=1)
-        measured = self.counts[self.kinds.uninformed].sum() >= _FEWEST_SLICES
-        if not measured:
+        if self.counts[self.kinds.uninformed].sum() < _FEWEST_SLICES:
             borrowed = np.where(self.kinds.uninformed, np.maximum(borrowed, uninformed), borrowed)
         share = self.counts / (self.counts + _BORROWED)
         return (share * own + (1 - share) * borrowed**power) ** (1 / power)
