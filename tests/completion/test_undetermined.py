@@ -38,6 +38,7 @@ def test_batches_on_interleaved_grids_are_interpolated(rng, batches):
     gaps = np.not_equal.outer(np.arange(6) % batches, np.arange(60) % batches)
     result = ss.complete(np.where(gaps[..., None], np.nan, full), interval=0.9, random_state=rng)
     assert rmse((result.predict() - full)[gaps]) < 0.03
+    assert np.abs(result.predict() - full)[gaps].max() < 0.3  # also past the ends of a grid
     assert covered(result, full)[gaps].mean() > 0.8
     assert any("interpolated" in line for line in result.report.cautions)
 

@@ -31,7 +31,7 @@ _USEFUL = 0.5  # of the mean's error, below which interpolation knows the gaps
 class Undetermined(NamedTuple):
     """For each kind of gap, what is done about it."""
 
-    interpolated: Array  # whether interpolation has taken over
+    interpolated: Array  # whether interpolation has taken over, and its error applies
     unknown: Array  # whether no member is determined there
     growth: Array  # the least factor on its held-out error; 0 if that applies
 
@@ -61,7 +61,7 @@ def _taken_over(blend: Blend, other: Blend, kinds: Array) -> Blend:
 def check_gaps(
     kept: list[Candidate], blend: Blend, tried: list[Candidate], held: Residuals, folds: Folds
 ) -> tuple[list[Candidate], Blend, Undetermined]:
-    """Find the undetermined kinds, and interpolate those whose neighbours are near."""
+    """Find the undetermined kinds, and interpolate those where that beats a guess."""
     gaps = folds.gaps[:: len(folds.gaps) // _SAMPLE + 1]
     kind, standard = folds.kinds.of(folds.pattern.traits(gaps)), folds.standard
     counts, first = np.bincount(kind, minlength=len(folds.kinds)), Residuals(folds, slice(1))
@@ -98,7 +98,7 @@ def check_gaps(
 
     # An estimate that is independent of the truth adds its own spread to that of the data.
     floor, near = np.hypot(spread, by_kind(estimates - values.mean())), near & doubted
-    if line is not None and near.any():
-        kept, blend = [*kept, line], _taken_over(blend, _alone(blend, line, first), near)
+    if line is not None and (taken := doubted & (error_of(line) < floor)).any():
+        kept, blend = [*kept, line], _taken_over(blend, _alone(blend, line, first), taken)
         floor = np.where(near, error_of(line), floor)
     return kept, blend, Undetermined(near, doubted & ~near, doubted * floor / error)
