@@ -91,7 +91,8 @@ def multiply(tensor: Array, matrix: Array, mode: int, team: Team) -> Array:
         left, right = matrix, tensor.reshape(math.prod(shape[:mode]), size, -1)
     # For a small table, a call of NumPy costs less than one of a kernel.
     small = tensor.ndim <= 3 and tensor.size * size < _WORTH_THREADS
-    if small or len(left) < _ROWS or right.shape[2] < WIDTH:
+    fills_a_tile = len(left) >= _ROWS and right.shape[2] >= WIDTH
+    if small or not fills_a_tile:
         return (left @ right).reshape(shape)
     left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
     out = np.empty((len(right), len(left), right.shape[2]), np.float32)
