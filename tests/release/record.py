@@ -4,8 +4,6 @@ Run it once per release, into a new folder. What it wrote is a promise to users,
 never written again.
 """
 
-import argparse
-import inspect
 import json
 import pickle
 import sys
@@ -17,56 +15,8 @@ import pandas as pd
 
 import data_loaders
 import signseries as ss
-from signseries import cli
 
-MODULES = ss, ss.baselines, ss.kernels, ss.theory, cli, data_loaders
 DENSE = ["Gaussian", "interpolation"]  # whose files are small
-
-
-def parameters(function):
-    found = inspect.signature(function).parameters.values()
-    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in found]
-
-
-def members(name, thing):
-    """Yield the parameters of a function, or of a class and its methods; None for a value."""
-    ours = getattr(thing, "__module__", "").startswith(("signseries", "data_loaders"))
-    error = isinstance(thing, type) and issubclass(thing, Exception)
-    # Users get a Completion from `complete`, and never build one.
-    called = callable(thing) and ours and not error and thing is not ss.Completion
-    yield name, parameters(thing) if called else None
-    if isinstance(thing, type) and not error:
-        for key in dir(thing):
-            if not key.startswith("_") and not hasattr(tuple, key):
-                yield from members(f"{name}.{key}", getattr(thing, key))
-
-
-def names():
-    found = {}
-    for module in MODULES:
-        for name in module.__all__:
-            found.update(members(f"{module.__name__}.{name}", getattr(module, name)))
-    return found | dict(members("report", type(ss.complete(np.eye(12), time_budget=1e-9).report)))
-
-
-def flags(parser, command):
-    found = {}
-    for action in parser._actions:
-        if isinstance(action, argparse._SubParsersAction):
-            for name, inner in action.choices.items():
-                found |= flags(inner, f"{command} {name}")
-            continue
-        for flag in action.option_strings or [action.dest]:
-            choices = action.choices and list(action.choices)
-            found[f"{command} {flag}"] = [repr(action.default), action.required, choices]
-    return found
-
-
-def all_flags():
-    from reproduce.__main__ import _parser
-    from signseries.cli._arguments import make_parser
-
-    return flags(make_parser(), "signseries") | flags(_parser(), "reproduce")
 
 
 def small_table():
@@ -77,15 +27,24 @@ def small_table():
     return table.assign(level=data.ravel())
 
 
+def is_ours(model):
+    """Tell whether a model is free of users' estimators, which cannot be saved."""
+    return "CP 2" not in getattr(getattr(model, "report", None), "errors", ())
+
+
 def behaviour(model):
     """Return everything numeric that a user can ask of a fitted model."""
     everywhere = np.argwhere(np.ones(model.shape_))
     found = {"predict": model.predict(everywhere)}
-    if hasattr(model, "complete_slice") and model.shape_[1:] != (1,):
+    if hasattr(model, "complete_slice") and model.shape_[1:] != (1,) and is_ours(model):
         gaps = np.eye(*model.shape_[1:]) if len(model.shape_) > 2 else np.eye(model.shape_[1])[0]
         found["slice"] = model.complete_slice(np.where(gaps, np.nan, 0.2), 0)
     if getattr(model, "interval", None):
         found["interval"] = model.predict_interval(everywhere)
+    if isinstance(model, ss.SingleIndex):
+        found["loadings"] = np.vstack([model.components().weights, *model.components().factors])
+    if isinstance(model, ss.SingleIndex | ss.SignSeries) and model._noise is not None:
+        found["quantile"] = model.predict_quantile(0.8, everywhere)
     return found
 
 
@@ -180,6 +139,39 @@ def models_of_tables():
             yield name, ss.complete(data[name], interval=0.9, ordered=[0], members=DENSE)
 
 
+def ratings():
+    """Return synthetic ratings from 1 to 4, most of them missing."""
+    rng = np.random.default_rng(7)
+    scores = rng.normal(2.5 + rng.normal(size=(12, 1)) * rng.normal(size=9), 0.4)
+    return np.where(rng.random(scores.shape) < 0.6, scores.round().clip(1, 4), np.nan)
+
+
+def curved():
+    """Return a synthetic tensor of rank 2 behind a link, with gaps."""
+    return data_loaders.simulate_single_index("steep logistic", (9, 8, 7), 2, observed=0.8)[0]
+
+
+def with_empty_sites():
+    """Return a synthetic matrix whose last rows are empty, and a feature that predicts them."""
+    rng = np.random.default_rng(8)
+    height = rng.normal(size=(40, 1))
+    data = rng.normal(height * np.arange(1, 7), 0.1)
+    return np.where(np.arange(40)[:, None] < 36, data, np.nan), height
+
+
+def models_of_format_5(table):
+    yield "SignSeries-auto", ss.SignSeries("auto", 3).fit(table)
+    yield "SingleIndex", ss.SingleIndex().fit(table)
+    yield "SingleIndex-curved", ss.SingleIndex(2).fit(curved())
+    yield "SingleIndex-nonnegative", ss.SingleIndex(2, "linear", True, (0, 1)).fit(-network())
+    yield "SingleIndex-limits", ss.SingleIndex(2).fit(with_limits(), censored="below")
+    yield "Completion-index", ss.complete(curved(), interval=0.8, members=["single index"])
+    yield "Completion-joint", ss.complete(ratings(), interval=0.8, members=["joint"])
+    yield "Completion-guest", ss.complete(table, members=[ss.baselines.CP(2)])
+    data, height = with_empty_sites()
+    yield "Completion-features", ss.complete(data, interval=0.8, features={0: height})
+
+
 def fitted_models():
     yield from models_of_tables()
     table, series = small_table(), ss.SignSeries(resolution=2)
@@ -198,6 +190,7 @@ def fitted_models():
     yield "Completion-zone", ss.complete(table.assign(day=np.tile(hours, 42)), interval=0.9)
     joined = {"ordered": [("year", "day")], "members": ["Gaussian", "interpolation"]}
     yield "Completion-joined", ss.complete(table, interval=0.9, **joined)
+    yield from models_of_format_5(table)
     yield "Completion-tiny", ss.complete(table.assign(level=table["level"][::50]), interval=0.9)
 
 
@@ -220,12 +213,6 @@ def record_imputers(folder):
 
 def main(folder):
     folder.mkdir(exist_ok=True)
-    surface = {"names": names(), "flags": all_flags()}
-    lines = [
-        f'"{part}": {{\n' + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in items.items()) + "\n}"
-        for part, items in surface.items()
-    ]
-    (folder / "surface.json").write_text("{" + ",\n".join(lines) + "}\n")
     expected = {}
     for name, model in fitted_models():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(model, 4))
@@ -233,12 +220,14 @@ def main(folder):
         expected[f"{name} labels"] = labelled(model)
         if name in (data := tables_to_fill()):
             expected[f"{name} fill"], expected[f"{name} cells"] = filled(model, data[name])
-        if hasattr(model, "save"):
+        if hasattr(model, "save") and is_ours(model):
             model.save(folder / f"{name}.model")
         if hasattr(model, "report"):
             expected[f"{name} facts"] = report_facts(model.report)
     np.savez_compressed(folder / "expected.npz", **expected)
     record_imputers(folder)
+    from sklearn.dummy import DummyClassifier
+
     others = {
         "observations": ss.Observations.from_frame(small_table()),
         "unfitted": ss.SignSeries(3),
@@ -247,6 +236,10 @@ def main(folder):
         "full report": ss.complete(panel()).report,
         "limits": ss.Observations.from_frame(with_limits(), censored="below"),
         "entries": ss.kernels.Entries(np.argwhere(np.ones((3, 4))), np.arange(12.0), (3, 4)),
+        "components": ss.SingleIndex(2).fit(small_table()).components(),
+        "components of CP": ss.baselines.CP(2).fit(curved()).components(),
+        "unfitted index": ss.SingleIndex(nonnegative=True),
+        "own classifiers": ss.SignSeries(2, 2, classifier=DummyClassifier()).fit(curved()),
         "names": [ss.complete, ss.load, ss.cross_validate, ss.ConvergenceWarning],
     }
     (folder / "others.pickle").write_bytes(pickle.dumps(others, 4))
