@@ -1,7 +1,7 @@
 """Algorithm 1 of Lee and Wang (2021), with the paper's line numbers beside it.
 
-This page is for reading and for changing. `SignSeries.paper` minimises the same objective far
-faster, and takes any kind of input.
+This page is for reading and for changing. `SignSeries.paper` is the same algorithm, far faster and
+for any kind of input. It scales the data otherwise, so the same ridge counts a little less there.
 """
 
 from typing import Any
@@ -36,7 +36,10 @@ def sign_series(
         The estimate of every entry.
     """
     H, rng = _checks.whole("resolution", resolution, 1), _checks.generator(random_state)
+    Y = _checks.real_array("Y", Y).astype(float)
     observed = ~np.isnan(Y)  # the paper's Omega
+    if any(len(np.unique(at)) < d for at, d in zip(observed.nonzero(), Y.shape, strict=True)):
+        raise ValueError("a slice of Y has no observed entry, so nothing determines its factors")
     low, high = Y[observed].min(), Y[observed].max()
     centre, radius = (high + low) / 2, (high - low) / 2
     indices = np.argwhere(observed)
@@ -81,7 +84,8 @@ def fit_classifier(
     factors : tuple of numpy.ndarray
     objective : float
     """
-    factors, objective, converged = tuple(start), np.inf, False
+    factors = tuple(np.array(A, float, order="C") for A in start)
+    objective, converged = np.inf, False
     while not converged:  # line 3
         for k in range(len(factors)):  # line 4
             A = plain.update_factor(factors, indices, values, level, k, ridge, loss=loss)  # line 5

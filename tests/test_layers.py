@@ -3,6 +3,8 @@
 import ast
 import graphlib
 import importlib.util
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,11 +12,9 @@ import pytest
 ROOT = Path(__file__).parents[1]
 LAYERS = [  # each may import those before it
     *(f"signseries.{name}" for name in ("support", "kernels", "algorithm1", "entries")),
-    *(f"signseries.{name}" for name in ("noise", "solver", "series")),
-    *(f"signseries.{name}" for name in ("theory", "models", "single_index", "modes")),
-    *(f"signseries.{name}" for name in ("components", "storage")),
-    *(f"signseries.{name}" for name in ("completion", "imputation", "sources", "files", "api")),
-    *(f"signseries.{name}" for name in ("baselines", "_released")),
+    *(f"signseries.{name}" for name in ("noise", "solver", "index", "series", "theory", "models")),
+    *(f"signseries.{name}" for name in ("modes", "components", "completion", "imputation")),
+    *(f"signseries.{name}" for name in ("storage", "sources", "files", "api", "baselines")),
     "signseries",
     "signseries.cli",
     "signseries.__main__",
@@ -63,8 +63,8 @@ def test_imports_have_no_cycle():
 @pytest.mark.parametrize(
     ("layers", "unknown"),
     [
-        ("kernels entries noise solver series theory models", "modes storage"),
-        ("completion imputation", "sources"),
+        ("kernels entries noise solver index series theory models", "modes storage"),
+        ("completion imputation", "sources storage"),
         ("sources files", "solver series models completion imputation"),
     ],
 )
@@ -76,10 +76,12 @@ def test_a_layer_knows_nothing_beside_its_job(layers, unknown):
     assert used and [module for module in used if among(module, unknown)] == []
 
 
-def test_the_series_needs_nothing_of_complete():
-    reached, waiting = set(), {"signseries.api._sign_series"}
-    while waiting:
-        reached |= waiting
-        waiting = {other for module in waiting for other in imports(module)} - reached
-    assert "signseries.solver._sweeps" in reached
-    assert [module for module in reached if module.startswith("signseries.completion")] == []
+def test_the_series_loads_nothing_of_complete(tmp_path):
+    program = """
+import sys, numpy, signseries as ss
+assert not {"scipy.special", "scipy.optimize", "pandas", "charset_normalizer"} & set(sys.modules)
+ss.SignSeries(2, 2).fit(numpy.eye(9)).save("fit")
+ss.load("fit").predict()
+assert [name for name in sys.modules if name.startswith("signseries.completion")] == []
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, cwd=tmp_path)

@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 import signseries as ss
 from data_loaders._benchmark import find_file
-from signseries.imputation._student import t_quantile
 from signseries.support._extras import require
 from signseries.support._types import Array
 
@@ -100,7 +100,7 @@ def inference(
             found["one fill"] = analysis(ss.complete(data, **settings).fill(data))
     return [
         {"method": method, "quantity": quantity, "miss": estimate / truth - 1}
-        | {"covered": abs(estimate - truth) <= t_quantile(0.95, df) * variance**0.5}
+        | {"covered": abs(estimate - truth) <= stdtrit(df, 0.975) * variance**0.5}
         for method, result in found.items()
         for quantity, truth, estimate, variance, df in zip(
             ("slope", "mean"), (_SLOPE, 1), *result, strict=True

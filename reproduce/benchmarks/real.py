@@ -116,9 +116,9 @@ def real(_: None, seed: int, case: str, draw: int, method: str) -> Row:
 def _methods(case: str) -> list[str]:
     """Return the methods to run; a model for dense data takes minutes on sparse."""
     if case in _RATINGS:
-        return ["complete", "CP", "posterior", "joint", "series"]
+        return ["complete", "CP", "posterior", "series"]
     alone = case in BENCHMARKS and not case.startswith(("bikes", "umls"))
-    members = [name for name in MEMBERS if alone and name != "joint"]
+    members = [name for name in MEMBERS if alone]
     return ["complete", *members, *[_LINE] * bool(load_benchmark(case).ordered)]
 
 

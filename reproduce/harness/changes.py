@@ -17,7 +17,6 @@ from signseries.support._types import Array
 
 from .digests import Loadable, hashed
 
-_SYNONYMS = {"sizes": "d", "ranks": "rank", "models": "model", "repeats": "replicates"}
 _WHOLE = {"d": 2, "rank": 1, "model": 1, "replicates": 1}  # each with its least value
 
 
@@ -93,7 +92,6 @@ def grid_from(arguments: Sequence[str], settings: dict[str, bool]) -> dict[str, 
     grid = {}
     for argument in arguments:
         given, _, texts = argument.partition("=")
-        given = _SYNONYMS.get(given, given)
         name = "observed" if given == "missing" else given
         if name not in settings:
             raise ValueError(f"--set takes {', '.join(settings)} or missing here, not {given!r}")

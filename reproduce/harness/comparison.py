@@ -10,7 +10,7 @@ import pandas as pd
 
 from data_loaders._files import cache_folder
 from signseries.api._protocol import is_estimator
-from signseries.entries._hold_out import cell_lots
+from signseries.entries._hold_out import shuffled_cells
 from signseries.entries._observed import subset
 from signseries.modes._structure import symmetry_of
 from signseries.sources._adapters import read_data, with_labels
@@ -28,7 +28,9 @@ _ERRORS = ["mae", "rmse"]
 def comparison(shared: Any, seed: int, method: str, data: str, repeat: int, own: Any) -> Row:
     """Measure one estimator on one random split; all get the same."""
     entries, labels, twins, missing = shared
-    lots = cell_lots(entries, np.random.default_rng(seed_of(seed, "compare", data, repeat)), twins)
+    lots = shuffled_cells(
+        entries, np.random.default_rng(seed_of(seed, "compare", data, repeat)), twins
+    )
     hidden = lots < np.clip(round(missing * (lots.max() + 1)), 1, lots.max())
     training, test = with_labels(subset(entries, ~hidden), labels), subset(entries, hidden)
     start = time.perf_counter()

@@ -10,7 +10,9 @@ from ..components._components import Components, standard_form
 from ..entries._arrangement import Arrangement
 from ..entries._cells import Estimate, fibre_keys
 from ..entries._observed import Observed
-from ..models._cp import Regression, RegressionEngine
+from ..index._cp import plain_cp
+from ..index._fit import IndexSettings
+from ..index._model import IndexModel
 from ..models._interpolation import Interpolant
 from ..models._means import FibreMeans
 from ..models.gaussian._covariance import PRIOR
@@ -64,7 +66,7 @@ class CP(Estimator):
     executor: Any = None
     progress: bool = True
 
-    _PARTS = {"_regression": Regression, **Estimator._PARTS}
+    _PARTS = {"_regression": IndexModel, **Estimator._PARTS}
 
     def _fit(self, entries: Observed, labels: Labels | None) -> None:
         rank = _checks.whole("rank", self.rank, 1, _checks.MAX_RANK)
@@ -74,20 +76,12 @@ class CP(Estimator):
         max_sweeps = _checks.whole("max_sweeps", self.max_sweeps, 1)
         rng = _checks.generator(self.random_state)
         resources = Resources(self.n_jobs, self.executor, self.progress)
-        with RegressionEngine(entries, resources) as engine:
-            engine.require_room(count, rank)
-            starts = engine.random_factors(count, rank, rng)
-            ridges, offsets = np.full(count, ridge), np.zeros(count)
-            # The starts race to a rough tolerance, and only the winner is finished.
-            fits = engine.fit(starts, ridges, offsets, 20 * tol, max_sweeps)
-            best = fits.factors[[np.argmin(fits.objective)]]
-            fits = engine.fit(best, ridges[:1], offsets[:1], tol, max_sweeps)
+        settings = IndexSettings(rank, "linear", ridge=ridge, tol=tol, max_sweeps=max_sweeps)
+        self._regression, self.converged_ = plain_cp(entries, settings, count, resources, rng)
         warn_of_missing_slices(entries, labels)
-        self.converged_ = bool(fits.converged[0])
         if not self.converged_:
             message = f"CP did not converge in {max_sweeps} sweeps; raise max_sweeps"
             _checks.warn(message, ConvergenceWarning)
-        self._regression = engine.average(fits.factors, 0.0, ridge)
 
     @property
     def factors_(self) -> list[Array]:

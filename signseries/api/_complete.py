@@ -13,22 +13,24 @@ from ..completion._search import TARGETS, Log, Search
 from ..completion._steps import complete_entries
 from ..completion.cluster._dask_table import complete_on_cluster
 from ..completion.members import MEMBERS
-from ..completion.members._guest import GuestMember
 from ..completion.members._protocol import Member
+from ..completion.members._user import UserMember
 from ..entries._observed import Observed
+from ..modes._outliers import without_outliers
 from ..modes._structure import Structure, find_structure, mode_of
-from ..modes._wild import without_wild_cells
 from ..solver._engine import Resources
 from ..sources._adapters import with_labels
 from ..sources._layout import Layout
 from ..support import _checks
 from ..support._blas import one_blas_thread
 from ..support._progress import progress_bar
+from ..support._public import public
 from ._estimator import read_to_fit
 from ._protocol import fitted_copy, is_estimator
 from ._result import Completion
 
 
+@public
 def complete(
     Y: Any,
     metric: str = "rmse",
@@ -113,7 +115,7 @@ def complete(
             if isinstance(variables, str) and variables == "auto" and _overrules(features, whole):
                 whole = find_structure(entries, labels, None, ordered, symmetric)
             whole = with_side_information(whole, features, entries.shape, labels)
-            return Completion(complete_entries(entries, without_wild_cells(whole), search), labels)
+            return Completion(complete_entries(entries, without_outliers(whole), search), labels)
         if features is not None:
             raise ValueError("features need data on one machine; leave out the executor")
         assert labels is not None
@@ -200,7 +202,7 @@ def _checked_members(given: Any) -> list[Member]:
             if own not in taken
         )
         uses_limits = getattr(guest, "_USES_LIMITS", False)
-        members.append(GuestMember(name, partial(_fitted_copy, guest), uses_limits))
+        members.append(UserMember(name, partial(_fitted_copy, guest), uses_limits))
     if not members:
         raise ValueError("members must name at least one member")
     return members

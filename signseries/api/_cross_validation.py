@@ -7,7 +7,7 @@ import numpy as np
 
 from ..entries._cells import predictions
 from ..entries._errors import plain_error
-from ..entries._hold_out import cell_lots
+from ..entries._hold_out import shuffled_cells
 from ..entries._observed import subset
 from ..modes._structure import symmetry_of
 from ..sources._adapters import read_data, with_labels
@@ -71,7 +71,7 @@ def cross_validate(
     entries, labels = read_data(Y)
     told = getattr(estimator, "symmetric", None) if isinstance(estimator, Estimator) else None
     twins = symmetry_of(entries, labels, told or "auto")
-    cells = cell_lots(entries, _checks.generator(random_state), twins)
+    cells = shuffled_cells(entries, _checks.generator(random_state), twins)
     if _checks.whole("folds", folds, 2) > cells.max() + 1:
         raise ValueError(f"{folds} folds need at least {folds} observed coordinates")
     shared = estimator, entries, labels, cells % folds

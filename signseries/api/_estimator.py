@@ -8,7 +8,7 @@ import numpy as np
 from ..entries._arrangement import Arrangement
 from ..entries._cells import in_blocks
 from ..entries._errors import plain_error
-from ..entries._hold_out import cell_lots
+from ..entries._hold_out import shuffled_cells
 from ..entries._observed import Observed, changed, subset
 from ..modes._labels import Labels
 from ..modes._structure import with_all_nodes
@@ -17,6 +17,7 @@ from ..sources._adapters import Observations, read_data, with_labels
 from ..sources._layout import Layout
 from ..sources._libraries import is_lazy, is_table, to_pandas
 from ..sources.tables._options import TableOptions
+from ..support._blas import one_blas_thread
 from ..support._cluster import check_executor
 from ..support._types import Array
 from ._predictor import Predictor
@@ -83,7 +84,8 @@ class Estimator(Predictor, Configurable):
             raise ValueError(
                 f"{type(self).__name__} cannot use detection limits; SignSeries and complete can"
             )
-        self._fit(entries, labels)
+        with one_blas_thread():
+            self._fit(entries, labels)
         self.shape_, self.labels_ = entries.shape, labels
         return self
 
@@ -129,7 +131,7 @@ class Estimator(Predictor, Configurable):
         entries = changed(
             entries, indices=np.column_stack([rows, entries.indices[:, 1:]]), shape=shape
         )
-        lots = cell_lots(entries, np.random.default_rng(0), Arrangement())
+        lots = shuffled_cells(entries, np.random.default_rng(0), Arrangement())
         hidden = subset(entries, lots <= _SCORED_SHARE * lots.max())
         known = subset(entries, lots > _SCORED_SHARE * lots.max())
         return -plain_error(self._of_new_rows(known, hidden.indices), hidden, "rmse")
@@ -140,13 +142,6 @@ class Estimator(Predictor, Configurable):
             return in_blocks(self._new_row(known), wanted)
         # Then a model of the known entries must do.
         return self._unfitted().fit(with_labels(known, None)).predict(wanted)
-
-    def _storable_settings(self) -> dict[str, Any]:
-        """Return the settings without a client or a generator, which a file cannot hold."""
-        settings = {**self.get_params(deep=False), "executor": None}
-        if not isinstance(settings["random_state"], int | np.integer):
-            settings["random_state"] = None
-        return settings
 
     def __sklearn_is_fitted__(self) -> bool:
         return "shape_" in vars(self)

@@ -11,13 +11,14 @@ from ..completion._steps import complete_entries
 from ..entries._cells import Estimate
 from ..entries._observed import Observed
 from ..imputation._draws import beyond_limits, draws_of
+from ..modes._outliers import without_outliers
 from ..modes._structure import Structure, find_structure
-from ..modes._wild import without_wild_cells
 from ..solver._engine import Resources
 from ..sources._adapters import read_data
 from ..sources._layout import Layout
 from ..sources._libraries import is_table, to_pandas
 from ..support import _checks
+from ..support._public import public
 from ..support._types import Array
 from ._complete import complete, searching
 from ._predictor import Predictor
@@ -38,6 +39,7 @@ class _Draw(Predictor):
         return self._drawn(indices)
 
 
+@public
 def impute(Y: Any, m: int = 20, random_state: Any = 0, **settings: Any) -> list[Any]:
     """Return `m` filled copies of `Y`, for an analysis whose results `pool` combines.
 
@@ -99,7 +101,7 @@ def fit_and_draw(
             raise ValueError(
                 "draws need the member 'Gaussian' or 'posterior'; the others cannot draw"
             )
-        whole = without_wild_cells(find_structure(given, labels, *modes[:3]))
+        whole = without_outliers(find_structure(given, labels, *modes[:3]))
         found, copies = complete_entries(given, whole, search), []
         if found.members[0] not in search.members:
             raise ValueError("too few values are observed to say how uncertain the others are")

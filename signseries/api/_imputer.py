@@ -17,14 +17,15 @@ from ..entries._arrangement import Arrangement
 from ..entries._cells import everywhere, in_blocks
 from ..models._trend import Trend
 from ..models.gaussian._learning import MOST_COLUMNS
+from ..modes._outliers import without_outliers
 from ..modes._structure import Structure
-from ..modes._wild import without_wild_cells
 from ..solver._engine import Resources
 from ..sources._arrays import Dense
 from ..sources._design import Design, as_frame
 from ..storage._state import Stored
 from ..support import _checks
 from ..support._extras import require
+from ..support._public import public
 from ..support._types import Array
 from ._complete import searching
 from ._predictor import not_fitted
@@ -38,6 +39,7 @@ def _has_names(columns: Any) -> bool:
     return any(isinstance(name, str) for name in columns)
 
 
+@public
 @dataclass(eq=False, repr=False)
 class Imputer(Stored, Configurable):
     """Fill the gaps of a table's rows, as a scikit-learn transformer.
@@ -106,7 +108,7 @@ class Imputer(Stored, Configurable):
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "some slices are wholly missing")
                 whole = Structure(entries, Arrangement(), (), 1, layout, independent=0)
-                whole = without_wild_cells(whole)
+                whole = without_outliers(whole)
                 found = complete_entries(entries, whole, search)
         pattern = found.blend.pattern and Pattern((), (), None, None, found.blend.pattern.variables)
         self._blend, self._design = replace(found.blend, pattern=pattern, settled=None), design

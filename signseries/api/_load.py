@@ -1,21 +1,16 @@
 """Reading saved models."""
 
+import sys
+from typing import Any
+
 from ..storage._archive import reading_state
 from ..support import _checks
 from ..support._files import PathLike
-from ._result import Completion
-from ._reusable import Reusable
-from ._sign_series import SignSeries
-from ._single_index import SingleIndex
 
-_KINDS: dict[str, type[Reusable]] = {
-    "SignSeries": SignSeries,
-    "SingleIndex": SingleIndex,
-    "Completion": Completion,
-}
+_KINDS = ("SignSeries", "SingleIndex", "Completion")
 
 
-def load(path: PathLike) -> SignSeries | SingleIndex | Completion:
+def load(path: PathLike) -> Any:
     """Read a model that `save` wrote, in this or any earlier release.
 
     Parameters
@@ -33,4 +28,5 @@ def load(path: PathLike) -> SignSeries | SingleIndex | Completion:
         If the file is truncated, inconsistent, or from a newer release.
     """
     with reading_state(path) as state:
-        return _KINDS[_checks.choice("the kind", state["kind"], _KINDS)]._loaded(state)
+        kind = _checks.choice("the kind", state["kind"], _KINDS)
+        return getattr(sys.modules["signseries"], kind)._loaded(state)

@@ -9,7 +9,7 @@ import numpy as np
 from ..components._matching import best_pairs, congruences
 from ..entries._cells import predictions
 from ..entries._errors import misses_of, relative_weights
-from ..entries._hold_out import cell_lots
+from ..entries._hold_out import shuffled_cells
 from ..entries._observed import Observed, subset
 from ..modes._structure import symmetry_of
 from ..sources._adapters import read_data, with_labels
@@ -79,7 +79,7 @@ def rank_curve(estimator: Any, Y: Any, ranks: Iterable[int], *, random_state: An
     ranks = [_checks.whole("each rank", rank, 1, _checks.MAX_RANK) for rank in ranks]
     (entries, labels), rng = read_data(Y), _checks.generator(random_state)
     twins = symmetry_of(entries, labels, getattr(estimator, "symmetric", None) or "auto")
-    lots = [cell_lots(entries, rng, twins) for _ in range(_SPLITS)]
+    lots = [shuffled_cells(entries, rng, twins) for _ in range(_SPLITS)]
     if lots[0].max() < 2 * _FOLDS:
         raise ValueError(f"rank_curve needs more than {2 * _FOLDS} observed coordinates")
 

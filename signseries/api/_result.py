@@ -5,8 +5,8 @@ from typing import Any
 from ..completion._completed import Completed
 from ..completion.blending._blend import Blend
 from ..completion.intervals._intervals import Intervals
-from ..completion.members._guest import Guest
-from ..completion.reporting._report import Report
+from ..completion.members._user import UserFit
+from ..completion.reporting._record import Report
 from ..entries._arrangement import Arrangement
 from ..entries._cells import Estimate
 from ..entries._censoring import CensoredValues
@@ -15,12 +15,13 @@ from ..entries._quantiles import Curve, interval_summaries
 from ..modes._structure import Structure, find_structure
 from ..sources._layout import Layout
 from ..storage._migrations import State
+from ..support._public import public
 from ..support._types import Array
-from ._old_intervals import QuantileIntervals
-from ._reusable import Reusable
+from ._probabilistic import ProbabilisticModel
 
 
-class Completion(Reusable):
+@public
+class Completion(ProbabilisticModel):
     """A completed tensor, made by `complete` or `load`.
 
     Attributes
@@ -35,11 +36,11 @@ class Completion(Reusable):
 
     _PARTS = {
         "_blend": Blend,
-        "_intervals": Intervals | QuantileIntervals,
+        "_intervals": Intervals,
         "report": Report,
         "beyond_": CensoredValues,
         "_arrangement": Arrangement,
-        **Reusable._PARTS,
+        **ProbabilisticModel._PARTS,
     }
 
     def __init__(self, found: Completed, labels: Layout | None) -> None:
@@ -111,7 +112,7 @@ class Completion(Reusable):
         return self._blend.for_new_slice(entries, mode).estimate
 
     def _header(self) -> State:
-        if any(isinstance(part.fit, Guest) for part in self._blend.parts):
+        if any(isinstance(part.fit, UserFit) for part in self._blend.parts):
             raise ValueError(
                 "a saved file holds no code, and so no estimator that you gave as a member; "
                 "pickle this model instead"

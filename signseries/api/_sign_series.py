@@ -5,32 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from ..entries._arrangement import Arrangement, symmetrised
-from ..entries._cells import Estimate, everywhere, in_blocks
-from ..entries._censoring import CensoredValues
+from ..entries._arrangement import symmetrised
+from ..entries._cells import everywhere, in_blocks
 from ..entries._observed import Observed
-from ..entries._quantiles import Curve
 from ..kernels._own_loss import OwnLoss
-from ..modes._labels import Labels, warn_of_missing_slices
+from ..modes._labels import Labels
 from ..modes._structure import symmetry_of
+from ..noise._limits import Support
 from ..noise._noise import Noise
-from ..series._censored import fit_censored
-from ..series._fit import fit_series
+from ..series._choice import Result, choose_and_fit
 from ..series._noise import noise_of_series, possible_values
 from ..series._own_classifier import OwnSeries
 from ..series._series import Series
 from ..solver._engine import ConvergenceWarning, Resources
 from ..storage._migrations import State
-from ..storage._state import from_state, restored
 from ..support import _checks
 from ..support._types import Array
-from ._estimator import Estimator
-from ._recipe import checked_recipe
-from ._reusable import Reusable
+from ._low_rank import LowRank
+from ._series_settings import checked_settings
 
 
 @dataclass(eq=False, repr=False)
-class SignSeries(Estimator, Reusable):
+class SignSeries(LowRank):
     """Complete a tensor by a series of weighted low-rank classifiers.
 
     This is Lee and Wang's method. Use it where the signal itself may have a high rank, but
@@ -156,15 +152,8 @@ class SignSeries(Estimator, Reusable):
     executor: Any = None
     progress: bool = True
 
-    _USES_LIMITS = True
-    _noise = None  # models of earlier releases have none
-    _PARTS = {
-        "_series": Series | OwnSeries,
-        "_noise": Noise,
-        "beyond_": CensoredValues,
-        "_arrangement": Arrangement,
-        **Estimator._PARTS,
-    }
+    _MODEL = "_series"
+    _PARTS = {"_series": Series | OwnSeries, **LowRank._PARTS}
 
     @classmethod
     def paper(
@@ -201,61 +190,41 @@ class SignSeries(Estimator, Reusable):
 
     def _fit(self, entries: Observed, labels: Labels | None) -> None:
         arrangement = symmetry_of(entries, labels, self.symmetric).knowing(entries)
-        recipe = checked_recipe(self.get_params(deep=False), entries.shape, arrangement)
+        settings = checked_settings(self.get_params(deep=False), entries.shape, arrangement)
         resources = Resources(self.n_jobs, self.executor, self.progress)
-        rng, arranged = _checks.generator(self.random_state), arrangement.apply(entries)
+        rng = _checks.generator(self.random_state)
 
-        def fit(exact: Observed, start: Any = None) -> Series | OwnSeries:
-            return fit_series(exact, recipe, resources, rng, start)
+        def fit(exact: Observed, before: Result | None) -> Result:
+            return choose_and_fit(exact, settings, resources, rng, before)
 
-        if entries.censored is None:
-            series = fit(arranged)
-        else:
-            series, working = fit_censored(arranged, fit)
-        warn_of_missing_slices(arranged, labels)
-        _warn_if_unconverged(series, recipe.max_sweeps)
-        self._series, self._arrangement = series, arrangement if arrangement.pair else None
-        self.beyond_ = self._noise = None
-        if not isinstance(entries, Observed):  # the rest needs the entries on this machine
-            return
-        if self.quantiles and recipe.max_sweeps:  # or else no entry can be held out
-            self._noise = noise_of_series(series, recipe, arranged, arrangement.pair, self.n_jobs)
-        if entries.censored is not None:
-            limits = possible_values(arranged, recipe).limits
-            self.beyond_ = working.censored_values(entries, arrangement, limits.clip)
+        result = self._fit_arranged(entries, labels, arrangement, fit)
+        _warn_if_unconverged(result.model, settings.max_sweeps)
 
-    def _curve_at(self, indices: Array) -> Curve:
-        if self._noise is None:
-            raise ValueError(
-                "this series knows nothing of its noise, since it was fitted with quantiles=False "
-                "or max_sweeps=0, to a Dask table or by an earlier release; fit it again to data "
-                "in memory, or use complete"
-            )
-        centres = symmetrised(self._series.estimate, self._arranged.pair)(indices)
-        return self._noise.curve(centres, centres, 1.0, indices)
+    def _support(self, entries: Observed) -> Support:
+        return possible_values(entries, _checks.bounds(self.bounds))
 
-    @property
-    def _any_series(self) -> Series | OwnSeries:
-        self._require_fit()
-        return self._series
+    def _learn_noise(self, result: Result, entries: Observed, support: Support) -> Noise | None:
+        if not (self.quantiles and self.max_sweeps):  # or else no entry can be held out
+            return None
+        return noise_of_series(result.model, result.settings, entries, support, self.n_jobs)
 
     @property
     def _fitted(self) -> Series:
-        if isinstance(series := self._any_series, OwnSeries):
+        if isinstance(series := self._model, OwnSeries):
             raise AttributeError("a series of your own classifiers has no CP factors to use")
         return series
 
     @property
     def classifiers_(self) -> list[Any]:
         """Each level's fitted `classifier`; where all signs agree, that sign."""
-        if not isinstance(series := self._any_series, OwnSeries):
+        if not isinstance(series := self._model, OwnSeries):
             raise AttributeError("only a series with a classifier has classifiers_; see factors_")
         return list(series.classifiers)
 
     @property
     def levels_(self) -> Array:
         """The levels, in the data's units."""
-        return self._any_series.grid.levels.copy()
+        return self._model.grid.levels.copy()
 
     @property
     def factors_(self) -> list[Array]:
@@ -306,7 +275,7 @@ class SignSeries(Estimator, Reusable):
         numpy.ndarray of float32
             Shape ``(n, L)``, or ``shape_ + (L,)`` without `indices`.
         """
-        each = symmetrised(self._any_series.scores, self._arranged.pair)
+        each = symmetrised(self._model.scores, self._arranged.pair)
 
         def at(block: Array) -> Array:
             return each(self._arranged.locate(block))
@@ -319,17 +288,8 @@ class SignSeries(Estimator, Reusable):
         """Return the signs of `scores`, as -1 and +1, with sgn(0) = +1."""
         return np.where(self.scores(indices) >= 0, np.int8(1), np.int8(-1))
 
-    def _estimate(self, indices: Array) -> Array:
-        return self._arranged.evaluate(
-            symmetrised(self._series.estimate, self._arranged.pair), indices
-        )
-
-    def _slice_estimator(self, entries: Observed, mode: int) -> Estimate:
-        pair = None if mode in (self._arranged.pair or ()) else self._arranged.pair
-        return symmetrised(self._fitted.for_new_slice(entries, mode).estimate, pair)
-
     def _header(self) -> State:
-        if isinstance(self._series, OwnSeries) or callable(self._series.loss):
+        if isinstance(self._model, OwnSeries) or callable(self._model.loss):
             raise ValueError(
                 "a saved file holds no code, and so no loss or classifier of your own; "
                 "pickle this model instead"
@@ -338,15 +298,6 @@ class SignSeries(Estimator, Reusable):
         if not isinstance(self.levels, str):
             settings["levels"] = np.asarray(self.levels, float)
         return {"kind": "SignSeries", "settings": settings}
-
-    @classmethod
-    def _from_state(cls, state: State) -> "SignSeries":
-        settings = SignSeries(**from_state(dict[str, Any], state["settings"])).get_params(
-            deep=False
-        )
-        model = restored(SignSeries, state, **settings)
-        model.shape_ = model._arranged.shape_before(model._series.shape)
-        return model
 
 
 def _warn_if_unconverged(series: Series | OwnSeries, max_sweeps: int) -> None:

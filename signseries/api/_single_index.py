@@ -7,37 +7,30 @@ import numpy as np
 
 from ..components._components import Components, standard_form
 from ..components._plot import LinkCurve
-from ..entries._arrangement import Arrangement
-from ..entries._cells import Estimate, in_blocks
-from ..entries._censoring import CensoredValues
+from ..entries._cells import in_blocks
 from ..entries._errors import relative_weights
 from ..entries._observed import Observed, changed
-from ..entries._quantiles import Curve
-from ..modes._labels import Labels, warn_of_missing_slices
+from ..index._choice import Result, fit_single_index
+from ..index._fit import IndexSettings
+from ..index._link import Bins
+from ..index._model import IndexModel
+from ..modes._labels import Labels
 from ..modes._structure import mode_of, symmetry_of
-from ..noise._limits import Possible
+from ..noise._limits import Support
 from ..noise._noise import Noise, plain_noise
-from ..series._censored import fit_censored
-from ..single_index._choice import Result, fit_single_index
-from ..single_index._fit import Settings
-from ..single_index._link import Bins
-from ..single_index._model import IndexModel
 from ..solver._engine import ConvergenceWarning, Resources
 from ..sources._adapters import read_slice
 from ..storage._migrations import State
-from ..storage._state import from_state, restored
 from ..support import _checks
-from ..support._blas import one_blas_thread
 from ..support._types import Array
-from ._estimator import Estimator
-from ._recipe import checked_rank
-from ._reusable import Reusable
+from ._low_rank import LowRank
+from ._series_settings import checked_rank
 
 _BINS_SHOWN, _CURVE_POINTS = 60, 400
 
 
 @dataclass(eq=False, repr=False)
-class SingleIndex(Estimator, Reusable):
+class SingleIndex(LowRank):
     """Find the components of a signal that is an increasing function of a low-rank tensor.
 
     The model is ``E[Y] = g(Z)``, the paper's single index example. Z is a CP tensor, and the
@@ -98,16 +91,8 @@ class SingleIndex(Estimator, Reusable):
     executor: Any = None
     progress: bool = True
 
-    _USES_LIMITS = True
-    _PARTS = {
-        "_index": IndexModel,
-        "converged_": bool,
-        "_binned": Array,
-        "_noise": Noise,
-        "beyond_": CensoredValues,
-        "_arrangement": Arrangement,
-        **Estimator._PARTS,
-    }
+    _MODEL = "_index"
+    _PARTS = {"_index": IndexModel, "converged_": bool, "_binned": Array, **LowRank._PARTS}
 
     def _nonnegative_modes(self, order: int, labels: Labels | None) -> set[int]:
         if isinstance(self.nonnegative, bool | np.bool_):
@@ -118,14 +103,14 @@ class SingleIndex(Estimator, Reusable):
             )
         return {mode_of("nonnegative", own, order, labels) for own in self.nonnegative}
 
-    def _settings(self, order: int, labels: Labels | None, pair: Any) -> Settings:
+    def _settings(self, order: int, labels: Labels | None, pair: Any) -> IndexSettings:
         nonnegative = self._nonnegative_modes(order, labels)
         if nonnegative & set(pair or ()):
             nonnegative |= set(pair)
         auto = isinstance(self.ridge, str) and self.ridge == "auto"
-        return Settings(
+        return IndexSettings(
             checked_rank(self.rank),
-            _checks.choice("link", self.link, ("learned", "linear")) == "learned",
+            _checks.choice("link", self.link, ("learned", "linear")),
             tuple(sorted(nonnegative)),
             pair,
             None if auto else _checks.number("ridge", self.ridge, 0),
@@ -137,38 +122,24 @@ class SingleIndex(Estimator, Reusable):
         arrangement = symmetry_of(entries, labels, self.symmetric)
         settings = self._settings(len(entries.shape), labels, arrangement.pair)
         resources = Resources(self.n_jobs, self.executor, self.progress)
-        rng, arranged = _checks.generator(self.random_state), arrangement.apply(entries)
+        rng = _checks.generator(self.random_state)
 
-        def fit(exact: Observed, _: Any = None) -> Result:
-            with one_blas_thread():
-                return fit_single_index(exact, settings, resources, rng)
+        def fit(exact: Observed, _: Any) -> Result:
+            return fit_single_index(exact, settings, resources, rng)
 
-        if entries.censored is None:
-            result = fit(arranged)
-        else:
-            result, working = fit_censored(arranged, fit)
-        warn_of_missing_slices(arranged, labels)
+        result = self._fit_arranged(entries, labels, arrangement, fit)
         if not result.converged:
             message = f"SingleIndex did not converge in {self.max_sweeps} sweeps; raise max_sweeps"
             _checks.warn(message, ConvergenceWarning)
-        self._index, self.converged_, self._binned = result.model, result.converged, _binned(result)
-        self._arrangement = arrangement if arrangement.pair else None
-        self.beyond_ = self._noise = None
-        if isinstance(entries, Observed):  # the rest needs the entries on this machine
-            possible = Possible.of(arranged, None)
-            self._noise = _noise(result, possible)
-            if entries.censored is not None:
-                self.beyond_ = working.censored_values(entries, arrangement, possible.limits.clip)
+        self.converged_, self._binned = result.converged, _binned(result)
 
-    @property
-    def _fitted(self) -> IndexModel:
-        self._require_fit()
-        return self._index
+    def _learn_noise(self, result: Result, entries: Observed, support: Support) -> Noise:
+        return _noise(result, support)
 
     @property
     def rank_(self) -> int:
         """The rank that was used."""
-        return self._fitted.factors.rank
+        return self._model.factors.rank
 
     def link_(self, z: Any) -> Array:
         """Evaluate the link g. At the CP tensor of `components`, it gives `predict`.
@@ -184,7 +155,7 @@ class SingleIndex(Estimator, Reusable):
         -------
         numpy.ndarray
         """
-        return self._fitted.mean_at(_checks.real_array("z", z).astype(float))
+        return self._model.mean_at(_checks.real_array("z", z).astype(float))
 
     def _factors(self, model: IndexModel, skipped: int | None = None) -> list[Array]:
         """Return a model's factors in the data's units, and but for one mode in its order."""
@@ -195,8 +166,8 @@ class SingleIndex(Estimator, Reusable):
         return factors
 
     def _standard_form(self) -> tuple[Array, list[Array], Array, Array]:
-        constrained = *self._fitted.nonnegative, *(self._arranged.pair or ())
-        return standard_form(self._factors(self._fitted), constrained)
+        constrained = *self._model.nonnegative, *(self._arranged.pair or ())
+        return standard_form(self._factors(self._model), constrained)
 
     def components(self) -> Components:
         """Return the components of Z, sorted by weight and with the data's labels.
@@ -228,36 +199,17 @@ class SingleIndex(Estimator, Reusable):
         _, _, columns, scales = self._standard_form()
         mode = mode_of("mode", mode, len(self.shape_), self.labels_)
         entries = read_slice(values, mode, self.shape_, self.labels_)[0]
-        fitted = self._index.shape
+        fitted = self._model.shape
         shape = *fitted[:mode], 1, *fitted[mode + 1 :]
         entries = changed(self._arranged.without(mode).apply(entries), shape=shape)
-        row = self._factors(self._index.for_new_slice(entries, mode), mode)[mode][0]
+        row = self._factors(self._model.for_new_slice(entries, mode), mode)[mode][0]
         return row[columns] / np.where(scales[mode] == 0, np.inf, scales[mode])
-
-    def _estimate(self, indices: Array) -> Array:
-        return self._arranged.evaluate(self._index.estimate, indices)
-
-    def _curve_at(self, indices: Array) -> Curve:
-        if self._noise is None:
-            raise ValueError("a fit to a Dask table knows nothing of its noise; use complete")
-        centres = self._index.estimate(indices)
-        return self._noise.curve(centres, centres, 1.0, indices)
-
-    def _slice_estimator(self, entries: Observed, mode: int) -> Estimate:
-        return self._fitted.for_new_slice(entries, mode).estimate
 
     def _header(self) -> State:
         settings = self._storable_settings()
         if np.iterable(self.nonnegative):
             settings["nonnegative"] = list(self.nonnegative)
         return {"kind": "SingleIndex", "settings": settings}
-
-    @classmethod
-    def _from_state(cls, state: State) -> "SingleIndex":
-        settings = SingleIndex(**from_state(dict[str, Any], state["settings"])).get_params()
-        model = restored(SingleIndex, state, **settings)
-        model.shape_ = model._arranged.shape_before(model._index.shape)
-        return model
 
 
 def _binned(result: Result) -> Array:
@@ -267,7 +219,7 @@ def _binned(result: Result) -> Array:
     return np.array(Bins.of(scores, sample.values, relative_weights(sample), _BINS_SHOWN)[:2])
 
 
-def _noise(result: Result, possible: Possible) -> Noise:
+def _noise(result: Result, possible: Support) -> Noise:
     """Return the noise of the held-out entries; with none, the spread of all."""
     held = result.held or result.sample
     estimates = in_blocks(result.trained.estimate, held.indices)

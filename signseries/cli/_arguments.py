@@ -209,16 +209,4 @@ def make_parser() -> argparse.ArgumentParser:
 
 def parse(given: Sequence[str]) -> argparse.Namespace:
     """Parse a command line, and keep its `words` for commands that we suggest."""
-    words = list(given)
-    # In "--value v data.csv" the file is the input, not a second value column.
-    for at in reversed(range(len(words) - 2)):
-        if (
-            words[at] in ("--value", "--censored")
-            and "." in words[at + 2]
-            and Path(words[at + 2]).is_file()
-        ):
-            words[at : at + 2] = [f"{words[at]}={words[at + 1]}"]
-    for at in reversed(range(len(words) - 1)):  # or argparse would take -1e30 for an option
-        if words[at] == "--na" and re.fullmatch(r"-[0-9.]+[eE][+-]?[0-9]+", words[at + 1]):
-            words[at : at + 2] = [f"--na={words[at + 1]}"]
-    return make_parser().parse_args(words, argparse.Namespace(words=words))
+    return make_parser().parse_args(given, argparse.Namespace(words=list(given)))

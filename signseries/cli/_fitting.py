@@ -12,10 +12,10 @@ from ..api._fill import fill
 from ..api._sign_series import SignSeries
 from ..completion._search import TARGETS
 from ..completion.hold_out._masks import FEW_CELLS
-from ..completion.reporting._report import Report
+from ..completion.reporting._record import Report
 from ..completion.reporting._summary import PAIRS_KEPT
 from ..entries._errors import plain_error
-from ..entries._hold_out import cell_lots
+from ..entries._hold_out import shuffled_cells
 from ..entries._observed import subset
 from ..entries._quantiles import Summary, above_summary, interval_summaries, quantile_summary
 from ..files._options import ReadOptions, file_format
@@ -114,7 +114,7 @@ def _fit_rank(observations: Observations, arguments: Namespace, symmetric: Any, 
     model = series_of(arguments, client).set_params(symmetric=arguments.symmetric and symmetric)
     pairs, measured = np.empty((0, 2)), "not measured, with so few entries"
     rng, labels = np.random.default_rng(arguments.seed), observations.labels
-    cells = cell_lots(observations, rng, symmetry_of(observations, labels, model.symmetric))
+    cells = shuffled_cells(observations, rng, symmetry_of(observations, labels, model.symmetric))
     if (count := cells.max() + 1) >= FEW_CELLS:
         held = cells < min(0.2 * count, 100_000)
         held_out = subset(observations, held)

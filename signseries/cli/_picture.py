@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..api._predictor import Predictor
 from ..completion.reporting import _plots
-from ..completion.reporting._report import Report
+from ..completion.reporting._record import Report
 from ..entries._axis import Axis
 from ..entries._cells import coordinates, fibre_keys, slice_of
 from ..files._dataset import Dataset

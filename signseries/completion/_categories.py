@@ -14,7 +14,7 @@ from ..entries._observed import Observed
 from ..models._discriminant import Discriminant, fit_discriminant
 from ..modes._structure import Structure
 from ..support._types import Array
-from ._relations import Settled, dense_values
+from ._relations import AdjustedCells, dense_values
 
 
 def _filled(entries: Observed, estimate: Estimate, numbers: int | None) -> tuple[Array, Array]:
@@ -68,7 +68,7 @@ class Categories:
 
     def settle(
         self, estimate: Estimate, entries: Observed, rng: np.random.Generator | None = None
-    ) -> Settled:
+    ) -> AdjustedCells:
         """Return the indicators: as observed, or else their probabilities; with `rng`, a draw."""
         (table, gaps), own = _filled(entries, estimate, self.numbers), np.zeros(entries.shape, bool)
         table = np.where(np.isnan(table), self.means, table)
@@ -80,4 +80,4 @@ class Categories:
             if rng is not None:
                 shares = np.eye(len(cells))[(logs + rng.gumbel(size=logs.shape)).argmax(axis=1)]
             table[np.ix_(rows, columns)], own[:, columns] = shares @ cells, True
-        return Settled(np.flatnonzero(own), table[own], np.zeros(own.sum(), bool))
+        return AdjustedCells(np.flatnonzero(own), table[own], np.zeros(own.sum(), bool))

@@ -7,7 +7,7 @@ from ..entries._censoring import CensoredValues
 from .blending._blend import Blend
 from .intervals._intervals import Intervals
 from .members._protocol import Member
-from .reporting._report import Report
+from .reporting._record import Report
 
 
 class Completed(NamedTuple):

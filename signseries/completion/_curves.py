@@ -7,7 +7,7 @@ from ..entries._censoring import spread_out
 from ..entries._observed import Observed
 from ..entries._scaling import Scaling, bend
 from ..modes._structure import Structure
-from ..noise._limits import Possible
+from ..noise._limits import Support
 
 _PER_SLICE = 100  # entries, which give a slice's own centre and spread
 # In logarithms or in spreads. Larger errors would imply a mean far above nearly all values.
@@ -48,7 +48,7 @@ def candidate_scalings(structure: Structure, curves: bool) -> list[Scaling]:
 def uneven_mode(structure: Structure) -> int | None:
     """Return the mode whose slices differ most in spread, if they differ much in one unit."""
     entries, sizes = structure.entries, {}
-    if Possible.of(entries, None).steps:  # then each step has its level, however small a slice
+    if Support.of(entries, None).steps:  # then each step has its level, however small a slice
         return None
     smoothest = structure.axes[0].modes if structure.axes else ()  # whose sizes are a pattern
     for mode in set(range(len(entries.shape))) - {*smoothest, *(structure.arrangement.pair or ())}:

@@ -21,9 +21,9 @@ from ..support._types import Array
 from ._completed import Completed
 from ._search import Search
 from .blending._blend import Blend
-from .blending._informed import Informed, in_slices
+from .blending._slice_regression import SliceRegression, in_slices
 from .hold_out._fold import Fold
-from .reporting._report import Report
+from .reporting._record import Report
 
 _MOST_KNOWN, _MOST_DONORS = 1500, 200  # slices
 _PROBES = 256  # places, at which the slices are compared
@@ -38,7 +38,7 @@ _TOGETHER = 10  # entries of a slice, that count as one independent miss
 
 def _informed(
     blend: Blend, whole: Structure, mode: int, slices: Array, rng: np.random.Generator
-) -> Informed:
+) -> SliceRegression:
     """Express some slices by those in which `whole` has entries."""
     entries, features = whole.entries, np.nan_to_num(whole.features[mode])
     for axis in whole.axes:
@@ -53,7 +53,7 @@ def _informed(
     expected = [krige(features[known], own, features[slices]) for own in scores.T]
     donors = np.column_stack([np.ones(len(known)), scores])[:_MOST_DONORS]
     loads = np.column_stack([np.ones(len(slices)), *expected]) @ np.linalg.pinv(donors)
-    return Informed(mode, slices, known[:_MOST_DONORS], loads, 1.0)
+    return SliceRegression(mode, slices, known[:_MOST_DONORS], loads, 1.0)
 
 
 def _held_out(

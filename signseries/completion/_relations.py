@@ -25,7 +25,7 @@ Nearest = Callable[[Array, Array], Array]  # (values, coordinates) -> the neares
 
 
 @dataclass(frozen=True)
-class Settled:
+class AdjustedCells:
     """The gaps that the relations have moved, in the order of their cells."""
 
     keys: Array
@@ -45,7 +45,7 @@ def settled_by(
     entries: Observed,
     nearest: Nearest,
     rng: Any = None,
-) -> Settled | None:
+) -> AdjustedCells | None:
     """Keep any relations, and then decide any categories that those leave open."""
     first = relations and relations.settle(estimate, entries, nearest)
 
@@ -57,7 +57,7 @@ def settled_by(
     if not (first and second):
         return first or second
     keys, places = np.unique(np.r_[first.keys, second.keys], return_index=True)
-    return Settled(
+    return AdjustedCells(
         keys,
         np.r_[first.values, second.values][places],
         np.r_[first.certain, second.certain][places],
@@ -162,7 +162,9 @@ class Relations:
             else None
         )
 
-    def settle(self, estimate: Estimate, entries: Observed, possible: Nearest) -> Settled | None:
+    def settle(
+        self, estimate: Estimate, entries: Observed, possible: Nearest
+    ) -> AdjustedCells | None:
         """Move the estimates of the gaps as little as it takes for the relations to hold."""
         tensor = dense_values(entries)
         gaps = np.isnan(tensor)
@@ -180,7 +182,7 @@ class Relations:
         moved = certain | tied
         order = np.argsort(keys[moved])
         found = (own[moved][order] for own in (keys, cases, certain))
-        return Settled(*found) if moved.any() else None
+        return AdjustedCells(*found) if moved.any() else None
 
     def _tie(self, cases: Array, tied: Array, possible: Callable[[Array], Array]) -> Array:
         """Change the `tied` cells in place, and tell which of them the relations decide."""

@@ -11,7 +11,7 @@ from ..modes._labels import warn_of_missing_slices
 from ..modes._seasons import propose_seasons
 from ..modes._structure import Structure
 from ..modes._suspects import check_values
-from ..noise._limits import Limits, Possible
+from ..noise._limits import Limits, Support
 from ..series._fit import SeriesEngine
 from ..support import _checks
 from ._categories import Categories
@@ -33,9 +33,9 @@ from .intervals._intervals import Intervals
 from .members import MEMBERS
 from .members._candidates import fit_members
 from .members._part import Part
-from .members._series import Pool, default_recipe
+from .members._series import default_settings
 from .reporting._errors import Errors
-from .reporting._report import Report
+from .reporting._record import Report
 from .reporting._summary import (
     cautions_on_empty_parts,
     cautions_on_undetermined,
@@ -89,7 +89,7 @@ def run_steps(
     final, members = Fold(whole, search), [candidate.member for candidate in kept]
     parts = [c.part._replace(season=in_whole.get(c.part.season, c.part.season)) for c in kept]
     parts = [part.refitted(member, final) for part, member in zip(parts, members, strict=True)]
-    possible, pattern = Possible.of(whole.entries, whole.variables), folds.pattern.of_whole(whole)
+    possible, pattern = Support.of(whole.entries, whole.variables), folds.pattern.of_whole(whole)
     blend = replace(first_blend, parts=tuple(parts), limits=possible.limits, pattern=pattern)
     gain = np.maximum(refit_gain(first_blend, blend, residuals, folds, sample), doubts.growth)
     intervals, calibration = calibrate(residuals, gain, possible, folds, sample.in_whole.maps)
@@ -133,9 +133,9 @@ def _with_defaults(structure: Structure, search: Search) -> Completed:
         "default settings" + (", and the widest interval" if search.coverage else "")
     )
     fold = Fold(structure, search).seen_in(Scaling(mode=structure.variables), Arrangement())
-    limits, members = Limits.of(structure.entries, structure.variables), [MEMBERS[Pool.tag]]
+    limits, members = Limits.of(structure.entries, structure.variables), [MEMBERS["series"]]
     with SeriesEngine(fold.exact, search.resources) as engine:
-        part = Part(Pool((engine.fit(default_recipe(search.metric), search.rng),)), fold.scaling)
+        part = Part(engine.fit(default_settings(search.metric), search.rng), fold.scaling)
     pair = structure.arrangement.pair
     blend = Blend((part,), np.ones((1, 1)), np.zeros((1, 1)), np.zeros(1), limits, pair)
     widest = (limits.high - limits.low).max(keepdims=True)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
 from ..support._types import Array
 
@@ -20,29 +21,5 @@ def congruences(first: Sequence[Array], second: Sequence[Array]) -> Array:
 
 
 def best_pairs(gains: Array) -> Array:
-    """Return the gains of the one-to-one matching with the largest sum: the Hungarian method.
-
-    SciPy has this as `linear_sum_assignment`, but is not among the required packages.
-    """
-    gains = gains if len(gains) <= gains.shape[1] else gains.T
-    rows, columns = gains.shape
-    row_prices, column_prices = gains.max(axis=1), np.zeros(columns)
-    owners = np.full(columns, -1)
-    for row in range(rows):
-        slack = row_prices[row] + column_prices - gains[row]
-        before, reached = np.full(columns, -1), np.zeros(columns, bool)
-        while True:  # Dijkstra's search for the nearest free column
-            column = int(np.where(reached, np.inf, slack).argmin())
-            if (owner := owners[column]) < 0:
-                break
-            reached[column] = True
-            onward = slack[column] + row_prices[owner] + column_prices - gains[owner]
-            shorter = ~reached & (onward < slack)
-            slack[shorter], before[shorter] = onward[shorter], column
-        row_prices[row] -= slack[column]
-        row_prices[owners[reached]] -= slack[column] - slack[reached]
-        column_prices[reached] += slack[column] - slack[reached]
-        while before[column] >= 0:
-            owners[column], column = owners[before[column]], before[column]
-        owners[column] = row
-    return gains[owners[owners >= 0], np.flatnonzero(owners >= 0)]
+    """Return the gains of the one-to-one matching with the largest sum."""
+    return gains[scipy.optimize.linear_sum_assignment(gains, maximize=True)]

@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from ..support import _checks
 from ..support._types import Array
@@ -150,13 +151,8 @@ def predictions(model: Any, indices: Array) -> Array:
 
 def _components(first: Array, second: Array, count: int) -> Array:
     """Label the `count` nodes of a graph with these edges by their connected component."""
-    labels = np.arange(count)
-    while (apart := labels[first] != labels[second]).any():
-        ends = labels[first[apart]], labels[second[apart]]
-        np.minimum.at(labels, np.maximum(*ends), np.minimum(*ends))
-        while (labels[labels] != labels).any():
-            labels = labels[labels]
-    return labels
+    graph = scipy.sparse.coo_matrix((np.ones(len(first), bool), (first, second)), (count, count))
+    return scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
 
 
 def between_blocks(entries: Observed, indices: Array) -> Array:

@@ -29,7 +29,7 @@ def _draws(entries: Any, rng: np.random.Generator, pair: Pair | None) -> Estimat
     return partial(_uniform, salt, pair)
 
 
-def cell_lots(entries: Observed, rng: np.random.Generator, arrangement: Arrangement) -> Array:
+def shuffled_cells(entries: Observed, rng: np.random.Generator, arrangement: Arrangement) -> Array:
     """Give the cells the numbers from 0, in a random order. Every split into folds uses these.
 
     Entries that would give each other away share a number: repeats, twins, and any others that

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..completion._categories import Categories
-from ..completion._relations import Relations, Settled, settled_by
+from ..completion._relations import AdjustedCells, Relations, settled_by
 from ..completion._search import Search
 from ..completion.hold_out._fold import Fold
 from ..completion.members._part import Part
@@ -18,7 +18,7 @@ from ..entries._observed import Observed, changed, sides_of, subset
 from ..models._cp import Regression
 from ..models.gaussian._fit import Gaussian, Settings
 from ..modes._structure import Structure
-from ..noise._limits import Limits, Possible
+from ..noise._limits import Limits, Support
 from ..support._types import Array
 
 # A prior shrinks correlations, and with them every slope that is estimated afterwards.
@@ -84,7 +84,7 @@ def draws_of(part: Part, whole: Structure, count: int, search: Search) -> Iterat
     entries, labels, rng = whole.entries, whole.labels, search.rng
     last, gaussian = len(entries.shape) - 1, isinstance(part.fit, Gaussian)
     by_column = whole.variables is None and labels and labels.spread
-    values = Possible.of(entries, last if by_column else whole.variables)
+    values = Support.of(entries, last if by_column else whole.variables)
     indicators = np.zeros(entries.shape[last], bool)
     if labels and labels.groups is not None:
         indicators = np.bincount(labels.groups)[labels.groups] > 1
@@ -96,7 +96,7 @@ def draws_of(part: Part, whole: Structure, count: int, search: Search) -> Iterat
         # The largest indicator names the category, which rounding would lose.
         return np.where(indicators[indices[:, last]], found, values.nearest(found, indices))
 
-    def related(drawn: Estimate, settled: Settled | None, indices: Array) -> Array:
+    def related(drawn: Estimate, settled: AdjustedCells | None, indices: Array) -> Array:
         found = drawn(indices)
         return settled.override(found, indices, entries.shape)[0] if settled else found
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
+import scipy
 
 from ..support import _checks
 from ..support._types import Array
-from ._student import t_quantile
 
 _LEAST_SHARE = 1e-4  # of the variance between copies, as in mice; 0 would give infinite freedom
 
@@ -82,7 +82,9 @@ def pool(estimates: Any, variances: Any, df: Any = None, level: float = 0.95) ->
     total = variances.mean().to_numpy() + between
     share = np.divide(between, total, out=np.zeros(len(total)), where=total > 0)
     freedom = barnard_rubin(share, copies, df)
-    half = np.sqrt(total) * [t_quantile(level, own) for own in freedom]
+    half = np.sqrt(total) * np.where(
+        freedom > 0, scipy.special.stdtrit(freedom, (1 + level) / 2), np.inf
+    )
     columns = {
         "estimate": mean,
         "se": np.sqrt(total),

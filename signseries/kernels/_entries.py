@@ -106,16 +106,6 @@ class Entries:
     def __len__(self) -> int:
         return len(self._rows)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_entries" in state:  # pickled by a release before 0.5.0
-            rows, centred, weights = state["_entries"]
-            values, own = (
-                centred.astype(float) + state["_centre"],
-                weights if len(weights) else None,
-            )
-            state = vars(Entries(rows - state["_offsets"], values, state["shape"], own))
-        vars(self).update(state)
-
     def _checked(
         self,
         factors: Sequence[ArrayLike],

@@ -8,14 +8,14 @@ import inspect
 import math
 import types
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
 from ..support._types import Array
-from ._vector_math import with_vector_math
+from ._vector_math import vectorised
 
 OwnLoss = Callable[..., tuple[float, float, float]]
 
@@ -82,19 +82,48 @@ def _names(code: types.CodeType) -> Iterator[str]:
             yield from _names(inner)
 
 
-def _constants(function: types.FunctionType) -> tuple[Any, ...]:
-    """Return what Numba freezes: the globals, module attributes and closure that it reads."""
-    names = list(_names(function.__code__))
-    read = [function.__globals__.get(name) for name in names]
-    read += [cell.cell_contents for cell in function.__closure__ or ()]
-    read += [vars(own).get(name) for own in read if inspect.ismodule(own) for name in names]
+def _python_function(thing: Any) -> Any:
+    """Return the Python function behind a plain or a compiled one; None for anything else."""
+    plain = getattr(thing, "py_func", thing)
+    return plain if isinstance(plain, types.FunctionType) else None
 
-    def frozen(thing: Any) -> Any:
-        if isinstance(thing, tuple):
-            return tuple(map(frozen, thing))
-        return (thing.shape, thing.tobytes()) if isinstance(thing, np.ndarray) else repr(thing)
 
-    return function.__code__, frozen((*read, function.__defaults__))
+def _frozen(thing: Any, callers: tuple[Any, ...] = ()) -> Any:
+    """Describe a value as Numba freezes it: a function with all that it and its helpers read."""
+    if (function := _python_function(thing)) and function not in callers:
+        names = list(_names(function.__code__))
+        read = [function.__globals__.get(name) for name in names]
+        read += [cell.cell_contents for cell in function.__closure__ or ()]
+        read += [vars(own).get(name) for own in read if inspect.ismodule(own) for name in names]
+        return function.__code__, _frozen((*read, function.__defaults__), (*callers, function))
+    if isinstance(thing, tuple):
+        return tuple(_frozen(own, callers) for own in thing)
+    return (thing.shape, thing.tobytes()) if isinstance(thing, np.ndarray) else repr(thing)
+
+
+def _rebuilt(thing: Any, change: Callable[[Any], Any], callers: tuple[Any, ...] = ()) -> Any:
+    """Copy a function and its helpers, which may have frozen old values, and `change` each.
+
+    Every other value that they read is passed through `change` too.
+    """
+    if (function := _python_function(thing)) is None or function in callers:
+        return thing if function else change(thing)
+
+    def inner(value: Any) -> Any:
+        return _rebuilt(value, change, (*callers, function))
+
+    known = function.__globals__
+    names = known | {
+        name: inner(known[name]) for name in _names(function.__code__) if name in known
+    }
+    cells = tuple(types.CellType(inner(own.cell_contents)) for own in function.__closure__ or ())
+    return change(types.FunctionType(function.__code__, names, None, function.__defaults__, cells))
+
+
+def _for_numba(double: bool, thing: Any) -> Any:
+    if isinstance(thing, types.FunctionType):
+        return njit(forceinline=True, error_model="numpy")(thing)
+    return vectorised(thing, double)
 
 
 def _guarded(inner: Any, pointwise: bool) -> Any:
@@ -122,13 +151,14 @@ def _compile(function: Any, constants: Any, pointwise: bool, double: bool) -> Co
     points = _MARGINS[:, None]
     if pointwise:
         points = np.array([(score, value) for value in _VALUES for score in _MARGINS])
-    points, terms = _checked_terms(function, points)
+    points, terms = _checked_terms(_rebuilt(function, lambda thing: thing), points)
     problem: Any = "the compiled function gives other numbers"
-    for names in (with_vector_math(function.__globals__, double), function.__globals__):
-        twin = types.FunctionType(
-            function.__code__, names, None, function.__defaults__, function.__closure__
-        )
-        compiled = _guarded(njit(forceinline=True, error_model="numpy")(twin), pointwise)
+    # The stand-ins take single numbers only, so a loss that uses arrays is compiled as it is.
+    for twin in (
+        _rebuilt(function, partial(_for_numba, double)),
+        njit(error_model="numpy")(function),
+    ):
+        compiled = _guarded(twin, pointwise)
         try:
             found = [compiled(point[0], point[-1])[:3] for point in points.tolist()]
         except Exception as error:  # Numba fails in many ways
@@ -141,9 +171,8 @@ def _compile(function: Any, constants: Any, pointwise: bool, double: bool) -> Co
 
 def compiled_loss(function: Any, pointwise: bool = False, double: bool = False) -> Compiled:
     """Check a loss, and compile it for kernels in single or `double` precision."""
-    plain = getattr(function, "py_func", function)  # if it is compiled already
-    if not isinstance(plain, types.FunctionType):
-        raise TypeError(f"the loss must be a plain function that Numba can compile, not {plain!r}")
+    if (plain := _python_function(function)) is None:
+        raise TypeError(f"the loss must be a plain function for Numba to compile, not {function!r}")
     if plain.__code__.co_kwonlyargcount:
         raise TypeError("Numba cannot compile a loss with keyword-only arguments; remove the *")
     most = plain.__code__.co_argcount
@@ -152,4 +181,4 @@ def compiled_loss(function: Any, pointwise: bool = False, double: bool = False) 
             "a loss takes one margin if there are levels, or else a score and a value; "
             f"here it would get {'the latter' if pointwise else 'a margin'}"
         )
-    return _compile(plain, _constants(plain), pointwise, double)
+    return _compile(plain, _frozen(plain), pointwise, double)

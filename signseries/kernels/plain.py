@@ -2,8 +2,9 @@
 
 They give the results of the functions of the same names in `signseries.kernels`, for one level
 and on one thread. `factors` is a tuple of ``(dimension, rank)`` matrices, all float32 or all
-float64, and `indices` has one row of coordinates for each entry. `loss` is a function under
-``numba.njit`` that takes a margin and returns F, F' and F''. Each compiles when it is first used.
+float64 and in one memory order, and `indices` has one row of coordinates for each entry. `loss`
+is a function under ``numba.njit`` that takes a margin and returns F, F' and F''. Each
+compiles when it is first used.
 """
 
 import math
@@ -30,7 +31,7 @@ Loss = Callable[[float], Terms]
 
 _compiled: Any = njit(boundscheck=True)  # so that a wrong index is an IndexError
 _NO_MODE = -1
-_MOST_HALVINGS = 30  # of a Newton step, which is then a billionth of its length
+_MOST_HALVINGS = 100  # of a Newton step, which is nearly endless where F has no curvature
 _SETTLED = 1e-13  # a gain below this share of a row's objective is rounding
 _JITTER = 1e-10  # keeps a Hessian invertible where there is no ridge
 
@@ -64,7 +65,7 @@ def _product(factors: Factors, index: Array, component: int, without: int) -> fl
 def _entry_terms(score: float, value: float, level: float, loss: Loss) -> Terms:
     """Return |value - level| F(score sgn(value - level)), and its derivatives by the score."""
     sign = 1.0 if value >= level else -1.0
-    weight = abs(value - level)
+    weight = abs(float(value) - level)
     size, slope, curvature = loss(sign * score)
     return weight * size, weight * sign * slope, weight * curvature
 
@@ -74,6 +75,8 @@ def _check(factors: Factors, indices: Array, count: int) -> None:
     if indices.shape[1] != len(factors) or len(indices) != count:
         raise ValueError("indices needs a column for each factor, and a row for each value")
     for factor in factors:
+        if factor.dtype.type(0.5) != 0.5:
+            raise TypeError("the factors must be float32 or float64, not whole numbers")
         if factor.shape[1] != factors[0].shape[1]:
             raise ValueError("the factors must all have one rank")
 
@@ -180,7 +183,7 @@ def _row_terms(
 
 @_compiled
 def _solve(matrix: Array, vector: Array) -> Array:
-    """Solve a positive definite system in place, by elimination. Numba's own solver needs SciPy."""
+    """Solve a positive definite system in place, by elimination, which compiles quickly."""
     for s in range(len(vector)):
         for t in range(len(vector)):
             if t != s:
@@ -247,7 +250,7 @@ def update_factor(
     _check(factors, indices, len(values))
     if not 0 <= mode < len(factors):
         raise ValueError("mode must be the position of a factor, counted from 0")
-    updated = factors[mode].copy()
+    updated = np.empty_like(factors[mode])
     size, rank = updated.shape
     entries_of = [[0][:0] for _ in range(size)]  # empty lists, whose type Numba can infer
     for entry in range(len(indices)):
@@ -257,7 +260,7 @@ def update_factor(
     for i, own in enumerate(entries_of):
         row, design, seen = np.empty(rank), np.empty((len(own), rank)), np.empty(len(own))
         for s in range(rank):
-            row[s] = updated[i, s]
+            row[s] = factors[mode][i, s]
             for place, entry in enumerate(own):
                 design[place, s] = _product(factors, indices[entry], s, mode)
                 seen[place] = values[entry]

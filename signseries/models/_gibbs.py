@@ -6,21 +6,16 @@ regressed on features of its slice. Which entries the slice has is always among 
 since what somebody rates tells of their taste.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..entries._observed import Observed
-from ..entries._scaling import Scaling
-from ..kernels._weigh import Objective
-from ..solver._engine import Engine, Resources, standardised
+from ..solver._engine import LEAST_SQUARES, Engine
 from ..solver._factors import Factors, Rows
 from ..support._types import Array
 
 CHAINS = 8  # one block of lanes
 _PINNED = 1e9  # the precision that holds a component still
 _SLOPE_PRIOR = 200.0  # the prior sample size that shrinks the regression's slopes to 0, at first
-_LONGEST_MOVE = 0.25  # of a new row in one step, in the known rows' deviations
 _FEWEST_PATTERNS, _ROWS_PER_PATTERN = 8, 10
 _POWER_STEPS = 6
 _SOFTENING = 2.0  # typical counts, added to each; or the patterns would be those of thin slices
@@ -79,7 +74,7 @@ class _Prior:
 
 
 class Chains:
-    """Independent chains of factors. Modes past those with `features` pin no component."""
+    """Independent chains of factors."""
 
     def __init__(
         self, engine: Engine, features: list[Array], rank: int, rng: np.random.Generator
@@ -92,53 +87,22 @@ class Chains:
         self._priors = [
             _Prior(own, np.delete(np.arange(order), mode)) for mode, own in enumerate(features)
         ]
-        for block, prior in zip(self._blocks, self._priors, strict=False):
+        for block, prior in zip(self._blocks, self._priors, strict=True):
             block[..., prior.pinned] = 1
-        for block in self._blocks[len(features) :]:
-            block[...] = 1
-            self._priors.append(_Prior(np.empty((block.shape[1], 0)), np.empty(0, int)))
 
-    def sweep(
-        self, objective: Objective, levels: Array, variance: Array, step: float = 1.0
-    ) -> Array:
-        """Draw every factor, with a likelihood of exp(-loss / 2 variance); return the losses.
-
-        The draw is exact for least squares. Another loss is only nearly quadratic, and takes
-        a shorter `step`, with the noise that leaves a normal distribution unchanged.
-        """
-        size = np.sqrt(2 * variance * (2 - step) / step, dtype=np.float32)[:, None, None]
+    def sweep(self, levels: Array, variance: Array) -> Array:
+        """Draw every factor, given each chain's offset and noise; return the squared errors."""
+        size = np.sqrt(2 * variance, dtype=np.float32)[:, None, None]
         for mode, (block, prior) in enumerate(zip(self._blocks, self._priors, strict=True)):
             means, precisions = prior.draw(block, self._rng)
-            noise, before = size * self._rng.standard_normal(block.shape, np.float32), block.copy()
-            ridges = precisions * variance[:, None]
-            losses = self._engine.draw(
-                objective, levels, self.factors, mode, (means, ridges, noise)
-            )
-            block += (1 - step) * (before - block)
+            noise = size * self._rng.standard_normal(block.shape, np.float32)
+            given = means, precisions * variance[:, None], noise
+            losses = self._engine.draw(LEAST_SQUARES, levels, self.factors, mode, given)
         return losses
 
 
-def likeliest_rows(
-    draws: Factors, entries: Observed, mode: int, scaling: Scaling, fit: tuple[Any, ...]
-) -> Factors:
-    """Give new slices their most probable rows in each draw, with the known rows as their prior.
-
-    `fit` has the objective, the level, the variance and the number of Newton steps.
-    """
-    (objective, level, variance, steps), offsets = fit, draws.offsets
-    known = draws.stacked[:, offsets[mode] : offsets[mode + 1]]
-    start = draws.for_new_slices(entries, mode)
-    means = np.repeat(known.mean(axis=1, keepdims=True), start.sizes[mode], axis=1)
-    ridges = variance / np.maximum(known.var(axis=1), 1 / _PINNED)
-    levels = standardised(scaling, np.full(len(known), level))
-    rows = start.stacked[:, start.offsets[mode] : start.offsets[mode + 1]]
-    with Engine(entries, scaling, Resources(n_jobs=1), start) as engine:
-        for _ in range(steps):
-            before = rows.copy()
-            engine.draw(objective, levels, start.stacked, mode, (means, ridges, 0 * means))
-            if steps > 1:  # far from its minimum, a loss is no parabola
-                moves = np.sqrt(
-                    np.mean(np.square(rows - before) * ridges[:, None], axis=2) / variance
-                )
-                rows[:] = before + (rows - before) / np.maximum(moves / _LONGEST_MOVE, 1)[..., None]
-    return start
+def prior_of_rows(draws: Factors, mode: int, count: int, variance: float) -> tuple[Array, ...]:
+    """Return the known rows' distribution as a prior for new ones, with no noise to draw."""
+    known = draws.stacked[:, draws.offsets[mode] : draws.offsets[mode + 1]]
+    means = np.repeat(known.mean(axis=1, keepdims=True), count, axis=1)
+    return means, variance / np.maximum(known.var(axis=1), 1 / _PINNED), 0 * means

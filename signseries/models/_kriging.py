@@ -1,11 +1,12 @@
 """Regression by a Gaussian process, which learns how much each feature matters."""
 
 import numpy as np
+import scipy
 
 from ..support._types import Array
 
 _MOST_TUNED = 400  # rows, on which the kernel is chosen
-_STEPS, _PACE = 50, 0.15  # of the ascent, in logarithms
+_MOST_STEPS = 30  # of L-BFGS
 _DOUBT = 1.5  # the prior's deviation of each logarithm
 
 
@@ -19,27 +20,27 @@ def _kernel(first: Array, second: Array) -> tuple[Array, Array]:
     return (1 + distances) * fading, -fading / 2
 
 
-def _ascent(logs: Array, x: Array, y: Array) -> Array:
-    """Return the log likelihood's gradient, for each feature's scale and then for the noise."""
+def _objective(logs: Array, prior: Array, x: Array, y: Array) -> tuple[float, Array]:
+    """Return minus the log posterior of the features' scales and the noise, and its gradient."""
     x, noise = x * np.exp(logs[:-1]), np.exp(logs[-1])
     kernel, slopes = _kernel(x, x)
-    inverse = np.linalg.inv(kernel + noise * np.eye(len(y)))
-    solved = inverse @ y
+    kernel += noise * np.eye(len(y))
+    inverse = np.linalg.inv(kernel)
+    solved, doubt = inverse @ y, (logs - prior) / _DOUBT
     pull = (len(y) * np.outer(solved, solved) / (solved @ y) - inverse) / 2
     along = pull * slopes
     scales = 4 * (along.sum(axis=1) @ np.square(x) - np.einsum("if,if->f", x, along @ x))
-    return np.r_[scales, noise * np.trace(pull)]
+    value = len(y) * np.log(solved @ y) + np.linalg.slogdet(kernel)[1] + doubt @ doubt
+    return value / 2, doubt / _DOUBT - np.r_[scales, noise * np.trace(pull)]
 
 
 def _tuned(x: Array, y: Array) -> Array:
-    """Return the likeliest logarithms, by steps whose size does not depend on the gradient's."""
-    start = np.r_[np.full(x.shape[1], -np.log(4 * x.shape[1]) / 2), -1.0]
-    logs, mean, square = start.copy(), 0.0, 0.0
-    for step in range(1, _STEPS + 1):
-        gradient = _ascent(logs, x, y) - (logs - start) / _DOUBT**2
-        mean, square = 0.7 * mean + 0.3 * gradient, 0.9 * square + 0.1 * gradient**2
-        logs += _PACE * mean / np.sqrt(square / (1 - 0.9**step) + 1e-12)
-    return logs
+    """Return the most probable logarithms, within six of the prior's deviations."""
+    prior = np.r_[np.full(x.shape[1], -np.log(4 * x.shape[1]) / 2), -1.0]
+    bounds, options = np.add.outer(prior, [-6 * _DOUBT, 6 * _DOUBT]), {"maxiter": _MOST_STEPS}
+    return scipy.optimize.minimize(
+        _objective, prior, (prior, x, y), jac=True, bounds=bounds, options=options
+    ).x
 
 
 def krige(x: Array, y: Array, wanted: Array) -> Array:

@@ -57,7 +57,7 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Possible:
+class Support:
     """What each variable's values can be: within limits, and whole or one of a few steps."""
 
     limits: Limits
@@ -65,7 +65,7 @@ class Possible:
     steps: dict[int, Array]  # of the variables that have few
 
     @staticmethod
-    def of(entries: Observed, mode: int | None) -> "Possible":
+    def of(entries: Observed, mode: int | None) -> "Support":
         """See what the values are. Rounding could bring a censored one back to its limit."""
         limits, at = Limits.of(entries, mode), slice_of(entries.indices, mode)
         size, values, steps = len(limits.low), entries.values, {}
@@ -77,7 +77,7 @@ class Possible:
             own, most = groups[variable], min(_MOST_STEPS, counts[variable] / _PER_STEP)
             if len(np.unique(own[:_GLANCE])) <= most and len(distinct := np.unique(own)) <= most:
                 steps[variable] = distinct
-        return Possible(limits, whole, steps)
+        return Support(limits, whole, steps)
 
     def nearest(self, values: Array, indices: Array) -> Array:
         """Return the nearest possible values."""

@@ -18,7 +18,7 @@ from ..entries._quantiles import FARTHEST_SCORE, Curve, overruled, read_off
 from ..support import _checks
 from ..support._normal import cdf
 from ..support._types import Array
-from ._limits import Possible
+from ._limits import Support
 
 _SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 81)
 _MOST_CLASSES, _PER_CLASS = 12, 300  # independent entries
@@ -51,13 +51,13 @@ class Misses(NamedTuple):
 class Noise:
     """The quantiles of the misses, for some sizes of the estimate."""
 
-    possible: Possible
+    possible: Support
     sizes: Array  # rising
     shapes: Array  # [size, score]
     of_means: bool  # whether the estimates are means, and so probabilities of a yes or no
 
     @staticmethod
-    def of(misses: Misses, deviation: float, possible: Possible, of_means: bool) -> "Noise":
+    def of(misses: Misses, deviation: float, possible: Support, of_means: bool) -> "Noise":
         """Learn from some misses, shrinking towards a normal distribution with this `deviation`."""
         values, sizes, weights, count = misses
         pooled, classes = _shape(values, weights, count, deviation * _SCORES), count // _PER_CLASS
@@ -117,7 +117,7 @@ def stepped(steps: Array, above: Array) -> Curve:
 
 
 def plain_noise(
-    estimates: Array, held: Observed, count: float, unit: Any, possible: Possible, of_means: bool
+    estimates: Array, held: Observed, count: float, unit: Any, possible: Support, of_means: bool
 ) -> Noise:
     """Return the noise of held-out values, in some `unit`, with no other effects than of size."""
     # As Student's t allows for an uncertain scale.

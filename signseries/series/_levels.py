@@ -8,7 +8,7 @@ from ..entries._cells import Estimate
 from ..entries._observed import Observed
 from ..support._types import Array
 from ._aggregate import Grid
-from ._recipe import Recipe
+from ._settings import SeriesSettings
 
 _KNOTS = 129
 _OUTLIER_SHARE = 0.02  # a larger share of the data is never called outlying
@@ -100,27 +100,27 @@ class _Sorted:
         )
 
 
-def choose_levels(data: Distribution, mean: float, recipe: Recipe) -> Grid:
-    """Return the levels that the recipe asks for, on data with this distribution."""
-    bounds, neutral = recipe.bounds or (-np.inf, np.inf), mean
-    if recipe.quantile is not None:
-        neutral = float(np.interp(recipe.quantile, data.shares, data.knots))
+def choose_levels(data: Distribution, mean: float, settings: SeriesSettings) -> Grid:
+    """Return the levels that the settings asks for, on data with this distribution."""
+    bounds, neutral = settings.bounds or (-np.inf, np.inf), mean
+    if settings.quantile is not None:
+        neutral = float(np.interp(settings.quantile, data.shares, data.knots))
         values = np.unique(np.clip([] if data.distinct is None else data.distinct, *bounds))
-        if recipe.adaptive and 1 < len(values) <= 2 * recipe.resolution + 1:
+        if settings.adaptive and 1 < len(values) <= 2 * settings.resolution + 1:
             return replace(discrete_grid(values), neutral=neutral)
     ends = np.clip(data.knots[[0, -1]], *bounds)
-    if recipe.levels is not None:
-        grid = own_grid(recipe.levels, *ends)
-    elif recipe.adaptive:
+    if settings.levels is not None:
+        grid = own_grid(settings.levels, *ends)
+    elif settings.adaptive:
         # 1/3 minimises the squared distance from a value to its nearest level.
         # A quantile ignores how far the tails reach, and needs fewer there.
-        power = 1 / 3 if recipe.quantile is None else 2 / 3
-        grid = adaptive_grid(data, recipe.resolution, bounds, power)
+        power = 1 / 3 if settings.quantile is None else 2 / 3
+        grid = adaptive_grid(data, settings.resolution, bounds, power)
     else:
         low, high = np.where(np.isfinite(bounds), bounds, ends)
-        evenly = inner_grid if recipe.aggregate == "inner_signs" else uniform_grid
-        grid = evenly(low, high, recipe.resolution)
-    if recipe.aggregate == "interpolate":
+        evenly = inner_grid if settings.aggregate == "inner_signs" else uniform_grid
+        grid = evenly(low, high, settings.resolution)
+    if settings.aggregate == "interpolate":
         return replace(grid, interpolate=True, neutral=neutral)
     return grid
 

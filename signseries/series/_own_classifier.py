@@ -14,7 +14,7 @@ from ..support import _checks
 from ..support._types import Array
 from ._aggregate import Grid
 from ._levels import without_stray_outliers
-from ._recipe import Recipe
+from ._settings import SeriesSettings
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,10 @@ class OwnSeries:
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates."""
         return self.grid.estimate(self.scores(indices))
+
+    def for_new_slice(self, entries: Observed, mode: int) -> "OwnSeries":
+        """Refuse, since a classifier need not know how."""
+        raise AttributeError("a series of your own classifiers has no CP factors to use")
 
 
 def _scores(classifier: Any, indices: Array) -> Array | float:
@@ -82,25 +86,27 @@ def _weight_argument(classifier: Any) -> str:
     return f"{name}__{_weight_argument(last)}"
 
 
-def _at_level(entries: Observed, values: Array, level: float, recipe: Recipe, seed: int) -> Any:
+def _at_level(
+    entries: Observed, values: Array, level: float, settings: SeriesSettings, seed: int
+) -> Any:
     """Fit a copy of the classifier to one level's signs, with weights that average 1."""
     signs, weights = np.where(values >= level, 1, -1), np.abs(values - level)
-    if recipe.quantile is not None:
-        weights = np.where(signs > 0, recipe.quantile, 1 - recipe.quantile)
+    if settings.quantile is not None:
+        weights = np.where(signs > 0, settings.quantile, 1 - settings.quantile)
     if entries.weights is not None:
         weights = weights * entries.weights
     if len(present := np.unique(signs[weights > 0])) < 2:
         return float(present.sum())
-    classifier = _fresh_copy(recipe.classifier, seed)
+    classifier = _fresh_copy(settings.classifier, seed)
     argument = {_weight_argument(classifier): weights / weights.mean()}
     classifier.fit(entries.indices.astype(np.intp), signs, **argument)
     return classifier
 
 
 def fit_own_classifiers(
-    engine: Engine, grid: Grid, recipe: Recipe, rng: np.random.Generator
+    engine: Engine, grid: Grid, settings: SeriesSettings, rng: np.random.Generator
 ) -> OwnSeries:
-    """Fit a copy of the recipe's classifier at each level."""
+    """Fit a copy of the user's classifier at each level."""
     if engine.resources.executor is not None:
         raise ValueError("a classifier of your own runs on one machine; leave out the executor")
     entries = engine.entries
@@ -110,6 +116,6 @@ def fit_own_classifiers(
         jobs = list(
             zip(grid.levels, rng.integers(2**31, size=len(grid.levels)).tolist(), strict=True)
         )
-        fitted = team.map(lambda job: _at_level(entries, values, job[0], recipe, job[1]), jobs)
+        fitted = team.map(lambda job: _at_level(entries, values, job[0], settings, job[1]), jobs)
     series = OwnSeries(grid, entries.shape, np.fromiter(fitted, object))
-    return replace(series, grid=without_stray_outliers(grid, entries, series.scores, recipe.rank))
+    return replace(series, grid=without_stray_outliers(grid, entries, series.scores, settings.rank))

@@ -1,6 +1,7 @@
 """A fitted series: its levels, and the factors of each level's classifier."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from ..entries._observed import Observed
 from ..entries._scaling import Scaling
@@ -11,13 +12,15 @@ from ..solver._factors import Factors
 from ..support import _checks
 from ..support._types import Array
 from ._aggregate import Grid
-from ._recipe import MARGIN_LOSSES
+from ._settings import MARGIN_LOSSES
 
 
 @dataclass(frozen=True)
 class Series:
     """A fitted series."""
 
+    tag: ClassVar[str] = "series"
+    kind: ClassVar[str] = "free"  # in the path of a search
     grid: Grid
     factors: Factors
     scaling: Scaling
@@ -40,6 +43,11 @@ class Series:
     def shape(self) -> tuple[int, ...]:
         """The tensor's shape."""
         return self.factors.shape
+
+    @property
+    def rank(self) -> int:
+        """The number of components at each level."""
+        return self.factors.rank
 
     def scores(self, indices: Array) -> Array:
         """Return ``[entry, level]`` scores at checked coordinates."""

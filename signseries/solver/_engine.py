@@ -22,6 +22,7 @@ from ..support._cluster import Cluster, check_executor
 from ..support._progress import progress_bar
 from ..support._types import Array
 from ._factors import Factors, Rows
+from ._search import MOST_RANK
 from ._shards import ShardPasses, shard
 from ._sweeps import Fits, Passes, Problems, measure, solve
 
@@ -30,7 +31,9 @@ _NEW_ROW_SWEEPS = 3  # before all factors move
 _NEW_ROW_STEPS = 8  # where the others never do; Newton's method has settled by then
 _STEPS_BY_LOSS: dict[Any, int] = {"least_squares": 2, "single_index": 40}  # exact; not convex
 _WORTH_NARROW = 5000  # entries; with fewer, the narrow kernel never repays its compilation
+_VANISHED = 1e-3  # the size of a component that the ridge has removed, and that starts anew
 _PIECE = 1 << 20
+LEAST_SQUARES = Objective("least_squares", 0.5)  # the median's weights are all 1
 _FLOAT32_SAFE = 1e12  # standardised values stay far from overflow
 SomeEngine = TypeVar("SomeEngine", bound="Engine")
 
@@ -71,6 +74,17 @@ def solver_scaling(
     # finding the repeats would take a shuffle of its own.
     weight = 1.0 if isinstance(entries, Sharded) else entries.total_weight / count_cells(entries)
     return Scaling(centre, spread or 1.0, low, high, weight), float(centre + mean)
+
+
+def regression_scaling(entries: Any, builds_mean: bool = False) -> tuple[Scaling, float]:
+    """Return the units of a least-squares fit, and the mean.
+
+    Plain CP also `builds_mean`, which float32 cannot do to within a far smaller spread.
+    """
+    scaling, mean = solver_scaling(entries, None, -np.inf, np.inf)
+    if np.ptp(entries.values) == 0:
+        return replace(scaling, spread=abs(mean) or 1.0), mean
+    return replace(scaling, spread=max(scaling.spread, 1e-6 * abs(mean) * builds_mean)), mean
 
 
 def standardised(scaling: Scaling, values: Array) -> Array:
@@ -234,13 +248,23 @@ class Engine:
         factors[:, self.rows.offsets[1:] - 1] = 0
         return factors
 
-    def grown(self, start: Array, rank: int, rng: np.random.Generator) -> Array:
-        """Bring a warm start to `rank`, with random new and revived components."""
+    def resized(self, start: Array, rank: int, rng: np.random.Generator) -> Array:
+        """Bring a warm start to `rank`: drop its smallest components, or add random ones."""
+        if rank < start.shape[2]:
+            largest = np.argsort(-np.square(start).sum(axis=1, keepdims=True))
+            start = np.take_along_axis(start, largest[..., :rank], axis=2)
         factors = self.random_factors(len(start), rank, rng)
-        alive = np.abs(start).max(axis=1, keepdims=True) > 1e-3
+        alive = np.abs(start).max(axis=1, keepdims=True) > _VANISHED
         old = factors[..., : start.shape[2]]
         old[:] = np.where(alive, start, old)
         return factors
+
+    @property
+    def most_rank(self) -> int:
+        """The highest rank that a search tries: what the shape needs, and the entries can fix."""
+        sizes = sorted(map(len, self.rows.seen))
+        most = min(np.prod(sizes[:-1], dtype=float), len(self.entries) / sum(sizes), MOST_RANK)
+        return max(int(most), 1)
 
 
 def solve_new_slices(

@@ -9,17 +9,65 @@ import numpy as np
 from ..entries._arrangement import Arrangement
 from ..entries._quantiles import score_of
 
-VERSION = 5
+VERSION = 6
+RETIRED = ("quantiles", "CP", "pool", "joint", "joint intervals")  # the tags of `_retired`
 _MOST_MODES = 64  # of NumPy's arrays
 State = dict[str, Any]  # JSON values, with arrays and dates allowed anywhere
 
 
 def migrate(state: State, version: int) -> State:
     """Bring a model's state from an earlier version to today's."""
-    if version == VERSION:
-        return state
-    if version == 4:  # but for an imputer, version 5 only added fields, which have defaults
-        return _imputer(state) if "design" in state else state
+    if version < 4:
+        state = _to_4(state, version)
+    if version < 5 and "design" in state:  # otherwise version 5 only added fields with defaults
+        state = _imputer(state)
+    return _to_6(state) if version < 6 else state
+
+
+def migrate_pickle(state: State, wanted: list[str]) -> tuple[State, State]:
+    """Return today's attributes and parts of a pickled object, given its parts' names."""
+    if "__version__" not in state:  # version 1 pickled bare attributes; see `_old_pickles`
+        parts = {n.strip("_"): state.pop(n) for n in list(state) if n.strip("_") in wanted}
+        state = {"__version__": 1, "attributes": state, "parts": parts}
+    return state["attributes"], migrate(state["parts"], state["__version__"])
+
+
+def with_unit(report: State) -> State:
+    """Name the unit of a report's errors, which early versions did not store."""
+    if report.get("variables") and not report.get("unit"):
+        return report | {"unit": "each variable's standard deviation"}
+    return report
+
+
+def _blend_to_6(blend: State) -> State:
+    """Unwrap a pool of one series."""
+
+    def unwrapped(fit: State) -> State:
+        if fit["model"] != "series":
+            return fit
+        first, *others = fit["parts"]
+        return fit | {"model": "pool"} if others else first | {"model": "series"}
+
+    return blend | {"parts": [own | {"fit": unwrapped(own["fit"])} for own in blend["parts"]]}
+
+
+def _to_6(state: State) -> State:
+    state = dict(state)
+    for name, tag in (("series", "series"), ("regression", "CP")):
+        if state.get(name):
+            state[name] = {"model": tag} | state[name]
+    if isinstance(state.get("report"), dict):
+        state["report"] = with_unit(state["report"])
+    if state.get("blend"):
+        state["blend"], intervals = _blend_to_6(state["blend"]), state.get("intervals") or {}
+        if intervals.get("centre"):
+            state["intervals"] = intervals | {"centre": _blend_to_6(intervals["centre"])}
+        if intervals and any(own["fit"]["model"] == "joint" for own in state["blend"]["parts"]):
+            state["intervals"] = intervals | {"model": "joint intervals"}
+    return state
+
+
+def _to_4(state: State, version: int) -> State:
     steps: dict[str, Callable[[State], State]] = {
         "blend": partial(_blend, version=version),
         "intervals": partial(_intervals, version=version),

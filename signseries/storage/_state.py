@@ -8,12 +8,13 @@ import types
 import typing
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
+from importlib import import_module
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from ..support._types import Array
-from ._migrations import VERSION, State, migrate
+from ._migrations import RETIRED, VERSION, State, migrate_pickle
 
 SomeStored = TypeVar("SomeStored", bound="Stored")
 
@@ -65,6 +66,8 @@ def from_state(kind: Any, state: Any) -> Any:
     origin, inner = typing.get_origin(kind), typing.get_args(kind)
     if state is None:
         return None
+    if isinstance(state, dict) and state.get("model") in RETIRED:  # late, as it needs `complete`
+        return _record(import_module("._retired", __package__).MODELS[state["model"]], state)
     if kind == Array:
         return _array(state)
     if origin is typing.Annotated:
@@ -102,14 +105,11 @@ class Stored:
         return {"__version__": VERSION, "attributes": attributes, "parts": self._parts_state()}
 
     def __setstate__(self, state: State) -> None:
-        if "__version__" not in state:  # version 1 pickled bare attributes; see `_released`
-            wanted = {name.strip("_") for name in self._PARTS}
-            parts = {n.strip("_"): state.pop(n) for n in list(state) if n.strip("_") in wanted}
-            state = {"__version__": 1, "attributes": state, "parts": parts}
-        if state["__version__"] > VERSION:
+        if state.get("__version__", 1) > VERSION:
             raise ValueError("this pickle is from a newer signseries; upgrade signseries")
-        vars(self).update(state["attributes"])
-        self._set_parts(migrate(state["parts"], state["__version__"]))
+        attributes, parts = migrate_pickle(state, [name.strip("_") for name in self._PARTS])
+        vars(self).update(attributes)
+        self._set_parts(parts)
 
 
 def restored(kind: type[SomeStored], parts: State, **attributes: Any) -> SomeStored:

@@ -4,7 +4,9 @@ import copyreg
 import importlib
 import inspect
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
+
+Named = TypeVar("Named")
 
 
 def _blank(module: str, name: str) -> Any:
@@ -20,14 +22,19 @@ def _reduce(module: str, thing: Any) -> tuple[Any, ...]:
     return _blank, (module, type(thing).__name__), thing.__reduce_ex__(2)[2]
 
 
-def publish(namespace: dict[str, Any]) -> None:
-    """Have pickles name a module's functions and objects by that module.
+def public(thing: Named, module: str = "signseries") -> Named:
+    """Have pickles name a function, or the objects of a class, by a public module.
 
     A class keeps its own `__module__`, where `inspect.getsource` looks for it.
     """
+    if inspect.isfunction(thing):
+        thing.__module__ = module
+    elif inspect.isclass(thing) and not issubclass(thing, Exception):
+        copyreg.pickle(thing, partial(_reduce, module))
+    return thing
+
+
+def publish(namespace: dict[str, Any]) -> None:
+    """Do as `public` for those of a module's names that it has loaded."""
     for name in namespace["__all__"]:
-        thing = namespace[name]
-        if inspect.isfunction(thing):
-            thing.__module__ = namespace["__name__"]
-        elif inspect.isclass(thing) and not issubclass(thing, Exception):
-            copyreg.pickle(thing, partial(_reduce, namespace["__name__"]))
+        public(namespace.get(name), namespace["__name__"])

@@ -79,7 +79,7 @@ def smoothness_constant(
     distances, masses = _atoms(_distances(signal, level), sampling)
     near = distances < _checks.number("radius", radius, 0, np.inf)
     with np.errstate(divide="ignore"):
-        powers = distances[near] ** _checks.number("alpha", alpha, 1e-9)
+        powers = distances[near] ** _checks.number("alpha", alpha, 1e-9, np.inf)
         return float((np.cumsum(masses)[near] / powers).max(initial=0))
 
 

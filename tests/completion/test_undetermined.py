@@ -11,7 +11,7 @@ import signseries as ss
 from signseries.entries._arrangement import Arrangement
 from signseries.entries._cells import between_blocks
 from signseries.entries._errors import winsorised
-from signseries.entries._hold_out import cell_lots
+from signseries.entries._hold_out import shuffled_cells
 from signseries.entries._observed import Observed
 from signseries.entries._scaling import Scaling
 
@@ -138,7 +138,7 @@ def test_one_cell_fewer_leaves_the_folds_as_they_were(rng):
 
     def lots(at):
         entries = Observed(at, np.ones(len(at)), (30, 5))
-        return cell_lots(entries, np.random.default_rng(seed), Arrangement())
+        return shuffled_cells(entries, np.random.default_rng(seed), Arrangement())
 
     with_it, without = lots(everywhere), lots(everywhere[1:])
     assert sorted(with_it) == list(range(150)) and (np.diff(with_it) < 0).any()

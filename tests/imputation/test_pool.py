@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import signseries as ss
-from signseries.imputation._student import t_quantile
 
 ESTIMATES, VARIANCES = [1.2, 0.9, 1.5, 1.1, 1.35], [0.04, 0.05, 0.045, 0.06, 0.035]
 
@@ -25,11 +24,12 @@ def test_the_numbers_are_those_of_mice(df, of_mice):
     assert pooled["lower"] + pooled["upper"] == pytest.approx(2 * 1.21)
 
 
-@pytest.mark.parametrize("freedom", [0.3, 1, 2.5, 19, 400, 1e5, 1e9])
+@pytest.mark.parametrize("df", [1, 19, 1e9, None])
 @pytest.mark.parametrize("level", [0.5, 0.95, 0.999])
-def test_the_quantile_is_students(level, freedom):
-    expected = stats.t.ppf((1 + level) / 2, freedom)
-    assert t_quantile(level, freedom) == pytest.approx(expected, rel=1e-6)
+def test_the_interval_is_students(level, df):
+    pooled = ss.pool(ESTIMATES, VARIANCES, df, level).iloc[0]
+    expected = stats.t.interval(level, pooled["df"], pooled["estimate"], pooled["se"])
+    assert_allclose(pooled[["lower", "upper"]].to_numpy(float), expected, rtol=1e-6)
 
 
 def test_quantities_are_matched_by_name():

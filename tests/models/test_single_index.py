@@ -1,7 +1,6 @@
 """`SingleIndex`, its components and the choice of rank. Data is synthetic unless it says not."""
 
 import io
-import itertools
 import pickle
 from types import SimpleNamespace
 
@@ -9,16 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.optimize import linear_sum_assignment, nnls
 
 import signseries as ss
 from data_loaders import SINGLE_INDEX_LINKS, simulate_single_index
 from signseries import kernels, theory
-from signseries.components._matching import best_pairs
 from signseries.entries._observed import Observed
 from signseries.entries._scaling import Scaling
+from signseries.index._link import Link
 from signseries.kernels._weigh import Objective
-from signseries.single_index._link import Link, _nonnegative_solution
 from signseries.solver._engine import Engine, Resources
 from signseries.solver._sweeps import Problems
 
@@ -79,15 +76,6 @@ def test_the_kernels_link_is_the_one_that_predicts(rng):
         found = engine.measure(Problems(objective, np.zeros(1), np.zeros(1), factors, 0, 0))
     scores = kernels.cp_values([factors[0, :5], factors[0, 6:11]], entries.indices)
     assert found[0] == pytest.approx(np.sum((link(scores) - entries.values) ** 2), rel=1e-4)
-
-
-def test_the_small_solvers_agree_with_scipys(rng):
-    for rows, columns in itertools.product((1, 3, 8), (1, 4, 8)):
-        gains = rng.random((rows, columns))
-        assert best_pairs(gains).sum() == pytest.approx(gains[linear_sum_assignment(-gains)].sum())
-        design, values = rng.normal(size=(12, columns)), rng.normal(size=12)
-        found = _nonnegative_solution(design.T @ design, design.T @ values)
-        assert_allclose(found, nnls(design, values)[0], atol=1e-7)
 
 
 def test_a_linear_link_is_cp_and_factors_can_stay_nonnegative(rng):

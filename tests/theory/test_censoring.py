@@ -6,7 +6,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from signseries import kernels
-from signseries.series._censored import Working
+from signseries.solver._censored import TobitModel
 
 draws = st.lists(st.integers(-8, 8), min_size=1, max_size=12).map(lambda own: np.array(own, float))
 halves = st.integers(-9, 8).map(lambda n: n + 0.5)  # never equal to a value
@@ -36,7 +36,7 @@ def test_at_a_usable_level_the_best_classifier_is_the_one_without_censoring(
     values, limit, level, quantile, mean, sd
 ):
     assume(level >= limit)
-    working = Working(lambda indices: np.full(len(indices), mean), sd)  # however wrong it is
+    working = TobitModel(lambda indices: np.full(len(indices), mean), sd)  # however wrong it is
     stand_ins = working.values(
         np.zeros((len(values), 2), int), np.maximum(values, limit), -1 * (values < limit)
     )

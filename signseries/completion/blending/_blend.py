@@ -10,11 +10,11 @@ from ...noise._limits import Limits
 from ...support import _checks
 from ...support._types import Array
 from .._categories import Categories
-from .._relations import Relations, Settled, settled_by
+from .._relations import AdjustedCells, Relations, settled_by
 from ..hold_out._kinds import Kinds
 from ..hold_out._pattern import Pattern
 from ..members._part import Part
-from ._informed import Informed
+from ._slice_regression import SliceRegression
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class Blend:
     clip_parts: bool = True  # as well as their sum
     relations: Relations | None = None
     categories: Categories | None = None
-    settled: Settled | None = None  # by those two
-    informed: tuple[Informed, ...] = ()  # the empty slices that are known by their features
+    settled: AdjustedCells | None = None  # by those two
+    informed: tuple[SliceRegression, ...] = ()  # the empty slices that are known by their features
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -17,8 +17,8 @@ from ...entries._sharded import Sharded, revalued
 from ...models.gaussian._fit import Gaussian
 from ...models.gaussian._layout import independent_mode
 from ...modes._labels import Labels, warn_of_missing_slices
+from ...modes._outliers import without_outliers
 from ...modes._structure import Structure, find_structure
-from ...modes._wild import without_wild_cells
 from ...noise._limits import Limits
 from ...solver._engine import Resources
 from ...support._blas import one_blas_thread
@@ -49,7 +49,7 @@ _NO_LONG_MODE = "on a cluster it needs a dense table with a long mode that has n
 
 def _on_everything(entries: Observed, labels: Labels, search: Search) -> Completed:
     whole = find_structure(entries, labels, search.variables, search.ordered, search.symmetric)
-    return complete_entries(entries, without_wild_cells(whole), search)
+    return complete_entries(entries, without_outliers(whole), search)
 
 
 def _on_sample(entries: Observed, labels: Labels, search: Search, long_mode: int | None) -> Any:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -161,8 +161,10 @@ class Fold:
         by_kind = np.maximum(self._by_kind(losses), _LEAST_LOSS * losses.mean() + 1e-300)
         return float(np.exp(importance(held.kinds, self._masses) @ np.log(by_kind) / power))
 
-    def record(self, fit: Any, rank: int, ridge: float, words: str, levels: int = 0) -> float:
-        """Measure a fit, note it as a trial, and return its error."""
-        error = self.error(self.predict(fit.estimate))
-        self.search.log.record(Trial(fit.tag, rank, ridge, words, levels, error))
+    def record(
+        self, estimate: Array, name: str, rank: int, ridge: float, words: str, levels: int = 0
+    ) -> float:
+        """Note a member's held-out estimates as a trial, and return their error."""
+        error = self.error(estimate)
+        self.search.log.record(Trial(name, rank, ridge, words, levels, error))
         return error

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...entries._arrangement import Arrangement
 from ...entries._cells import cell_keys
-from ...entries._hold_out import cell_lots
+from ...entries._hold_out import shuffled_cells
 from ...entries._observed import Observed, subset
 from ...entries._scaling import Scaling
 from ...modes._structure import Structure
@@ -60,7 +60,7 @@ def hold_out(structure: Structure, search: Search) -> Folds | None:
     # The members are judged on a table's numbers, since they do not decide its categories.
     judged = entries.indices[:, -1] < (structure.numbers or entries.shape[-1])
     cells, own = np.full(len(entries), -1), entries if judged.all() else subset(entries, judged)
-    cells[judged] = cell_lots(own, rng, Arrangement(pair=structure.arrangement.pair))
+    cells[judged] = shuffled_cells(own, rng, Arrangement(pair=structure.arrangement.pair))
     count = int(cells.max()) + 1
     if count < FEWEST_CELLS:
         return None

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...entries._quantiles import score_of
 from ...entries._scaling import Scaling
-from ...noise._limits import Possible
+from ...noise._limits import Support
 from ...noise._noise import Misses, Noise, weighted_quantiles
 from ...support._types import Array
 from ..blending._residuals import GROUPS, Residuals
@@ -122,7 +122,7 @@ def _checked(misses: Misses, halves: Array, learn: Callable[[Misses], Noise]) ->
 
 
 def calibrate(
-    residuals: Residuals, gain: Array, possible: Possible, folds: Folds, sampled: Collection[int]
+    residuals: Residuals, gain: Array, possible: Support, folds: Folds, sampled: Collection[int]
 ) -> tuple[Intervals, Array]:
     """Return the distribution for a blend whose errors the refit changes by `gain`, and its check.
 

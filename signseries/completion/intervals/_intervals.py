@@ -11,9 +11,8 @@ import numpy as np
 from ...entries._cells import look_up
 from ...entries._quantiles import Curve, overruled, score_of
 from ...entries._scaling import Scaling
-from ...models._joint import Joint
-from ...noise._limits import Limits, Possible
-from ...noise._noise import Noise, stepped
+from ...noise._limits import Limits, Support
+from ...noise._noise import Noise
 from ...support import _checks
 from ...support._types import Array
 from ..blending._blend import Blend
@@ -22,15 +21,6 @@ from ..blending._blend import Blend
 def class_of(source: int, cuts: Array, stretches: Array, indices: Array, standard: Array) -> Array:
     """Return each entry's stretch of mode `source`, or for -1 the class of its estimate."""
     return cuts.searchsorted(standard) if source < 0 else indices[:, source] // stretches[source]
-
-
-def _of_levels(blend: Blend, noise: Noise, indices: Array) -> Curve | None:
-    """Return the distribution of the joint posterior, if it has a level at every step."""
-    steps = noise.possible.steps.get(0, ()) if noise.possible.limits.mode is None else ()
-    for fit, _, season in blend.parts:
-        if isinstance(fit, Joint) and len(fit.middles) == len(steps):
-            return stepped(np.asarray(steps), season.evaluate(fit.passing, indices))
-    return None
 
 
 @dataclass(frozen=True)
@@ -64,9 +54,7 @@ class Intervals:
         if self.noise is None:
             end = score_of((1 + self.coverage) / 2)
             return lambda scores: self.limits.clip(centres + scores / end * widths, indices)
-        curve = _of_levels(blend, self.noise, indices) or self.noise.curve(
-            centres, sizes, widths, indices
-        )
+        curve = self.noise.curve(centres, sizes, widths, indices)
         for informed, noise in zip(blend.informed, self.of_informed, strict=False):
             own = informed.covers(indices)
             units = self.standard.at(self.standard.spread, indices[own])
@@ -79,7 +67,7 @@ class Intervals:
         """Return a sample's distribution within the whole's limits, and free of its steps."""
         noise = self.noise
         if noise is not None:
-            noise = replace(noise, possible=Possible(limits, noise.possible.whole, {}))
+            noise = replace(noise, possible=Support(limits, noise.possible.whole, {}))
         return replace(self, limits=limits, noise=noise)
 
     def check(self) -> None:

@@ -90,5 +90,5 @@ def _fitted(fold: Fold, axes: tuple[Axis, ...], prior: float) -> Gaussian:
 
 def _tried(fold: Fold, axes: tuple[Axis, ...], prior: float, words: str) -> Gaussian:
     fit = _fitted(fold, axes, prior)
-    fold.record(fit, 0, prior, words)
+    fold.record(fold.predict(fit.estimate), fit.tag, 0, prior, words)
     return fit

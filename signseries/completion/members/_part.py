@@ -13,14 +13,14 @@ from ...modes._structure import Structure
 from ...support._types import Array
 from ..hold_out._fold import Fold
 from . import MEMBERS
-from ._guest import Guest
 from ._protocol import Member
+from ._user import UserFit
 
 _CYCLES_COMPARED = 20  # with a new step, to find its place in the season
 
 
 def _fit_type(tag: str) -> type:
-    return Guest if tag == Guest.tag else MEMBERS[tag].fit_type
+    return UserFit if tag == UserFit.tag else MEMBERS[tag].fit_type
 
 
 class Part(NamedTuple):

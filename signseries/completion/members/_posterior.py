@@ -1,32 +1,29 @@
-"""The two posteriors as members: that of CP, and that of all levels of the series."""
+"""The posterior of CP as a member."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ...entries._observed import Observed
-from ...models import _joint
-from ...models._cp import Regression
-from ...models._joint import Joint, sample_joint
 from ...models._posterior import RANK, Posterior, sample_posterior
 from ...models.gaussian._fit import Gaussian
 from ...modes._structure import Structure
 from ...support._types import Array
 from ..hold_out._fold import Fold
+from ._index import CPMember
 from ._protocol import Member
 
 _MOST_ROWS = 30_000  # every draw of every row is kept
 _AFFORDABLE = 100_000  # entries
 _CHEAP = 20_000  # entries, with which it is always tried
 _MOST_GAIN = 0.85  # what averaging may make of CP's error on more
-_DENSEST = 0.25  # of the cells; on denser data the levels lose more than they gain
-_FEWEST_FOR_LEVELS = 2000  # entries
+_DENSEST = 0.25  # of the cells; on denser data a slice's own entries say more than its features
+_FEWEST_FOR_FEATURES = 2000  # entries, from which their slopes can be learned
 _MOST_PER_ROW = 200  # entries; with more the posterior is narrow, and CP does as well
 
 
 def _is_sparse(entries: Observed) -> bool:
-    return _FEWEST_FOR_LEVELS <= len(entries) <= _DENSEST * math.prod(entries.shape)
+    return _FEWEST_FOR_FEATURES <= len(entries) <= _DENSEST * math.prod(entries.shape)
 
 
 def _features(fold: Fold) -> dict[int, Array]:
@@ -38,8 +35,7 @@ def _features(fold: Fold) -> dict[int, Array]:
 class PosteriorMember(Member):
     """The average of many draws of CP factors."""
 
-    name = Posterior.tag
-    fit_type: type = Posterior
+    name, fit_type = Posterior.tag, Posterior
     meaning = "the average of many plausible low-rank decompositions"
     rank, words, draws = RANK, "Gibbs draws", True
 
@@ -53,7 +49,7 @@ class PosteriorMember(Member):
         return "the slices hold enough entries without it" if many else None
 
     def hopeless(self, fold: Fold) -> bool:
-        errors = [trial.error for trial in fold.search.log.trials if trial.method == Regression.tag]
+        errors = [trial.error for trial in fold.search.log.trials if trial.method == CPMember.name]
         behind = bool(errors) and fold.is_behind(_MOST_GAIN * min(errors))
         # On a long table it is a normal distribution, which the Gaussian model learns faster.
         gaussian = any(trial.method == Gaussian.tag for trial in fold.search.log.trials)
@@ -69,32 +65,3 @@ class PosteriorMember(Member):
     def describe(self, fit: Posterior, structure: Structure) -> str:
         draws = len(fit.factors.stacked)
         return f"posterior mean of {draws} draws of CP of rank {RANK}"
-
-
-class JointMember(PosteriorMember):
-    """One posterior for all levels."""
-
-    name, fit_type = Joint.tag, Joint
-    rank = _joint.RANK
-    meaning = "one posterior for all levels of the series, for sparse ratings and the like"
-    seasonal = supports_transform = solves_rows = draws = False
-
-    def unsuitable(self, structure: Structure, asked: bool) -> str | None:
-        if asked or (_is_sparse(structure.entries) and structure.variables is None):
-            return super().unsuitable(structure, asked)
-        return "it is for large sparse data in one unit"
-
-    def hopeless(self, fold: Fold) -> bool:
-        errors = [trial.error for trial in fold.search.log.trials if trial.method == Posterior.tag]
-        return super().hopeless(fold) or (bool(errors) and fold.is_behind(min(errors)))
-
-    def refit(self, fit: Any, fold: Fold) -> Any:
-        search, median = fold.search, fold.search.metric == "mae"
-        brief = fold.hidden is not None
-        return sample_joint(
-            fold.entries, _features(fold), median, search.resources, search.rng, brief
-        )
-
-    def describe(self, fit: Any, structure: Structure) -> str:
-        draws = len(fit.factors.stacked)
-        return f"joint posterior of {len(fit.cuts)} levels, in {draws} draws"

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...modes._structure import Structure
-from .._search import Trial
 from ..hold_out._fold import Fold
 
 
@@ -37,8 +36,7 @@ class Member(ABC):
     def search(self, fold: Fold) -> Any:
         """Choose any settings on the held-out entries, and return that fit."""
         fit = self.refit(None, fold)
-        error = fold.error(fold.predict(fit.estimate))
-        fold.search.log.record(Trial(self.name, self.rank, 0.0, self.words, 0, error))
+        fold.record(fold.predict(fit.estimate), self.name, self.rank, 0.0, self.words)
         return fit
 
     def variants(self, fold: Fold) -> Iterator[Any]:

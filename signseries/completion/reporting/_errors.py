@@ -12,7 +12,7 @@ from ...support._types import Array
 from ..blending._residuals import Residuals
 from ..hold_out._folds import Folds
 from ..members._candidates import Candidate
-from ._report import Breakdown
+from ._record import Breakdown
 
 _MOST_VARIABLES = 1000  # with an error of their own
 _MEAN = "global mean"

@@ -17,7 +17,7 @@ from ..hold_out._folds import Folds
 from ..members import MEMBERS
 from ..members._protocol import Member
 from ._errors import Errors
-from ._report import STANDARD_UNIT, Breakdown, Report
+from ._record import Breakdown, Report
 
 PAIRS_KEPT = 5000
 _VERY_DIFFERENT = 3  # times the error of the usual gaps
@@ -180,7 +180,9 @@ def summarise(
         gaps=kinds,
         variables=errors.by_variable(),
         cautions=_cautions_on_errors(kinds, errors.of_the_mean),
-        unit="the data's units" if folds.structure.variables is None else STANDARD_UNIT,
+        unit="the data's units"
+        if folds.structure.variables is None
+        else "each variable's standard deviation",
     )
 
 

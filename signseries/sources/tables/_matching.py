@@ -12,8 +12,8 @@ from ...modes._positions import positions_of
 from ...support import _checks
 from ...support._types import Array
 from .._layout import Form, Layout
-from ._aside import data_rows
 from ._calendar import date_parts, joined_dates, joined_name
+from ._excluded import data_rows
 from ._numbers import as_text
 
 _AGREEING = 0.9  # of the cells that two tables share, for them to be the same rows

@@ -12,8 +12,8 @@ from ...support import _checks
 from ...support._cluster import check_workers, delayed, result_of, sent_once
 from ...support._types import Array
 from .._layout import Form, Layout
-from ._aside import data_rows
 from ._columns import Column
+from ._excluded import data_rows
 from ._matching import label_column
 from ._options import TableOptions
 from ._read import index_as_columns, read_table

@@ -13,9 +13,9 @@ from ...entries._cells import spread_rows
 from ...modes._positions import positions_of
 from ...support import _checks
 from .._layout import Layout, free_name
-from ._aside import Aside, data_rows, no_data, unlabelled
 from ._calendar import date_parts, joined_dates, joined_name
 from ._columns import Column, Kind
+from ._excluded import ExcludedRows, data_rows, no_data, unlabelled
 from ._limits import laboratory_columns, special_columns
 from ._matching import require_columns
 from ._numbers import is_code
@@ -135,7 +135,7 @@ def _with_added_columns(frame: Any, layout: Layout) -> Any:
     return frame
 
 
-def _columns(frame: Any, aside: Aside, options: TableOptions) -> list[Column]:
+def _columns(frame: Any, aside: ExcludedRows, options: TableOptions) -> list[Column]:
     frame = frame[data_rows(frame, aside)] if aside else frame
     return [Column(name, cells, options) for name, cells in frame.items()]
 

@@ -11,7 +11,7 @@ from ...support import _checks
 from ...support._types import Array
 from .._layout import Form, Layout
 from .._source import Filled, Source, absent_rows
-from ._aside import data_rows
+from ._excluded import data_rows
 from ._matching import has_numbered_rows, locate, rows_by_number
 from ._options import TableOptions
 from ._table import Table, flat_columns, label_columns, table_of

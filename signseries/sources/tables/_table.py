@@ -11,7 +11,7 @@ from ...support._types import Array
 from .._arrays import Dense
 from .._layout import Layout, free_name
 from .._source import Filled, Source, absent_rows
-from ._aside import data_rows
+from ._excluded import data_rows
 from ._limits import read_values
 from ._matching import digests_of, find, has_numbered_rows, locate, recognised_rows, require_columns
 from ._numbers import as_text, is_missing, label_text, read_numbers

@@ -8,7 +8,7 @@ import numpy as np
 from ..entries._arrangement import Arrangement
 from ..kernels._weigh import checked_loss
 from ..series._own_classifier import check_classifier
-from ..series._recipe import MARGIN_LOSSES, Recipe
+from ..series._settings import MARGIN_LOSSES, SeriesSettings
 from ..solver._factors import Factors, Rows
 from ..support import _checks
 from ..support._types import Array
@@ -50,9 +50,9 @@ def _own_start(init: Any, shape: tuple[int, ...], rank: int, arrangement: Arrang
     return Factors(rows.shape, rows.seen, stacked)
 
 
-def checked_recipe(
+def checked_settings(
     settings: dict[str, Any], shape: tuple[int, ...], arrangement: Arrangement
-) -> Recipe:
+) -> SeriesSettings:
     """Check the settings, for data of this shape."""
 
     def choice(name: str, *options: str) -> str:
@@ -77,7 +77,7 @@ def checked_recipe(
     aggregate = choice("aggregate", "interpolate", "signs", "inner_signs")
     if aggregate == "inner_signs" and spacing != "uniform":
         raise ValueError("aggregate='inner_signs' needs levels='uniform'")
-    return Recipe(
+    return SeriesSettings(
         rank=rank or 1,
         resolution=_checks.whole("resolution", settings["resolution"], 1, _checks.MAX_RESOLUTION),
         quantile=_checks.quantile_of(settings["target"]),

@@ -16,7 +16,7 @@ def in_slices(estimate: Estimate, indices: Array, mode: int, slices: Array) -> A
 
 
 @dataclass(frozen=True)
-class Informed:
+class SliceRegression:
     """Some empty slices of a mode, and how each is made of the `donors`."""
 
     mode: int

@@ -19,7 +19,7 @@ _FITS = 4  # later ones start from the one before, and change little
 
 
 @dataclass(frozen=True)
-class Working:
+class TobitModel:
     """A working model: a fit's estimate, or at first the limits themselves, and its noise."""
 
     estimate: Estimate | None
@@ -51,23 +51,23 @@ class Working:
         quantiles = np.column_stack([clip(own, at) for own in each])
         return CensoredValues.of(given, self.values(at, cut.values, sides), quantiles)
 
-    def following(self, estimate: Estimate, entries: Any) -> "Working":
+    def following(self, estimate: Estimate, entries: Any) -> "TobitModel":
         """Return the working model of a new fit, with the noise that is then expected."""
-        working = Working(estimate, self.sd)
+        working = TobitModel(estimate, self.sd)
         for _ in range(3):
             variance = summed(entries, working.squares) / len(entries)
-            working = Working(estimate, max(variance**0.5, 1e-3 * self.sd))
+            working = TobitModel(estimate, max(variance**0.5, 1e-3 * self.sd))
         return working
 
 
-def fit_censored(entries: Any, fit: Callable[[Any, Any], Any]) -> tuple[Any, Working]:
+def fit_censored(entries: Any, fit: Callable[[Any, Any], Any]) -> tuple[Any, TobitModel]:
     """Return a fit of local or sharded entries, and its working model.
 
     `fit` takes exact entries and the fit before, or None; it returns something with `estimate`.
     """
     mean = np.average(entries.values, weights=entries.weights)
     spread = np.average((entries.values - mean) ** 2, weights=entries.weights) ** 0.5
-    working, fitted = Working(None, float(spread) or 1.0), None
+    working, fitted = TobitModel(None, float(spread) or 1.0), None
     for _ in range(_FITS):
         fitted = fit(revalued(entries, working.values), fitted)
         working = working.following(partial(in_blocks, fitted.estimate), entries)

@@ -4,13 +4,16 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
+from ..entries._scaling import Scaling
 from ..support._types import Array
 
 _MOST_PIECES = 32
 _BINS_PER_PIECE = 8  # of the scores, so narrow that their means can stand for the entries
 _BEND_PENALTY = 2.0  # times the noise's variance: over one spread, the slope may change by about 1
 _NARROWEST = 1e-5  # of the largest score; float32 could not tell closer knots apart
+_STEPS_PER_KNOT = 30  # of the active set method, which needs about one
 _GUARD = 1e-9  # of the mean diagonal, for a system that would be singular
 
 
@@ -53,6 +56,12 @@ class Link:
         """Return the link that gives the same values for scores that are `gain` times as large."""
         return replace(self, knots=gain * self.knots, slopes=self.slopes / gain)
 
+    def in_units(self, old: Scaling, new: Scaling) -> "Link":
+        """Return the same link where scores and values are standardised otherwise."""
+        ratio = old.spread / new.spread
+        first = ratio * self.first + (old.centre - new.centre) / new.spread
+        return Link(ratio * self.knots, self.slopes, first)
+
     @property
     def parameters(self) -> tuple[float, ...]:
         """The link as the kernels' loss `single_index` takes it."""
@@ -83,24 +92,6 @@ class Bins(NamedTuple):
     def mean(self, each: Array) -> Array:
         """Return the mean over the entries of something that each bin has."""
         return self.weights @ each / self.weights.sum()
-
-
-def _nonnegative_solution(gram: Array, target: Array) -> Array:
-    """Minimise ``x @ gram @ x / 2 - target @ x`` over x >= 0, by an active set method."""
-    x, free = np.zeros(len(target)), np.ones(len(target), bool)
-    for _ in range(10 * len(x)):  # a guard against cycling by rounding
-        best = np.zeros(len(x))
-        best[free] = np.linalg.solve(gram[free][:, free], target[free])
-        if (blocked := best < 0).any():  # go as far towards it as the bounds allow
-            lengths = np.where(blocked, x, 1) / np.where(blocked, x - best, 1)
-            x = np.maximum(x + lengths.min() * (best - x), 0)
-            free &= lengths > lengths.min()
-            continue
-        x, pulls = best, (target - gram @ best) * ~free
-        if pulls.max() <= _GUARD * np.abs(target).max():
-            break
-        free[pulls.argmax()] = True
-    return x
 
 
 def _basis(scores: Array, knots: Array) -> Array:
@@ -134,6 +125,8 @@ def fit_link(
     weighted = (basis - centres).T * bins.weights
     gram = weighted @ (basis - centres) + _BEND_PENALTY * variance * bends.T @ bends
     gram += _GUARD * (np.trace(gram) / len(gram) + _GUARD) * np.eye(len(gram))
-    slopes = _nonnegative_solution(gram, weighted @ bins.values)
+    root = np.linalg.cholesky(gram)
+    target = np.linalg.solve(root, weighted @ bins.values)
+    slopes = scipy.optimize.nnls(root.T, target, maxiter=_STEPS_PER_KNOT * len(knots))[0]
     link = Link(knots, slopes, float(bins.mean(bins.values) - centres @ slopes))
     return link, float(bins.mean(link.slope(bins.scores) ** 2) ** 0.5)

@@ -8,8 +8,7 @@ import numpy as np
 from ..entries._observed import Observed
 from ..entries._scaling import Scaling
 from ..kernels._weigh import Objective
-from ..models._cp import LEAST_SQUARES
-from ..solver._engine import solve_new_slices
+from ..solver._engine import LEAST_SQUARES, solve_new_slices
 from ..solver._factors import Factors
 from ..support._types import Array
 from ._link import Link
@@ -38,6 +37,16 @@ class IndexModel:
     def shape(self) -> tuple[int, ...]:
         """The tensor's shape."""
         return self.factors.shape
+
+    @property
+    def rank(self) -> int:
+        """The number of components."""
+        return self.factors.rank
+
+    @property
+    def kind(self) -> str:
+        """The model's name in the path of a search."""
+        return "straight link" if self.link.straight else "curved link"
 
     def scores(self, indices: Array) -> Array:
         """Return Z at checked coordinates, in the data's units."""

@@ -12,7 +12,7 @@ MARGIN_LOSSES = tuple(name for name in LOSSES if name != "least_squares")
 
 
 @dataclass(frozen=True)
-class Recipe:
+class SeriesSettings:
     """The checked settings of a series, as `SignSeries` explains them; None stands for "auto"."""
 
     rank: int = 2

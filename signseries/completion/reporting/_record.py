@@ -5,14 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...storage._migrations import State
-from ...storage._state import from_state, to_state
 from ...support._files import PathLike, replacing
 from ...support._types import Array
 from .._search import Trial
 from . import _plots
 
-STANDARD_UNIT = "each variable's standard deviation"
 _MOST_SHOWN = 20  # variables in the summary
 
 
@@ -75,19 +72,12 @@ class Report:
     calibration: Array = field(default_factory=lambda: np.empty((0, 2)))
     error_range: tuple[float, float] | None = None
 
-    def __post_init__(self) -> None:
-        if self.variables and not self.unit:  # earlier releases did not store it
-            object.__setattr__(self, "unit", STANDARD_UNIT)
-
-    def __setstate__(self, state: State) -> None:
-        vars(self).update(vars(Report(**state)))  # an older pickle lacks the later fields
-
     def summary(self) -> str:
         """Return the structure, the choice and the held-out errors, without the trials."""
         metric = self.metric.upper()
         unit = f", in {self.unit}" if self.unit else ""
         more = [f"... and {len(self.variables) - _MOST_SHOWN} more in report.variables"]
-        digits = 3 if self.error_range else 5  # a report of an earlier release reads as it did
+        digits = 3 if self.error_range else 5  # a range shows how few of them count
         errors = [f"{name:<12} {error:.{digits}g}" for name, error in self.errors.items()]
         if self.error_range is not None:
             errors[0] += "  (on your gaps probably {:.3g} to {:.3g})".format(*self.error_range)
@@ -145,15 +135,6 @@ class Report:
                 with replacing(path) as temporary:
                     figure.savefig(temporary, dpi=150)
         return figure
-
-    def to_state(self) -> State:
-        """Describe the report with plain arrays and JSON."""
-        return to_state(self)
-
-    @staticmethod
-    def from_state(state: State) -> "Report":
-        """Undo `to_state`."""
-        return from_state(Report, state)
 
 
 def _table(rows: list[Breakdown]) -> list[str]:

@@ -56,7 +56,7 @@ def _wild(whole: Structure) -> Array:
     return wild[alone]
 
 
-def without_wild_cells(whole: Structure) -> Structure:
+def without_outliers(whole: Structure) -> Structure:
     """Leave any wild cells out of the fit, and name them in a warning and a note."""
     if len(wild := _wild(whole)) == 0:
         return whole

@@ -21,7 +21,7 @@ from ._predictor import Predictor
 from ._unseen import curve_anywhere
 
 
-class Reusable(Predictor):
+class ProbabilisticModel(Predictor):
     """A predictor with whole distributions, which completes new slices and can be saved."""
 
     _arrangement: Arrangement | None = None

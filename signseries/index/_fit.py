@@ -10,8 +10,7 @@ from ..entries._errors import relative_weights
 from ..entries._hold_out import sample_of
 from ..entries._quantiles import mid_ranks
 from ..entries._sharded import revalued
-from ..models._cp import RegressionEngine
-from ..solver._engine import Resources, standardised
+from ..solver._engine import Engine, Resources, regression_scaling, standardised
 from ..solver._factors import Factors
 from ..solver._sweeps import Problems
 from ..support._types import Array
@@ -27,16 +26,21 @@ _NEGLIGIBLE_VARIANCE = 1e-6  # of the noise; it stops a fit whose error tends to
 
 
 @dataclass(frozen=True)
-class Settings:
+class IndexSettings:
     """The checked settings, as `SingleIndex` explains them; None stands for "auto"."""
 
     rank: int | None = None
-    learn_link: bool = True
+    link: str = "learned"  # or "linear"; or "straight", which learns an intercept
     nonnegative: tuple[int, ...] = ()
     tied: tuple[int, int] | None = None
     ridge: float | None = None
     tol: float = 1e-4
     max_sweeps: int = 1000
+
+    @property
+    def learn_link(self) -> bool:
+        """Whether anything of the link is fitted."""
+        return self.link != "linear"
 
 
 class Fit(NamedTuple):
@@ -46,6 +50,7 @@ class Fit(NamedTuple):
     link: Link
     curved: bool  # whether the next link may be
     variance: float  # the mean squared residual
+    ridge: float | None = None  # None follows the variance
     converged: bool = False
 
     @property
@@ -54,13 +59,14 @@ class Fit(NamedTuple):
         return self.factors.shape[2]
 
 
-class IndexEngine(RegressionEngine):
+class IndexEngine(Engine):
     """Fits any number of single index models to one set of entries."""
 
     def __init__(
-        self, entries: Any, settings: Settings, resources: Resources, rng: np.random.Generator
+        self, entries: Any, settings: IndexSettings, resources: Resources, rng: np.random.Generator
     ) -> None:
-        super().__init__(entries, resources)
+        scaling, self.mean = regression_scaling(entries, builds_mean=not settings.learn_link)
+        super().__init__(entries, scaling, resources)
         self.settings, self.rng = settings, rng
         self.sample = sample_of(entries, _LINK_SAMPLE, rng)
         self._values = standardised(self.scaling, self.sample.values).astype(float)
@@ -76,8 +82,8 @@ class IndexEngine(RegressionEngine):
     def first_fit(self, rank: int) -> Fit:
         """Return a rough fit from a random start."""
         self.require_room(1, rank)
-        if not self.settings.learn_link:
-            return self._straight_fit(rank, 0.0)
+        if self.settings.link != "learned":
+            return self._straight_fit(rank, self.mean * self.settings.learn_link)
         # Extreme values would rule a straight fit, so the first sees only the values' order.
         ranked = revalued(self.entries, partial(_ranks, np.sort(self.sample.values)))
         with IndexEngine(ranked, self.settings, self.resources, self.rng) as other:
@@ -90,23 +96,30 @@ class IndexEngine(RegressionEngine):
         fit = Fit(self._feasible(self.random_factors(1, rank, self.rng)), link, False, variance=0.1)
         return self._swept(fit, 0.0, min(_STRAIGHT_SWEEPS, self.settings.max_sweeps))[0]
 
-    def resumed(self, model: IndexModel, rank: int = 0) -> Fit:
-        """Return a model of other entries as a start, with random components up to `rank`."""
+    def resumed(self, model: IndexModel, rank: int = 0, ridge: float | None = None) -> Fit:
+        """Return a model, perhaps of other entries, as a start of its own or another `rank`."""
         ratio = model.scaling.spread / self.scaling.spread
         factors = model.factors.start_for(self.rows) * np.float32(ratio ** (1 / len(model.shape)))
-        if rank > model.factors.rank:
+        link = model.link.in_units(model.scaling, self.scaling)
+        fit = self._measured(Fit(factors, link, not link.straight, 0.0, ridge or model.ridge))
+        if model.shape != self.rows.shape:
+            problems = self.with_new_rows(self._problems(fit, 0.0, 0), model.shape)
+            fit = fit._replace(factors=problems.factors)
+        if rank > fit.rank:
             self.require_room(1, rank)
-            factors = self._feasible(self.grown(factors, rank, self.rng))
-        link = Link.line(float(self.scaling.forward(np.array(0.0))))  # unless it is learned
-        return self._with_link(Fit(factors, link, not model.link.straight, 0.0))
+            return fit._replace(factors=self._feasible(self.resized(fit.factors, rank, self.rng)))
+        return self.pruned(fit, rank) if 0 < rank < fit.rank else fit
 
     def alternate(self, fit: Fit, tol: float, max_sweeps: int) -> Fit:
-        """Refit the link and Z in turns, until a sweep changes the error by less than `tol`."""
-        fit, done, sweeps = self._with_link(fit), 0, _FEWEST_SWEEPS
+        """Refit the link and Z in turns, until a sweep changes the error by less than `tol`.
+
+        Z comes last, since a link that is fitted to it would undo the ridge's shrinkage.
+        """
+        done, sweeps = 0, _FEWEST_SWEEPS
         while done < max_sweeps:
             before = fit.variance
-            fit, used = self._swept(fit, tol, min(sweeps, max_sweeps - done))
-            fit, done, sweeps = self._with_link(fit), done + used, min(sweeps + 1, _MOST_SWEEPS)
+            fit, used = self._swept(self._with_link(fit), tol, min(sweeps, max_sweeps - done))
+            done, sweeps = done + used, min(sweeps + 1, _MOST_SWEEPS)
             if abs(before - fit.variance) <= used * tol * (fit.variance + _NEGLIGIBLE_VARIANCE):
                 return fit._replace(converged=True)
         return fit._replace(converged=False)
@@ -125,7 +138,8 @@ class IndexEngine(RegressionEngine):
         kept, scales = _eliminated((terms.T * weights) @ terms, rank)
         factors = fit.factors[:, :, kept]
         # Rescaling all modes alike keeps every constraint; a change of sign could not.
-        return fit._replace(factors=factors * np.maximum(scales, 0.1) ** (1 / rows.shape[1]))
+        factors = factors * np.maximum(scales, 0.1) ** (1 / rows.shape[1])
+        return fit._replace(factors=factors)
 
     def _feasible(self, factors: Array) -> Array:
         """Make a start meet the constraints, in place."""
@@ -137,40 +151,39 @@ class IndexEngine(RegressionEngine):
         return factors
 
     def _ridge(self, fit: Fit) -> float:
-        if self.settings.ridge is not None:
-            return self.settings.ridge
+        if (given := fit.ridge if self.settings.ridge is None else self.settings.ridge) is not None:
+            return given
         parameters = fit.factors.size / self.total_weight
         return _RIDGE_PER_VARIANCE * fit.variance + _RIDGE_PER_PARAMETER * parameters
 
+    def _problems(self, fit: Fit, tol: float, sweeps: int) -> Problems:
+        objective, level = objective_of(fit.link, self.settings.nonnegative)
+        levels, ridges, tied = np.array([level]), np.array([self._ridge(fit)]), self.settings.tied
+        return Problems(objective, levels, ridges, fit.factors, tol, sweeps, narrow=True, tied=tied)
+
     def _swept(self, fit: Fit, tol: float, sweeps: int) -> tuple[Fit, int]:
         """Improve Z under the present link; also return how many sweeps that took."""
-        objective, level = objective_of(fit.link, self.settings.nonnegative)
-        levels, ridges = np.array([level]), np.array([self._ridge(fit)])
-        problems = Problems(
-            objective,
-            levels,
-            ridges,
-            fit.factors,
-            tol,
-            sweeps,
-            narrow=True,
-            tied=self.settings.tied,
-        )
-        solved = self.solve(problems)
-        return fit._replace(factors=solved.factors), len(solved.history[0])
+        solved = self.solve(self._problems(fit, tol, sweeps))
+        return self._measured(fit._replace(factors=solved.factors)), len(solved.history[0])
+
+    def _scores(self, fit: Fit) -> Array:
+        factors = Factors(self.rows.shape, self.rows.seen, fit.factors.astype(np.float32))
+        return factors.values(self.sample.indices)[:, 0].astype(float)
+
+    def _measured(self, fit: Fit) -> Fit:
+        squares = (fit.link(self._scores(fit)) - self._values) ** 2
+        return fit._replace(variance=float(self._weights @ squares / len(squares)))
 
     def _with_link(self, fit: Fit) -> Fit:
-        """Refit the link, if it is learned, and measure the error."""
-        factors, link = fit.factors.astype(np.float32), fit.link
-        scores = Factors(self.rows.shape, self.rows.seen, factors).values(self.sample.indices)
-        scores = scores[:, 0].astype(float)
-        if self.settings.learn_link:
-            link, slope = fit_link(scores, self._values, self._weights, fit.variance, fit.curved)
-            if slope > 0:  # g can undo any scale of Z, so fix it: the typical slope is 1
-                link = link.stretched(slope if fit.curved else link.slopes[0])
-                factors, scores = factors * slope ** (1 / len(self.rows.shape)), scores * slope
-        variance = self._weights @ (link(scores) - self._values) ** 2 / len(scores)
-        return Fit(factors, link, fit.curved, float(variance))
+        """Refit the link, if it is learned. It can undo any scale of Z, so its slope is made 1."""
+        if not self.settings.learn_link:
+            return fit
+        scores = self._scores(fit)
+        link, slope = fit_link(scores, self._values, self._weights, fit.variance, fit.curved)
+        if slope == 0:  # Z says nothing yet, or any more
+            return fit._replace(link=Link.line(link.first - float(scores.mean())))
+        link = link.stretched(slope if fit.curved else link.slopes[0])
+        return fit._replace(factors=fit.factors * slope ** (1 / len(self.rows.shape)), link=link)
 
 
 def _eliminated(gram: Array, count: int) -> tuple[Array, Array]:

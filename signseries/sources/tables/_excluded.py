@@ -14,10 +14,10 @@ from ._options import TableOptions
 _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
 _FEW_UNLABELLED = 0.02  # of the rows; a column with more blanks is no mode
 
-Aside = dict[tuple[Any, str], str]  # (column, text) that marks the rows -> a note on them
+ExcludedRows = dict[tuple[Any, str], str]  # (column, text) that marks the rows -> a note on them
 
 
-def _units(frame: Any, options: TableOptions) -> Aside:
+def _units(frame: Any, options: TableOptions) -> ExcludedRows:
     """Find a first row with words or nothing where numbers follow."""
     first = as_text(
         pd.Series([cell if np.ndim(cell) == 0 else "" for cell in frame.iloc[0]], dtype=object)
@@ -35,7 +35,7 @@ def _units(frame: Any, options: TableOptions) -> Aside:
     return {}
 
 
-def _totals(columns: list[Column]) -> Aside:
+def _totals(columns: list[Column]) -> ExcludedRows:
     """Find labels that are called totals, in the last row or where they add up."""
     found = {}
     for column in (own for own in columns if own.cells.dtype.kind in "OU"):
@@ -50,12 +50,12 @@ def _totals(columns: list[Column]) -> Aside:
     return found
 
 
-def no_data(frame: Any, columns: list[Column], options: TableOptions) -> Aside:
+def no_data(frame: Any, columns: list[Column], options: TableOptions) -> ExcludedRows:
     """Find any row of units, and any totals. A named layout keeps totals as data."""
     return _units(frame, options) | ({} if options.layout else _totals(columns))
 
 
-def unlabelled(columns: list[Column]) -> Aside:
+def unlabelled(columns: list[Column]) -> ExcludedRows:
     """Find the columns of labels that only a few blanks keep from being modes."""
     found = {}
     for column in columns:

@@ -15,7 +15,7 @@ from ._protocol import Member
 
 
 @dataclass(frozen=True)
-class Guest:
+class UserFit:
     """A fitted estimator."""
 
     tag: ClassVar[str] = "estimator"
@@ -26,12 +26,12 @@ class Guest:
         """Return the estimate at checked coordinates."""
         return predictions(self.holder[0], indices)
 
-    def for_new_slice(self, entries: Observed, mode: int) -> "Guest":
+    def for_new_slice(self, entries: Observed, mode: int) -> "UserFit":
         """Refuse, since an estimator need not know how."""
         raise ValueError("a blend with an estimator of your own cannot complete new slices")
 
 
-class GuestMember(Member):
+class UserMember(Member):
     """Whatever `fitted` makes of some entries."""
 
     seasonal = supports_transform = False
@@ -42,9 +42,9 @@ class GuestMember(Member):
     def hopeless(self, fold: Fold) -> bool:
         return False
 
-    def refit(self, fit: Guest | None, fold: Fold) -> Guest:
+    def refit(self, fit: UserFit | None, fold: Fold) -> UserFit:
         model = self._fitted(fold.entries if self._uses_limits else fold.exact)
-        return Guest(fold.entries.shape, np.fromiter([model], object))
+        return UserFit(fold.entries.shape, np.fromiter([model], object))
 
-    def describe(self, fit: Guest, structure: Structure) -> str:
+    def describe(self, fit: UserFit, structure: Structure) -> str:
         return self.name
