@@ -13,7 +13,10 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [  # each may import those before it
     *(f"signseries.{name}" for name in ("support", "kernels", "algorithm1", "entries")),
     *(f"signseries.{name}" for name in ("noise", "solver", "index", "series", "theory", "models")),
-    *(f"signseries.{name}" for name in ("modes", "components", "completion", "imputation")),
+    *(
+        f"signseries.{name}"
+        for name in ("modes", "pictures", "components", "completion", "imputation")
+    ),
     *(f"signseries.{name}" for name in ("storage", "sources", "files", "api", "baselines")),
     "signseries",
     "signseries.cli",

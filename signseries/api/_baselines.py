@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..components._components import Components, standard_form
+from ..components._diagnostics import doubts_of_data, with_warnings
 from ..entries._arrangement import Arrangement
 from ..entries._cells import Estimate, fibre_keys
 from ..entries._observed import Observed
@@ -67,6 +68,7 @@ class CP(Estimator):
     progress: bool = True
 
     _PARTS = {"_regression": IndexModel, **Estimator._PARTS}
+    _doubts = cast(Any, ())  # about the components
 
     def _fit(self, entries: Observed, labels: Labels | None) -> None:
         rank = _checks.whole("rank", self.rank, 1, _checks.MAX_RANK)
@@ -76,8 +78,10 @@ class CP(Estimator):
         max_sweeps = _checks.whole("max_sweeps", self.max_sweeps, 1)
         rng = _checks.generator(self.random_state)
         resources = Resources(self.n_jobs, self.executor, self.progress)
-        settings = IndexSettings(rank, "linear", ridge=ridge, tol=tol, max_sweeps=max_sweeps)
+        settings = IndexSettings(rank, ridge=ridge, tol=tol, max_sweeps=max_sweeps)
         self._regression, self.converged_ = plain_cp(entries, settings, count, resources, rng)
+        if isinstance(entries, Observed):
+            self._doubts = doubts_of_data(entries, rank, (), True)
         warn_of_missing_slices(entries, labels)
         if not self.converged_:
             message = f"CP did not converge in {max_sweeps} sweeps; raise max_sweeps"
@@ -97,7 +101,8 @@ class CP(Estimator):
         -------
         Components
         """
-        return Components(*standard_form(self.factors_)[:2], self.labels_)
+        parts = Components(*standard_form(self.factors_)[:2], self.labels_)
+        return with_warnings(parts, self._doubts)
 
     def _estimate(self, indices: Array) -> Array:
         return self._regression.estimate(indices)

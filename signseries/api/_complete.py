@@ -16,6 +16,7 @@ from ..completion.members import MEMBERS
 from ..completion.members._protocol import Member
 from ..completion.members._user import UserMember
 from ..entries._observed import Observed
+from ..modes._labels import numbered_axis
 from ..modes._outliers import without_outliers
 from ..modes._structure import Structure, find_structure, mode_of
 from ..solver._engine import Resources
@@ -176,10 +177,12 @@ def with_side_information(
     return replace(whole, features=found, notes=tuple(notes))
 
 
-def _fitted_copy(estimator: Any, entries: Observed) -> Any:
+def _fitted_copy(estimator: Any, entries: Observed, labels: Any) -> Any:
+    """Fit a user's estimator, which may name the modes. Its labels are the indices."""
+    named = labels and Layout(labels.names, tuple(numbered_axis(0, d) for d in entries.shape), None)
     with warnings.catch_warnings():  # a fold's empty slices are not the user's
         warnings.filterwarnings("ignore", "some slices are wholly missing")
-        return fitted_copy(estimator, with_labels(entries, None))
+        return fitted_copy(estimator, with_labels(entries, named))
 
 
 def _checked_members(given: Any) -> list[Member]:

@@ -12,7 +12,7 @@ from ..entries._hold_out import shuffled_cells
 from ..entries._observed import Observed, changed, subset
 from ..modes._labels import Labels
 from ..modes._structure import with_all_nodes
-from ..modes._suspects import missing_codes, warn_of_codes
+from ..modes._suspects import missing_codes, refuse_pattern, warn_of_codes
 from ..sources._adapters import Observations, read_data, with_labels
 from ..sources._layout import Layout
 from ..sources._libraries import is_lazy, is_table, to_pandas
@@ -33,7 +33,9 @@ def read_to_fit(
     """Return the entries and the labels of any data. With a cluster, a Dask table stays there."""
     check_executor(executor)
     if executor is None or not (is_lazy(Y) or hasattr(Y, "entries")):
-        return with_all_nodes(*read_data(Y, censored, fill_text), symmetric)
+        entries, labels = read_data(Y, censored, fill_text)
+        refuse_pattern(entries)
+        return with_all_nodes(entries, labels, symmetric)
     from ..sources.tables._partitioned import read_lazy  # pandas is slow to import
 
     found = read_lazy(Y, executor, censored)

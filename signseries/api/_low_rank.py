@@ -4,21 +4,33 @@ from collections.abc import Callable
 from numbers import Integral
 from typing import Any, ClassVar
 
+import numpy as np
+
 from ..entries._arrangement import Arrangement, symmetrised
-from ..entries._cells import Estimate
-from ..entries._censoring import CensoredValues
-from ..entries._observed import Observed
+from ..entries._cells import Estimate, cell_keys, in_blocks, look_up
+from ..entries._censoring import CensoredValues, drawn_beyond
+from ..entries._observed import Observed, subset
 from ..entries._quantiles import Curve
 from ..modes._labels import Labels, warn_of_missing_slices
+from ..modes._outliers import without_outliers
+from ..modes._structure import Structure
 from ..noise._limits import Support
-from ..noise._noise import Noise
+from ..noise._scatter import Scatter
 from ..solver._censored import fit_censored
-from ..solver._search import Step
+from ..solver._search import Fitted, Step
 from ..storage._migrations import State
 from ..storage._state import from_state, restored
+from ..support import _checks
 from ..support._types import Array
 from ._estimator import Estimator
 from ._probabilistic import ProbabilisticModel
+
+#: Gives some entries, and estimates that do not rest on them, where no search held any out.
+HeldOut = Callable[[Observed], tuple[Observed, Array]]
+
+
+def _around_the_mean(entries: Observed) -> tuple[Observed, Array]:
+    return entries, np.full(len(entries), entries.values.mean())
 
 
 class LowRank(Estimator, ProbabilisticModel):
@@ -26,19 +38,20 @@ class LowRank(Estimator, ProbabilisticModel):
 
     _USES_LIMITS = True
     _PARTS = {
-        "_noise": Noise,
+        "_noise": Scatter,
         "_path": list[Step],
         "beyond_": CensoredValues,
         "_arrangement": Arrangement,
         **Estimator._PARTS,
     }
     _MODEL: ClassVar[str]  # the attribute that holds the fitted model
-    _noise: Noise | None = None
+    _noise: Scatter | None = None
     _path: list[Step] | None = None
 
     @property
     def _model(self) -> Any:
-        self._require_fit()
+        if self._MODEL not in vars(self):
+            self._require_fit()
         return vars(self)[self._MODEL]
 
     def _fit_arranged(
@@ -46,30 +59,45 @@ class LowRank(Estimator, ProbabilisticModel):
         entries: Observed,
         labels: Labels | None,
         arrangement: Arrangement,
-        fit: Callable[[Any, Any], Any],
-    ) -> Any:
-        """Run ``fit(exact entries, the result before or None)``, and keep its `model` and `path`."""
-        arranged = arrangement.apply(entries)
+        fit: Callable[[Any, Fitted | None], Fitted],
+        robust: bool = True,
+        unsearched: HeldOut = _around_the_mean,
+    ) -> Fitted:
+        """Run ``fit(exact entries, the result before or None)``; if `robust`, without outliers."""
+        arranged, local = arrangement.apply(entries), isinstance(entries, Observed)
+        if robust and local:
+            arranged = without_outliers(Structure(arranged, arrangement, labels=labels)).entries
         if entries.censored is None:
-            result = fit(arranged, None)
+            fitted = fit(arranged, None)
         else:
-            result, tobit = fit_censored(arranged, fit)
+            fitted, tobit = fit_censored(arranged, fit)
         warn_of_missing_slices(arranged, labels)
-        vars(self)[self._MODEL], self._path = result.model, result.path
+        vars(self)[self._MODEL], self._path = fitted.model, list(fitted.path)
         self._arrangement = arrangement if arrangement.pair else None
         self.beyond_ = self._noise = None
-        if isinstance(entries, Observed):  # the rest needs the entries on this machine
-            support = self._support(arranged)
-            self._noise = self._learn_noise(result, arranged, support)
-            if entries.censored is not None:
-                self.beyond_ = tobit.censored_values(entries, arrangement, support.limits.clip)
-        return result
+        if not local:  # the rest needs the entries on this machine
+            return fitted
+        support = Support.of(arranged, None)
+        if bounds := _checks.bounds(getattr(self, "bounds", None)):
+            support = support.within(bounds)
+        if getattr(self, "quantiles", True) and self.get_params()["max_sweeps"]:
+            held = unsearched(arranged) if fitted.held is None else self._held(fitted, arranged)
+            self._noise = self._scatter(*held, support)
+        if entries.censored is not None:
+            self.beyond_ = tobit.censored_values(entries, arrangement, support.limits.clip)
+        return fitted
 
-    def _support(self, entries: Observed) -> Support:
-        return Support.of(entries, None)
+    def _held(self, fitted: Fitted, entries: Observed) -> tuple[Observed, Array]:
+        """Return the search's held-out entries with their own limits and weights, and estimates."""
+        keys = [cell_keys(own.indices, entries.shape) for own in (fitted.held or entries, entries)]
+        held = subset(entries, look_up(np.sort(keys[0]), keys[1])[1])
+        trained = symmetrised(fitted.trained.estimate, self._arranged.pair)
+        return held, in_blocks(trained, held.indices)
 
-    def _learn_noise(self, result: Any, entries: Observed, support: Support) -> Noise | None:
-        raise NotImplementedError
+    def _scatter(self, held: Observed, estimates: Array, support: Support) -> Scatter:
+        groups, rng = np.zeros(len(held), int), np.random.default_rng(0)
+        exact = drawn_beyond(estimates, held, 1.0, groups, rng)
+        return Scatter.of(estimates, exact, support, getattr(self, "target", "mean") == "mean")
 
     @property
     def search_(self) -> Any:
@@ -93,7 +121,7 @@ class LowRank(Estimator, ProbabilisticModel):
                 "in memory, or use complete"
             )
         centres = self._symmetric_estimate(indices)
-        return self._noise.curve(centres, centres, 1.0, indices)
+        return self._noise.curve(centres, indices)
 
     def _slice_estimator(self, entries: Observed, mode: int) -> Estimate:
         pair = None if mode in (self._arranged.pair or ()) else self._arranged.pair

@@ -11,7 +11,8 @@ from ..entries._cells import Estimate, everywhere
 from ..entries._observed import Observed, changed
 from ..entries._quantiles import Curve, Summary, above_summary, overruled, quantile_summary
 from ..modes._structure import mode_of
-from ..sources._adapters import labelled, read_slice
+from ..sources._adapters import labelled, read_slices
+from ..sources._libraries import stacked
 from ..storage._archive import write_state
 from ..storage._migrations import State
 from ..storage._state import restored
@@ -80,7 +81,7 @@ class ProbabilisticModel(Predictor):
 
         return self._evaluate(columns, indices, new)
 
-    def predict_quantile(self, q: float, indices: Any = None, *, new_labels: bool = False) -> Any:
+    def predict_quantile(self, q: Any, indices: Any = None, *, new_labels: bool = False) -> Any:
         """Return the value that a new observation stays at or below with probability `q`.
 
         Quantiles never cross. They keep the data's bounds, its detection limits and its
@@ -88,15 +89,21 @@ class ProbabilisticModel(Predictor):
 
         Parameters
         ----------
-        q : float in (0, 1)
+        q : float in (0, 1), or a sequence of them
         indices, new_labels
             As for `predict`.
 
         Returns
         -------
         In the form that `predict` returns.
+            Several quantiles are a new first axis of an array, the dimension "quantile" of a
+            DataArray, and the first level of a table's index.
         """
-        return self._summarised([quantile_summary(q)], indices, new_labels)[0]
+        if np.ndim(q) > 1 or np.size(q) == 0:
+            raise ValueError("q must be one share, or a flat sequence of them")
+        shares = list(q) if np.ndim(q) else [q]
+        found = self._summarised(list(map(quantile_summary, shares)), indices, new_labels)
+        return stacked(found, shares, "quantile") if np.ndim(q) else found[0]
 
     def predict_probability(
         self, threshold: float, indices: Any = None, *, new_labels: bool = False
@@ -140,7 +147,9 @@ class ProbabilisticModel(Predictor):
         """
         self._require_fit()
         mode = mode_of("mode", mode, len(self.shape_), self.labels_)
-        entries, layout = read_slice(values, mode, self.shape_, self.labels_)
+        entries, layout = read_slices(values, mode, self.shape_, self.labels_)
+        if entries.shape[mode] > 1:
+            raise ValueError(f"these are {entries.shape[mode]} slices; complete one at a time")
         return labelled(
             everywhere(self._new_row(entries, mode), entries.shape).squeeze(mode), layout
         )

@@ -1,17 +1,21 @@
 """The error and the stability of each rank."""
 
+import warnings
+from collections import defaultdict
 from collections.abc import Iterable
 from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
-from ..components._matching import best_pairs, congruences
+from ..components._components import Components
+from ..components._diagnostics import core_consistency
 from ..entries._cells import predictions
-from ..entries._errors import misses_of, relative_weights
 from ..entries._hold_out import shuffled_cells
-from ..entries._observed import Observed, subset
+from ..entries._observed import subset
+from ..index._matching import least_agreement
 from ..modes._structure import symmetry_of
+from ..solver._search import Validation
 from ..sources._adapters import read_data, with_labels
 from ..support import _checks
 from ..support._types import Array
@@ -20,7 +24,6 @@ from ._protocol import fitted_copy, is_estimator
 
 _FOLDS = 5  # of which one is held out
 _SPLITS = 2  # into halves, since one split may agree by luck
-_CANCELLING = -0.8  # the cosine between two components, below which they mostly cancel
 
 
 def _at_rank(estimator: Any, rank: int) -> Any:
@@ -29,22 +32,15 @@ def _at_rank(estimator: Any, rank: int) -> Any:
     return copy
 
 
-def _error(model: Any, held: Observed) -> tuple[float, float]:
-    """Return the RMSE, and its standard error by the delta method."""
-    squares = relative_weights(held) * misses_of(predictions(model, held.indices), held) ** 2
-    error = float(squares.mean() ** 0.5)
-    return error, float(squares.std() / len(held) ** 0.5 / (2 * error)) if error else 0.0
+def _components(model: Any) -> tuple[Any, list[str]]:
+    """Return a model's components, and its doubts about them."""
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always")
+        return model.components(), [str(own.message) for own in doubts]
 
 
-def _least_agreement(first: Any, second: Any) -> float:
-    (_, ours), (_, theirs) = first.components(), second.components()
-    return float(best_pairs(np.abs(congruences(ours, theirs))).min())
-
-
-def _has_cancelling_components(model: Any) -> bool:
-    weights, factors = model.components()
-    signs = np.sign(weights)
-    return bool((np.outer(signs, signs) * congruences(factors, factors)).min() < _CANCELLING)
+def _stability(first: Any, second: Any) -> float:
+    return least_agreement(*(list(_components(own)[0])[1] for own in (first, second)))
 
 
 def rank_curve(estimator: Any, Y: Any, ranks: Iterable[int], *, random_state: Any = 0) -> Any:
@@ -53,8 +49,8 @@ def rank_curve(estimator: Any, Y: Any, ranks: Iterable[int], *, random_state: An
     The rank that predicts best is often too high to interpret, since further components go on
     absorbing small misfits. So the estimator is also fitted to two random halves of the
     observed entries, and their components are compared. Interpret the highest rank whose
-    stability is close to 1. A warning names any ranks at which two components mostly cancel
-    each other; neither of those means anything by itself.
+    stability is close to 1. A warning names the ranks at which the components are in doubt,
+    as when two of them mostly cancel each other.
 
     Parameters
     ----------
@@ -70,7 +66,9 @@ def rank_curve(estimator: Any, Y: Any, ranks: Iterable[int], *, random_state: An
     pandas.DataFrame
         Indexed by rank. `error` is the RMSE on a held-out fifth of the entries, and `se` its
         standard error. `stability` is the agreement, as in `Components.match`, of the component
-        that agrees least, averaged over two splits. It is NaN without a `components` method.
+        that agrees least, averaged over two splits. `core_consistency` is near 100 where CP
+        suits the data, and falls once the rank is too high. Both are NaN without a `components`
+        method. The frame's ``plot(subplots=True)`` draws them.
     """
     import pandas as pd
 
@@ -79,24 +77,28 @@ def rank_curve(estimator: Any, Y: Any, ranks: Iterable[int], *, random_state: An
     ranks = [_checks.whole("each rank", rank, 1, _checks.MAX_RANK) for rank in ranks]
     (entries, labels), rng = read_data(Y), _checks.generator(random_state)
     twins = symmetry_of(entries, labels, getattr(estimator, "symmetric", None) or "auto")
-    lots = [shuffled_cells(entries, rng, twins) for _ in range(_SPLITS)]
-    if lots[0].max() < 2 * _FOLDS:
+    orders = [shuffled_cells(entries, rng, twins) for _ in range(_SPLITS)]
+    if orders[0].max() < 2 * _FOLDS:
         raise ValueError(f"rank_curve needs more than {2 * _FOLDS} observed coordinates")
 
     def fit(rank: int, chosen: Array) -> Any:
         return fitted_copy(_at_rank(estimator, rank), with_labels(subset(entries, chosen), labels))
 
-    rows, cancelling, held = [], [], lots[0] % _FOLDS == 0
+    rows, held = [], orders[0] % _FOLDS == 0
+    validation, doubted = Validation(subset(entries, held)), defaultdict(list)
     for rank in ranks:
-        model, stability = fit(rank, ~held), np.nan
+        model, stability, consistency = fit(rank, ~held), np.nan, np.nan
         if hasattr(model, "components"):
-            halves = [(fit(rank, own % 2 == 0), fit(rank, own % 2 == 1)) for own in lots]
-            stability = float(np.mean([_least_agreement(*pair) for pair in halves]))
-            cancelling += [rank] * _has_cancelling_components(model)
-        rows.append((*_error(model, subset(entries, held)), stability))
-    if cancelling:
-        _checks.warn(
-            f"two components mostly cancel each other at rank {', '.join(map(str, cancelling))}; "
-            "do not interpret those, but lower the rank, raise the ridge or constrain the signs"
-        )
-    return pd.DataFrame(rows, pd.Index(ranks, name="rank"), ["error", "se", "stability"])
+            halves = [(fit(rank, own % 2 == 0), fit(rank, own % 2 == 1)) for own in orders]
+            stability = float(np.mean([_stability(*pair) for pair in halves]))
+            (parts, doubts), link = _components(model), getattr(model, "link_", lambda z: z)
+            consistency = core_consistency(Components(*parts), entries, link)
+            for doubt in doubts:
+                doubted[doubt].append(str(rank))
+        losses = validation.losses(predictions(model, validation.held.indices))
+        rows.append((*validation.error(losses), stability, consistency))
+    for doubt, where in doubted.items():
+        cause, *advice = doubt.split("; ")
+        _checks.warn("; ".join([f"{cause} at rank {', '.join(where)}", *advice]))
+    columns = ["error", "se", "stability", "core_consistency"]
+    return pd.DataFrame(rows, pd.Index(ranks, name="rank"), columns)

@@ -13,6 +13,8 @@ from ..solver._factors import Factors, Rows
 from ..support import _checks
 from ..support._types import Array
 
+_UNSEARCHED_RANK = 2  # where no entry can be spared; the least whose signs can say much
+
 
 def checked_rank(rank: Any) -> int | None:
     """Check the setting `rank`; None stands for "auto"."""
@@ -29,6 +31,17 @@ def _own_levels(levels: Any) -> Array:
     return levels
 
 
+def arranged_factors(given: list[Array], arrangement: Arrangement) -> Factors:
+    """Stack a user's ``[problem, index, component]`` arrays, in the fit's own coordinates."""
+    after = arrangement.shape_after(tuple(own.shape[1] for own in given))
+    rows = Rows(after, tuple(np.arange(size, dtype=np.int32) for size in after))
+    stacked = np.zeros((len(given[0]), sum(rows.sizes), given[0].shape[2]), np.float32)
+    for mode, own in enumerate(given):
+        places = arrangement.maps.get(mode, np.arange(own.shape[1]))
+        stacked[:, rows.offsets[mode] + places] = _checks.finite_array("init", own)
+    return Factors(rows.shape, rows.seen, stacked)
+
+
 def _own_start(init: Any, shape: tuple[int, ...], rank: int, arrangement: Arrangement) -> Factors:
     """Check a start in the form of `factors_`, or of one matrix per mode for all levels."""
     given = [_checks.real_array("init", own) for own in (init if np.iterable(init) else ())]
@@ -41,13 +54,7 @@ def _own_start(init: Any, shape: tuple[int, ...], rank: int, arrangement: Arrang
             f"init needs one (level, dimension, rank) array per mode, with the dimensions {shape} "
             f"and a rank of at most {rank}, not the shapes {[own.shape for own in given]}"
         )
-    after = arrangement.shape_after(shape)
-    rows = Rows(after, tuple(np.arange(size, dtype=np.int32) for size in after))
-    stacked = np.zeros((count, sum(rows.sizes), width), np.float32)
-    for mode, own in enumerate(given):
-        places = arrangement.maps.get(mode, np.arange(shape[mode]))
-        stacked[:, rows.offsets[mode] + places] = _checks.finite_array("init", own)
-    return Factors(rows.shape, rows.seen, stacked)
+    return arranged_factors(given, arrangement)
 
 
 def checked_settings(
@@ -71,14 +78,16 @@ def checked_settings(
         check_classifier(settings["classifier"])
         if loss != "auto" or start is None:
             raise ValueError("loss and init are for the CP classifier, and yours would ignore them")
-    if rank is None and (start is None or settings["classifier"] is not None):
-        raise ValueError("rank='auto' cannot be used with your own init or classifier")
+    given = None if start else _own_start(init, shape, rank or _checks.MAX_RANK, arrangement)
+    searched = rank is None and given is None and settings["classifier"] is None
     _checks.flag("quantiles", settings["quantiles"])
     aggregate = choice("aggregate", "interpolate", "signs", "inner_signs")
     if aggregate == "inner_signs" and spacing != "uniform":
         raise ValueError("aggregate='inner_signs' needs levels='uniform'")
+    if searched and settings["max_sweeps"] == 0:
+        raise ValueError("max_sweeps=0 needs your own levels, and init with factors for each")
     return SeriesSettings(
-        rank=rank or 1,
+        rank=rank or (given.rank if given else _UNSEARCHED_RANK),
         resolution=_checks.whole("resolution", settings["resolution"], 1, _checks.MAX_RESOLUTION),
         quantile=_checks.quantile_of(settings["target"]),
         loss=None if loss == "auto" else loss,
@@ -92,8 +101,8 @@ def checked_settings(
         tol=_checks.number("tol", settings["tol"], 0, 1),
         max_sweeps=_checks.whole("max_sweeps", settings["max_sweeps"], 0),
         levels=None if spacing else _own_levels(levels),
-        init=None if start else _own_start(init, shape, rank or 1, arrangement),
+        init=given,
         classifier=settings["classifier"],
-        auto_rank=rank is None,
+        auto_rank=searched,
         pair=arrangement.pair,
     )

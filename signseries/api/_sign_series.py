@@ -6,23 +6,28 @@ from typing import Any
 import numpy as np
 
 from ..entries._arrangement import symmetrised
-from ..entries._cells import everywhere, in_blocks
+from ..entries._cells import Estimate, everywhere, in_blocks
+from ..entries._hold_out import sample_of
 from ..entries._observed import Observed
 from ..kernels._own_loss import OwnLoss
 from ..modes._labels import Labels
 from ..modes._structure import symmetry_of
-from ..noise._limits import Support
-from ..noise._noise import Noise
-from ..series._choice import Result, choose_and_fit
-from ..series._noise import noise_of_series, possible_values
+from ..pictures._series import draw_series
+from ..series._default import DefaultFit
+from ..series._mixture import Mixture, Terms, sign_errors
+from ..series._noise import held_out_estimates
 from ..series._own_classifier import OwnSeries
 from ..series._series import Series
 from ..solver._engine import ConvergenceWarning, Resources
+from ..sources._adapters import by_level, source_for
+from ..sources._libraries import is_table, to_pandas
 from ..storage._migrations import State
 from ..support import _checks
 from ..support._types import Array
 from ._low_rank import LowRank
 from ._series_settings import checked_settings
+
+_PLOTTED_ENTRIES = 5000  # which measure a level's error to under a point
 
 
 @dataclass(eq=False, repr=False)
@@ -37,12 +42,17 @@ class SignSeries(LowRank):
     ``ridge * sum(factors ** 2)``. An entry's estimate is where its scores Z turn
     from positive to negative. `paper` gives the published method.
 
+    By default, these *free* levels are averaged with *tied* ones, whose scores are one shared
+    tensor minus a constant each. Free levels suit noisy data, and tied ones smooth data. Your
+    own `levels`, `loss` or `aggregate`, or a given rank, leave the tied levels out.
+
     Parameters
     ----------
-    rank : int or "auto", default 2
-        The paper's r: the CP rank of each classifier, at most 256. "auto" takes the rank, up
-        to 32, that best predicts held-out entries. If the signal is an increasing function
-        of a tensor of rank r, the series needs r + 1.
+    rank : int or "auto", default "auto"
+        The paper's r: the CP rank of each classifier, at most 256. If the signal is an
+        increasing function of a tensor of rank r, the series needs r + 1. With "auto", held-out
+        entries choose the rank, up to 32, the ridge, and the weight of the tied levels. With
+        factors as `init`, it is their rank.
     resolution : int, default 16
         The paper's H, at most 1000. There are 2H adaptive or 2H + 1 uniform levels.
     target : "mean", "median" or float in (0, 1), default "mean"
@@ -53,8 +63,8 @@ class SignSeries(LowRank):
         logistic for binary data and the squared hinge otherwise. A function takes one
         margin and returns ``(F, F', F'')``; Numba must be able to compile it.
     ridge : float or "auto", default "auto"
-        The penalty, for data scaled to a mean absolute deviation of 1. "auto"
-        depends on the loss and on the number of entries per factor row.
+        The penalty, for data scaled to a mean absolute deviation of 1. "auto" is searched
+        along with the rank. At a given rank, it follows the number of entries per factor row.
     levels : "adaptive", "uniform" or array_like, default "adaptive"
         Adaptive levels follow the data's density and keep outliers apart. For a
         quantile of data with few distinct values, they lie between those values.
@@ -91,8 +101,8 @@ class SignSeries(LowRank):
         A level that needs more raises a `ConvergenceWarning`. With 0, nothing is fitted: the
         series adds up the factors in `init`, one set for each of your own `levels`.
     quantiles : bool, default True
-        Also learn the noise, for `predict_quantile` and `predict_probability`. That can take a
-        second, brief fit. False skips it, and changes no estimate.
+        Also learn the noise, for `predict_quantile` and `predict_probability`, and the errors
+        for `plot`. That can take a second, brief fit. False skips it, and changes no estimate.
     random_state : int, numpy.random.Generator or None, default 0
         One seed gives one result, whatever `n_jobs` and `executor` are.
     n_jobs : int, optional
@@ -106,18 +116,25 @@ class SignSeries(LowRank):
     ----------
     shape_ : tuple of int
     rank_ : int
-        The rank that was used.
+        The rank that was used; of free and tied levels, the higher one.
+    search_ : pandas.DataFrame
+        Each fit that was tried: its `kind`, `rank` and `ridge`, and its held-out `error` with
+        the standard error `se`.
     levels_ : numpy.ndarray, shape (L,)
-        The levels, in the data's units.
+        The levels in rising order, in the data's units.
+    steps_, base_ : numpy.ndarray of shape (L,), float
+        ``base_ + (signs() > 0) @ steps_`` is the estimate, before any interpolation.
+    tied_ : numpy.ndarray of bool, shape (L,)
+        Which levels share one tensor.
     factors_ : list of numpy.ndarray
         One ``(L, dimension, rank)`` array per mode. With `symmetric`, `scores` averages
         their CP tensor with its mirror image.
     loss_, ridge_ : str, float
-        The loss and the ridge that were used.
+        The loss and the ridge of the free levels, or without any those of the tied ones.
     objective_ : numpy.ndarray, shape (L,)
-        Each level's final objective, on the scaled data.
+        Each level's final objective, on the scaled data. Tied levels share theirs.
     history_ : list of numpy.ndarray
-        Each level's lowest objective so far, after each sweep.
+        Each level's lowest objective so far, after each sweep; for a tied one only the last.
     converged_ : numpy.ndarray of bool, shape (L,)
 
     Examples
@@ -126,11 +143,11 @@ class SignSeries(LowRank):
     >>> a = np.linspace(0, 1, 20)
     >>> signal = np.log(1 + np.maximum.outer(a, a))  # full rank, sign rank 2
     >>> Y = np.where(np.random.default_rng(0).random((20, 20)) < 0.7, signal, np.nan)
-    >>> bool(np.abs(SignSeries(rank=2).fit(Y).predict() - signal).mean() < 0.02)
+    >>> bool(np.abs(SignSeries().fit(Y).predict() - signal).mean() < 0.02)
     True
     """
 
-    rank: int | str = 2
+    rank: int | str = "auto"
     resolution: int = 16
     _: KW_ONLY
     target: str | float = "mean"
@@ -153,7 +170,8 @@ class SignSeries(LowRank):
     progress: bool = True
 
     _MODEL = "_series"
-    _PARTS = {"_series": Series | OwnSeries, **LowRank._PARTS}
+    _PARTS = {"_series": Series | OwnSeries | Mixture, "_errors": Array, **LowRank._PARTS}
+    _errors = None  # of each level and of a constant, on a sample of the fitted entries
 
     @classmethod
     def paper(
@@ -192,101 +210,178 @@ class SignSeries(LowRank):
         arrangement = symmetry_of(entries, labels, self.symmetric).knowing(entries)
         settings = checked_settings(self.get_params(deep=False), entries.shape, arrangement)
         resources = Resources(self.n_jobs, self.executor, self.progress)
-        rng = _checks.generator(self.random_state)
+        fit = DefaultFit(settings, resources, _checks.generator(self.random_state))
 
-        def fit(exact: Observed, before: Result | None) -> Result:
-            return choose_and_fit(exact, settings, resources, rng, before)
+        def unsearched(arranged: Observed) -> tuple[Observed, Array]:
+            return held_out_estimates(self._model, settings, arranged, self.n_jobs)
 
-        result = self._fit_arranged(entries, labels, arrangement, fit)
-        _warn_if_unconverged(result.model, settings.max_sweeps)
-
-    def _support(self, entries: Observed) -> Support:
-        return possible_values(entries, _checks.bounds(self.bounds))
-
-    def _learn_noise(self, result: Result, entries: Observed, support: Support) -> Noise | None:
-        if not (self.quantiles and self.max_sweeps):  # or else no entry can be held out
-            return None
-        return noise_of_series(result.model, result.settings, entries, support, self.n_jobs)
+        self._fit_arranged(entries, labels, arrangement, fit, settings.auto_rank, unsearched)
+        sample = sample_of(entries, _PLOTTED_ENTRIES, np.random.default_rng(0))
+        self._errors = (
+            sign_errors(self._scores_at, self.levels_, sample) if self.quantiles else None
+        )
+        converged = self._terms.each("converged")
+        if stopped := np.count_nonzero(converged == 0):
+            _checks.warn(
+                f"{stopped} of {len(converged)} levels did not converge in {self.max_sweeps} "
+                "sweeps; raise max_sweeps, tol or ridge",
+                ConvergenceWarning,
+            )
 
     @property
-    def _fitted(self) -> Series:
-        if isinstance(series := self._model, OwnSeries):
+    def _terms(self) -> Terms:
+        return Terms(self._model)
+
+    @property
+    def _cp_terms(self) -> Terms:
+        if isinstance(self._model, OwnSeries):
             raise AttributeError("a series of your own classifiers has no CP factors to use")
-        return series
+        return self._terms
 
     @property
     def classifiers_(self) -> list[Any]:
         """Each level's fitted `classifier`; where all signs agree, that sign."""
-        if not isinstance(series := self._model, OwnSeries):
+        if not isinstance(self._model, OwnSeries):
             raise AttributeError("only a series with a classifier has classifiers_; see factors_")
-        return list(series.classifiers)
+        return list(self._model.classifiers)
 
     @property
     def levels_(self) -> Array:
         """The levels, in the data's units."""
-        return self._model.grid.levels.copy()
+        return self._terms.levels
+
+    @property
+    def steps_(self) -> Array:
+        """What a positive sign at each level adds to the estimate."""
+        return self._terms.steps
+
+    @property
+    def base_(self) -> float:
+        """The estimate where all signs are negative."""
+        return float(self._terms.base)
+
+    @property
+    def tied_(self) -> Array:
+        """Which levels share one tensor."""
+        return self._terms.each("kind") == "tied"
 
     @property
     def factors_(self) -> list[Array]:
         """One ``(level, index, component)`` array per mode."""
-        matrices, maps = self._fitted.factors.matrices(), self._arranged.maps
+        matrices, maps = self._cp_terms.factors().matrices(), self._arranged.maps
         return [m[:, maps[mode]] if mode in maps else m for mode, m in enumerate(matrices)]
 
     @property
     def rank_(self) -> int:
         """The rank that was used."""
-        return self._fitted.factors.rank
+        return int(self._cp_terms.each("rank").max())
 
     @property
     def loss_(self) -> str | OwnLoss:
         """The loss that was used."""
-        return self._fitted.loss
+        return self._cp_terms.first.loss
 
     @property
     def ridge_(self) -> float:
         """The ridge that was used."""
-        return self._fitted.ridge
+        return self._cp_terms.first.ridge
 
     @property
     def objective_(self) -> Array:
         """Each level's final objective."""
-        return self._fitted.history[np.cumsum(self._fitted.sweeps) - 1]
+        return np.array([own[-1] for own in self.history_])
 
     @property
     def history_(self) -> list[Array]:
         """Each level's lowest objective so far, after each sweep."""
-        return np.split(self._fitted.history.copy(), np.cumsum(self._fitted.sweeps)[:-1])
+        return self._cp_terms.histories()
 
     @property
     def converged_(self) -> Array:
         """Whether each level converged."""
-        return self._fitted.converged.copy()
+        return self._cp_terms.each("converged")
 
-    def scores(self, indices: Any = None) -> Array:
+    def _scores_at(self, indices: Array) -> Array:
+        each = symmetrised(self._terms.scores, self._arranged.pair)
+        return each(self._arranged.locate(indices))
+
+    def _by_level(self, function: Estimate, indices: Any) -> Any:
+        if indices is None:
+            return by_level(everywhere(function, self.shape_), self.levels_, self.labels_)
+        found = in_blocks(function, self._coordinates(indices))
+        if not is_table(indices) or len(found) != len(table := to_pandas(indices)):
+            return found
+        import pandas as pd
+
+        return pd.DataFrame(found, table.index, pd.Index(self.levels_, name="level"))
+
+    def scores(self, indices: Any = None) -> Any:
         """Return each level's classifier Z.
 
         Parameters
         ----------
-        indices : array_like of int, shape (n, K), or pandas.DataFrame, optional
+        indices : array_like of int, shape (n, K), or a long table, optional
             As for `predict`.
 
         Returns
         -------
-        numpy.ndarray of float32
-            Shape ``(n, L)``, or ``shape_ + (L,)`` without `indices`.
+        numpy.ndarray of float32, or a labelled result
+            Shape ``(n, L)``, or ``shape_ + (L,)`` without `indices`. A table gives a frame with
+            a column for each level, and a DataArray gains the dimension "level".
         """
-        each = symmetrised(self._model.scores, self._arranged.pair)
+        self._require_fit()
+        return self._by_level(self._scores_at, indices)
 
-        def at(block: Array) -> Array:
-            return each(self._arranged.locate(block))
-
-        if indices is None:
-            return everywhere(at, self.shape_)
-        return in_blocks(at, self._coordinates(indices))
-
-    def signs(self, indices: Any = None) -> Array:
+    def signs(self, indices: Any = None) -> Any:
         """Return the signs of `scores`, as -1 and +1, with sgn(0) = +1."""
-        return np.where(self.scores(indices) >= 0, np.int8(1), np.int8(-1))
+        self._require_fit()
+        plus, minus = np.int8(1), np.int8(-1)
+        return self._by_level(lambda at: np.where(self._scores_at(at) >= 0, plus, minus), indices)
+
+    def level_table(self, Y: Any) -> Any:
+        """Measure each level's classifier on some entries.
+
+        Parameters
+        ----------
+        Y : array, table, DataArray, sparse array or Observations
+            The fitted data, or other entries of the same tensor.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by level. `error` is the share of the weights ``|Y - level|`` whose sign is
+            wrong, and `constant` that of the better constant sign. `rank` and `converged` are
+            those of the level's fit.
+        """
+        import pandas as pd
+
+        terms, entries = self._terms, source_for(Y, self.shape_, self.labels_, False).observed()
+        error, constant = sign_errors(self._scores_at, terms.levels, entries)
+        columns = {name: terms.each(name) for name in ("rank", "converged")}
+        index = pd.Index(terms.levels, name="level")
+        return pd.DataFrame({"error": error, "constant": constant} | columns, index)
+
+    def plot(self, Y: Any = None) -> Any:
+        """Draw each level's error, and how the signs of one slice add up to its estimate.
+
+        The slice is the middle one of every mode after the first two.
+
+        Parameters
+        ----------
+        Y : array, table, DataArray, sparse array or Observations, optional
+            The entries on which to measure the errors; by default a sample of the fitted ones.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        self._require_fit()
+        if Y is None and self._errors is None:
+            raise ValueError("this series has kept no errors of its levels; give plot the data")
+        errors = self._errors if Y is None else self.level_table(Y).iloc[:, :2].to_numpy().T
+        return draw_series(
+            self._terms, errors, self._scores_at, self._estimate, self.shape_, self.labels_
+        )
 
     def _header(self) -> State:
         if isinstance(self._model, OwnSeries) or callable(self._model.loss):
@@ -298,12 +393,3 @@ class SignSeries(LowRank):
         if not isinstance(self.levels, str):
             settings["levels"] = np.asarray(self.levels, float)
         return {"kind": "SignSeries", "settings": settings}
-
-
-def _warn_if_unconverged(series: Series | OwnSeries, max_sweeps: int) -> None:
-    if isinstance(series, Series) and not series.converged.all():
-        _checks.warn(
-            f"{np.count_nonzero(~series.converged)} of {len(series.converged)} "
-            f"levels did not converge in {max_sweeps} sweeps; raise max_sweeps, tol or ridge",
-            ConvergenceWarning,
-        )

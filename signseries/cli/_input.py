@@ -11,7 +11,7 @@ from ..entries._cells import count_cells
 from ..files._dataset import Dataset, require_enumerable
 from ..files._options import ReadOptions
 from ..files._read import read_dataset
-from ..modes._suspects import missing_codes, value_notes
+from ..modes._suspects import missing_codes, refuse_pattern, value_notes
 from ..sources._adapters import Observations, with_labels
 from ..sources.tables._calendar import date_parts, joined_name
 from ..sources.tables._table import Table
@@ -31,16 +31,6 @@ def read_options(arguments: Namespace) -> ReadOptions:
     return ReadOptions(**given, fill_text=searched)
 
 
-def _refuse_pattern(dataset: Dataset) -> None:
-    """Stop at a list of ones, such as a network's edges, whose absent entries are its zeros."""
-    ones = np.count_nonzero(dataset.source.values == 1)
-    if ones == len(dataset.source.values) and ones < math.prod(dataset.labels.shape):
-        raise _checks.AdviceError(
-            "every listed value is 1, so every fill would be 1 too",
-            {"If the absent entries are zeros": ["--absent", "zero"]},
-        )
-
-
 def read_input(arguments: Namespace) -> tuple[Dataset, Observations]:
     """Read the input file and check its values; absent entries are zeros if the user says so."""
     with about(arguments.input, arguments) as notes:
@@ -48,8 +38,8 @@ def read_input(arguments: Namespace) -> tuple[Dataset, Observations]:
         if arguments.absent == "zero":
             require_enumerable(dataset.labels.shape, "Drop --absent zero, or use less data.")
             dataset = replace(dataset, source=dataset.source.with_absent(0.0))
-        _refuse_pattern(dataset)
         observations = with_labels(dataset.source.observed(), dataset.model_labels)
+        refuse_pattern(observations)
         refuse_codes(missing_codes(observations, dataset.labels), arguments)
         notes += filter(
             None, (advice_on(note, arguments) for note in value_notes(observations, dataset.labels))

@@ -52,13 +52,28 @@ def _below(entries: Any, draws: Estimate, share: float) -> tuple[Array, Array]:
     )
 
 
-def _without(entries: Any, draws: Estimate, share: float, held: Array) -> Any:
-    """Return what stays on a cluster. Its summary of the values is near enough as it is."""
-    parts = entries.each(lambda *part: tuple(own[draws(part[0]) >= share] for own in part))
-    lost = [
-        np.bincount(own, minlength=size) for own, size in zip(held.T, entries.shape, strict=True)
-    ]
-    return replace(entries, parts=parts, counts=tuple(map(np.subtract, entries.counts, lost)))
+def _within(entries: Any, draws: Estimate, low: float, high: float) -> Any:
+    """Return the entries whose draws lie in a range. A summary of values stays near enough."""
+    if isinstance(entries, Observed):
+        found = in_blocks(draws, entries.indices)
+        return subset(entries, (low <= found) & (found < high))
+
+    def chosen(*part: Array) -> tuple[Array, ...]:
+        found = draws(part[0])
+        return tuple(own[(low <= found) & (found < high)] for own in part)
+
+    def count(indices: Array, *_: Array) -> list[Array]:
+        return [np.bincount(at, minlength=d) for at, d in zip(indices.T, shape, strict=True)]
+
+    kept, shape = replace(entries, parts=entries.each(chosen)), entries.shape
+    counts = kept.reduce(count, lambda *parts: list(map(sum, zip(*parts, strict=True))))
+    return replace(kept, counts=tuple(counts))
+
+
+def halves_of(entries: Any, rng: np.random.Generator, pair: Pair | None) -> tuple[Any, Any]:
+    """Split the entries in two at random; repeats and twins stay together."""
+    draws = _draws(entries, rng, pair)
+    return _within(entries, draws, 0, 0.5), _within(entries, draws, 0.5, 1)
 
 
 def sample_of(entries: Any, size: int, rng: np.random.Generator) -> Observed:
@@ -82,5 +97,5 @@ def hold_out(entries: Any, rng: np.random.Generator, pair: Pair | None) -> tuple
         return entries, None
     indices, values = _below(entries, draws, share)
     if _FEWEST_HELD_OUT <= len(values) < len(entries) / 2:
-        return _without(entries, draws, share, indices), Observed(indices, values, entries.shape)
+        return _within(entries, draws, share, 1), Observed(indices, values, entries.shape)
     return entries, None

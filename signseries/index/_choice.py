@@ -1,88 +1,111 @@
-"""Choosing the rank, the ridge and the kind of link, on held-out entries."""
+"""Choosing the rank, the ridge, the form of the link and the weights, on held-out entries."""
 
+from contextlib import ExitStack
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..entries._hold_out import hold_out
 from ..entries._observed import Observed
+from ..noise._effects import Effect
 from ..solver._engine import Resources
-from ..solver._search import Search, Step, Trial, Validation
-from ..support._types import Array
-from ._fit import Fit, IndexEngine, IndexSettings
-from ._model import IndexModel
+from ..solver._search import Search, Trial, Validation
+from ._fit import IndexEngine, IndexSettings
+from ._model import CURVED, LINEAR, STRAIGHT, IndexModel
+from ._starts import Start, at_rank, first_fit, starts_for
+from ._weights import find_weights, weighted
 
 _FIRST_RANK = 8
-_SPARE = 3  # components above the wanted rank, which let a fit leave poor local optima
-_ROUGH_TOL, _ROUGH_SWEEPS = 1e-3, 60  # for comparing settings
 
 
-def rough(engine: IndexEngine, fit: Fit) -> Fit:
-    """Continue a fit far enough to compare it with others."""
-    return engine.alternate(fit, _ROUGH_TOL, min(_ROUGH_SWEEPS, engine.settings.max_sweeps))
+def continued(engine: IndexEngine, rank: int, ridge: float, start: IndexModel) -> IndexModel:
+    """Return a rough fit at some settings, from an earlier one."""
+    return engine.model(engine.rough(engine.resumed(start, rank, ridge)))
 
 
-def at_rank(engine: IndexEngine, rank: int) -> Fit:
-    """Return a rough fit, which starts with spare components and loses them one by one."""
-    fit = rough(engine, engine.first_fit(rank + _SPARE))
-    while fit.rank > rank:
-        fit = rough(engine, engine.pruned(fit, fit.rank - 1))
-    return fit
+def first_model(
+    engine: IndexEngine, validation: Validation, thorough: bool = False
+) -> tuple[IndexModel, Start]:
+    """Return the best rough fit at the default ridge, and the kind of start that led to it."""
+    settings, starts = engine.settings, starts_for(engine)
+    if thorough and CURVED in settings.forms and starts[0].form == LINEAR:
+        starts.insert(1, Start(CURVED))
+    fit, rank = (at_rank, settings.rank) if settings.rank else (first_fit, _FIRST_RANK)
+    rank = settings.rank or min(rank, engine.most_rank)
+    trials = [validation.measure(engine.model(fit(engine, own, rank))) for own in starts]
+    best = int(np.argmin([trial.error for trial in trials]))
+    return trials[best].model, starts[best]
 
 
-def _fit(engine: IndexEngine, rank: int, ridge: float, start: IndexModel) -> IndexModel:
-    return engine.model(rough(engine, engine.resumed(start, rank, ridge)))
-
-
-def search_index(engine: IndexEngine, validation: Validation, fewest: bool = False) -> Trial:
-    """Return the rough fit that predicts best, or one with the `fewest` components that is as good.
-
-    The link is straight if that predicts as well as a curve.
-    """
-    settings = engine.settings
-    search = Search(partial(_fit, engine), validation, settings.ridge is None, fewest)
-    if settings.rank is None:
-        first = rough(engine, engine.first_fit(min(_FIRST_RANK, engine.most_rank)))
-        best = search.best(engine.model(first), engine.most_rank)
-    else:
-        best = search.best_ridge(validation.measure(engine.model(at_rank(engine, settings.rank))))
-    if best.model.link.straight or not validation.is_worth(best.error):
+def _other_forms(engine: IndexEngine, best: Trial, search: Search) -> Trial:
+    """Try the link's other forms. The simplest wins, unless a later one is better."""
+    validation, forms = search.validation, engine.settings.forms
+    if not (best.model.rank and validation.is_worth(best.error)):
         return best
-    straight = rough(engine, engine.resumed(best.model)._replace(curved=False))
-    trial = validation.measure(engine.model(straight))
-    return trial if validation.is_as_good(trial, best) else best
+    if best.model.form != LINEAR and not (search.fewest and Start(LINEAR) in starts_for(engine)):
+        forms = tuple(form for form in forms if form != LINEAR)
+    start, trials = engine.resumed(best.model), []
+    for form in forms:
+        if form == best.model.form:
+            trials.append(best)
+        elif form != STRAIGHT or best.model.form == CURVED or CURVED not in forms:
+            trials.append(validation.measure(engine.model(engine.rough(start._replace(form=form)))))
+    lowest = min(trials, key=lambda trial: trial.error)
+    if not search.fewest:
+        return lowest
+    return next(trial for trial in trials if validation.is_as_good(trial, lowest))
 
 
-class Result(NamedTuple):
-    """A model of all entries, and what was learned on the way to it."""
+def search_index(
+    engine: IndexEngine, first: IndexModel, validation: Validation, fewest: bool = False
+) -> Trial:
+    """Return the rough fit that predicts best, or one with the `fewest` parameters as good."""
+    settings = engine.settings
+    search = Search(partial(continued, engine), validation, settings.ridge is None, fewest)
+    if settings.rank is not None:
+        return _other_forms(engine, search.best_ridge(validation.measure(first)), search)
+    best = search.best(first, engine.most_rank)
+    other = _other_forms(engine, best, search)
+    # Components that imitated a curve, or made up for a wrong one, can now go.
+    return best if other is best else search.refined(other)
 
-    model: IndexModel
-    converged: bool
-    sample: Observed  # of the entries
-    held: Observed | None  # the held-out entries, unless there were too few
-    trained: IndexModel  # the fit without those
-    path: list[Step]
 
-    def estimate(self, indices: Array) -> Array:
-        """Return the model's estimate at checked coordinates."""
-        return self.model.estimate(indices)
+class Choice(NamedTuple):
+    """What held-out entries say of the single index model."""
+
+    best: Trial
+    mean: Trial  # the model with no component
+    start: Start
+    effects: list[Effect]  # by which the entries are weighted
+    validation: Validation
 
 
-def fit_single_index(
-    entries: Any, settings: IndexSettings, resources: Resources, rng: np.random.Generator
-) -> Result:
-    """Choose on a part of the entries, and then finish the fit on all."""
-    training, held = hold_out(entries, rng, settings.tied)
-    validation = Validation(held)
-    with IndexEngine(training, settings, resources, rng) as engine:
-        if held is None:
-            fit = at_rank(engine, settings.rank or 1)._replace(curved=False)
-            trained = engine.model(rough(engine, fit))
-        else:
-            trained = search_index(engine, validation, fewest=True).model
-    with IndexEngine(entries, settings, resources, rng) as engine:
-        start = engine.resumed(trained)
-        fit = engine.alternate(start, settings.tol, settings.max_sweeps)
-        model = engine.model(fit)
-        return Result(model, fit.converged, engine.sample, held, trained, validation.path)
+def choose_index(
+    training: Any,
+    held: Observed,
+    settings: IndexSettings,
+    resources: Resources,
+    rng: np.random.Generator,
+    fewest: bool,
+) -> Choice:
+    """Choose the start and the slices' weights, and then search under those."""
+
+    def engine_for(effects: list[Effect]) -> IndexEngine:
+        return IndexEngine(weighted(training, effects), settings, resources, rng)
+
+    def refit(model: IndexModel, effects: list[Effect]) -> IndexModel:
+        with engine_for(effects) as engine:
+            return engine.model(engine.rough(engine.resumed(model)._replace(ridge=None)))
+
+    with ExitStack() as engines:
+        engine, validation = engines.enter_context(engine_for([])), Validation(held)
+        (first, start), effects = first_model(engine, validation, fewest), []
+        # The entries of a Dask table carry no weights, and a likelihood has its own.
+        if isinstance(training, Observed) and LINEAR in settings.forms:
+            effects = find_weights(first, held, refit)
+        if effects:
+            engine = engines.enter_context(engine_for(effects))
+            validation = Validation(weighted(held, effects))
+            first, start = first_model(engine, validation, fewest)
+        best = search_index(engine, first, validation, fewest)
+        return Choice(best, validation.measure(engine.mean_model()), start, effects, validation)

@@ -1,4 +1,4 @@
-"""The link: an increasing quadratic spline, fitted by penalised least squares."""
+"""The link: a monotone quadratic spline, fitted by penalised least squares."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -22,19 +22,26 @@ class Link:
     """A function whose slope is linear between the `knots`, and constant beyond them."""
 
     knots: Array
-    slopes: Array  # at the knots; none is negative
+    slopes: Array  # at the knots; all of one sign
     first: float  # the value at the first knot
 
     def check(self) -> None:
-        """Refuse anything but an increasing spline."""
+        """Refuse anything but a monotone spline."""
         matched = self.knots.ndim == 1 and len(self.knots) and self.slopes.shape == self.knots.shape
-        if not (matched and (np.diff(self.knots) > 0).all() and (self.slopes >= 0).all()):
-            raise ValueError("the link is not an increasing function")
+        if not (
+            matched and (np.diff(self.knots) > 0).all() and (self.sign * self.slopes >= 0).all()
+        ):
+            raise ValueError("the link is not a monotone function")
+
+    @property
+    def sign(self) -> int:
+        """-1 if the link falls, and otherwise 1."""
+        return -1 if self.slopes.sum() < 0 else 1
 
     @staticmethod
-    def line(intercept: float) -> "Link":
-        """Return a straight link of slope 1."""
-        return Link(np.zeros(1), np.ones(1), intercept)
+    def line(intercept: float, sign: int = 1) -> "Link":
+        """Return a straight link of slope 1 or -1."""
+        return Link(np.zeros(1), np.full(1, float(sign)), intercept)
 
     @property
     def straight(self) -> bool:
@@ -112,11 +119,11 @@ def _knots(bins: Bins, pieces: int) -> Array:
 
 
 def fit_link(
-    scores: Array, values: Array, weights: Array, variance: float, curved: bool
+    scores: Array, values: Array, weights: Array, variance: float, curved: bool, sign: int
 ) -> tuple[Link, float]:
-    """Return the best increasing link, given the noise's variance, and its typical slope."""
+    """Return the best link that rises or falls, given the noise's variance, and its typical slope."""
     pieces = min(_MOST_PIECES, 2 + round(1.5 * len(scores) ** (1 / 3)))
-    bins = Bins.of(scores, values, weights, _BINS_PER_PIECE * pieces)
+    bins = Bins.of(scores, sign * values, weights, _BINS_PER_PIECE * pieces)
     knots = _knots(bins, pieces if curved else 0)
     basis, spread = _basis(bins.scores, knots), bins.mean(abs(bins.scores - bins.mean(bins.scores)))
     # The sum of their squares is the integral of g'' ** 2, over scores in units of their spread.
@@ -128,5 +135,5 @@ def fit_link(
     root = np.linalg.cholesky(gram)
     target = np.linalg.solve(root, weighted @ bins.values)
     slopes = scipy.optimize.nnls(root.T, target, maxiter=_STEPS_PER_KNOT * len(knots))[0]
-    link = Link(knots, slopes, float(bins.mean(bins.values) - centres @ slopes))
+    link = Link(knots, sign * slopes, sign * float(bins.mean(bins.values) - centres @ slopes))
     return link, float(bins.mean(link.slope(bins.scores) ** 2) ** 0.5)

@@ -7,7 +7,7 @@ from numba import int64
 
 from ..support._types import Array
 from ._compile import inline, kernel, part, step
-from ._lanes import WIDTH, Pointer, as_scalars, lanes_of, splat, take_ticket, total
+from ._lanes import WIDTH, Pointer, as_scalars, by_precision, lanes_of, splat, take_ticket, total
 from ._layout import Slices, pack, unpack
 from ._narrow import (
     Work,
@@ -36,7 +36,8 @@ def _add_strip(
     slopes = as_scalars(work.weighing.scores + SLOPES)
     curvatures = as_scalars(work.weighing.scores + CURVATURES)
     design = as_scalars(work.design)
-    g = h0 = h1 = h2 = h3 = h4 = h5 = h6 = h7 = splat(0)
+    # In the precision of the entries, since a tuple's items must agree from the start.
+    g = h0 = h1 = h2 = h3 = h4 = h5 = h6 = h7 = splat(by_precision(descent, np.float32(0), 0.0))
     for c in range(count):
         x, place = work.design[c * vectors + v], c * vectors * WIDTH + s
         u, g = curvatures[c] * x, g + slopes[c] * x

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..entries._cells import fibre_keys
+from ..entries._cells import count_cells, fibre_keys
 from ..entries._observed import Observed, subset
 from ..support import _checks
 from ..support._types import Array
@@ -244,3 +244,12 @@ def check_values(entries: Observed, labels: Labels | None) -> list[str]:
         if note.harmful:
             _checks.warn(str(note), ValuesWarning)
     return [describe_codes(codes)] * bool(codes) + [str(note) for note in notes]
+
+
+def refuse_pattern(entries: Observed) -> None:
+    """Stop at ones and gaps, as a network's edges are listed: the gaps are its zeros."""
+    if (entries.values == 1).all() and count_cells(entries) < math.prod(entries.shape):
+        raise _checks.AdviceError(
+            "every observed value is 1, so every fill would be 1 too",
+            {"If the absent entries are zeros": ["--absent", "zero"]},
+        )

@@ -79,6 +79,14 @@ class Support:
                 steps[variable] = distinct
         return Support(limits, whole, steps)
 
+    def within(self, bounds: tuple[float, float]) -> "Support":
+        """Return the part that lies within a user's bounds."""
+        low, high = np.clip([self.limits.low, self.limits.high], *bounds)
+        steps = {key: np.clip(own, *bounds) for key, own in self.steps.items()}
+        return Support(
+            Limits(self.limits.mode, low, high), self.whole & (np.ceil(low) <= high), steps
+        )
+
     def nearest(self, values: Array, indices: Array) -> Array:
         """Return the nearest possible values."""
         limits = self.limits

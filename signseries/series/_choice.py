@@ -1,15 +1,11 @@
 """Choosing a series' rank and ridge, on few levels."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..entries._hold_out import hold_out
-from ..solver._engine import Resources
-from ..solver._search import Search, Step, Trial, Validation
-from ..support._types import Array
-from ._fit import SeriesEngine, fit_series
+from ..solver._search import Search, Trial, Validation
+from ._fit import SeriesEngine
 from ._series import Series
 from ._settings import SeriesSettings
 
@@ -40,33 +36,19 @@ def search_series(
     return Search(fit, validation, settings.ridge is None).best(first, engine.most_rank)
 
 
-class Result(NamedTuple):
-    """A series of all entries, the settings that were chosen for it, and the path to those."""
-
-    model: Any
-    settings: SeriesSettings
-    path: list[Step]
-
-    def estimate(self, indices: Array) -> Array:
-        """Return the series' estimate at checked coordinates."""
-        return self.model.estimate(indices)
-
-
-def choose_and_fit(
-    entries: Any,
+def on_all_levels(
+    engine: SeriesEngine,
     settings: SeriesSettings,
-    resources: Resources,
+    coarse: Series,
+    validation: Validation,
     rng: np.random.Generator,
-    before: Result | None,
-) -> Result:
-    """Fit a series, after a search if its rank is "auto"; or continue the one `before`."""
-    start, settings, path = before or (None, settings, [])
-    if settings.auto_rank and before is None:
-        training, held = hold_out(entries, rng, settings.pair)
-        if held is not None:
-            validation = Validation(held, settings.quantile)
-            with SeriesEngine(training, resources, settings.adaptive) as engine:
-                start = search_series(engine, settings, validation, rng).model
-            settings = replace(settings, rank=start.rank, ridge=start.ridge)
-            path = validation.path
-    return Result(fit_series(entries, settings, resources, rng, start), settings, path)
+) -> Series:
+    """Fit all levels from a coarse series. At a low rank, tune their ridge again."""
+    fine, low = replace(settings, tol=_LOOSER * settings.tol), coarse.rank <= _MOST_RESTARTED
+
+    def fit(rank: int, ridge: float, start: Series) -> Series:
+        restarts = settings.restarts if low and start is coarse else 0
+        return engine.fit(replace(fine, rank=rank, ridge=ridge, restarts=restarts), rng, start)
+
+    first = validation.measure(fit(coarse.rank, coarse.ridge, coarse))
+    return Search(fit, validation, low and settings.ridge is None).best_ridge(first).model

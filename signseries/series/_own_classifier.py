@@ -22,6 +22,7 @@ class OwnSeries:
     """One fitted classifier for each level."""
 
     tag: ClassVar[str] = "own classifiers"
+    kind: ClassVar[str] = "free"
     grid: Grid
     shape: tuple[int, ...]
     classifiers: Array  # of objects; where all signs agree, that sign stands in

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+import numpy as np
+
 from ..entries._observed import Observed
 from ..entries._scaling import Scaling
 from ..kernels._own_loss import OwnLoss
@@ -48,6 +50,11 @@ class Series:
     def rank(self) -> int:
         """The number of components at each level."""
         return self.factors.rank
+
+    @property
+    def histories(self) -> list[Array]:
+        """Each level's part of the `history`."""
+        return np.split(self.history, np.cumsum(self.sweeps)[:-1])
 
     def scores(self, indices: Array) -> Array:
         """Return ``[entry, level]`` scores at checked coordinates."""

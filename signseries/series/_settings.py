@@ -33,3 +33,8 @@ class SeriesSettings:
     classifier: Any = None
     auto_rank: bool = False  # whether held-out entries choose the rank
     pair: tuple[int, int] | None = None  # symmetric modes, whose twins are held out together
+
+    @property
+    def may_tie(self) -> bool:
+        """Whether a search may add tied levels. A user's own levels or loss leave no room."""
+        return self.adaptive and self.aggregate == "interpolate" and self.loss is None

@@ -123,6 +123,10 @@ class Factors(Rows):
         parts = [(self._rows_at(k, seen), spare) for k, seen in enumerate(rows.seen)]
         return np.concatenate([array for part in parts for array in part], axis=1)
 
+    def on_slices(self, rows: Rows) -> list[Array]:
+        """Return the first problem's matrices, with a row for each slice that another fit saw."""
+        return [self._rows_at(mode, seen)[0] for mode, seen in enumerate(rows.seen)]
+
     def for_new_slices(self, entries: Observed, mode: int) -> "Factors":
         """Give `mode` the slices of some new entries, whose rows start as the mean row."""
         first, end = self.offsets[mode : mode + 2]

@@ -5,7 +5,7 @@ allows. If few components were spare, it doubles the rank instead. Each fit star
 one so far, and so costs a few sweeps.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,10 +19,13 @@ from ..support._types import Array
 MOST_RANK = 32
 _RIDGE_STEP = 3.0
 _MOST_RIDGE_STEPS = 8  # in one direction, which span a factor of 6000
-_LEAST_GAIN = 0.005  # of the error; further sweeps alone bring less
+_LEAST_GAIN = 0.005  # of the error, that is worth more components
+_LEAST_RIDGE_GAIN = 0.0005  # another ridge costs nothing, and under much noise all gains are small
+_CLEAR_GAIN = 0.1  # over a constant, which needs no test
 _SPARE_SHARE = 1 / 3  # of a fit's components; if so many can go, more would not help
 _LEAST_TRIED = 8  # low ranks are cheap, and may all miss a signal that a higher one finds
 _FIRST_FALL, _RIDGE_FALL = 0.85, 0.9  # what a doubling, and the ridge, may make of an error
+BEHIND = 1.15  # times the leader's error, past which a model hardly ever gets weight
 _STANDARD_ERRORS = 2.0  # by which a simpler model may trail the best
 _DEGREES_OF_FREEDOM = 2.0  # of Student's t, whose loss keeps a few large errors from deciding
 _NEGLIGIBLE = 1e-5  # of the loss of a constant; errors below it count as equal
@@ -50,6 +53,21 @@ class Trial(NamedTuple):
     losses: Array  # of each held-out entry
 
 
+class Fitted(NamedTuple):
+    """A model of all entries, and what any search learned on the way to it."""
+
+    model: Any
+    path: Sequence[Step] = ()
+    effects: Sequence[Any] = ()  # of noisy slices, by which the entries are weighted
+    trained: Any = None  # the same model, but fitted without the held-out entries
+    held: Observed | None = None
+    doubts: Sequence[str] = ()  # about its components
+
+    def estimate(self, indices: Array) -> Array:
+        """Return the model's estimate at checked coordinates."""
+        return self.model.estimate(indices)
+
+
 @dataclass
 class Validation:
     """Held-out entries, and the path of the fits that they have measured.
@@ -59,6 +77,7 @@ class Validation:
 
     held: Observed
     quantile: float | None = None
+    leader: float = np.inf  # the error of another model, with which this one may be averaged
 
     def __post_init__(self) -> None:
         self.path: list[Step] = []
@@ -79,12 +98,13 @@ class Validation:
     def measure(self, model: Any) -> Trial:
         """Measure a fit, and add it to the path."""
         losses = self.losses(in_blocks(model.estimate, self.held.indices))
-        self.path.append(Step(model.kind, model.rank, model.ridge, *self.error(losses)))
-        return Trial(model, self.path[-1].error, losses)
+        step = Step(model.kind, model.rank, model.ridge, *self.error(losses))
+        self.path += [step] * (step not in self.path)
+        return Trial(model, step.error, losses)
 
     def is_worth(self, outlook: float) -> bool:
         """Tell whether another fit is wanted, if it might bring the error down to `outlook`."""
-        return True
+        return outlook <= BEHIND * self.leader
 
     def is_as_good(self, trial: Trial, best: Trial) -> bool:
         """Tell whether a trial trails the best by no more than chance."""
@@ -94,9 +114,14 @@ class Validation:
         allowed = _STANDARD_ERRORS * excess.std() / len(excess) ** 0.5
         return bool(excess.mean() <= allowed or trial.losses.mean() <= negligible)
 
+    def finds_signal(self, best: Trial, mean: Trial) -> bool:
+        """Tell whether the best fit beats a constant by more than chance."""
+        clear = _gains(best, mean, _CLEAR_GAIN)
+        return clear or (best.error < mean.error and not self.is_as_good(mean, best))
 
-def _gains(trial: Trial, best: Trial) -> bool:
-    return trial.error < (1 - _LEAST_GAIN) * best.error
+
+def _gains(trial: Trial, best: Trial, least: float = _LEAST_GAIN) -> bool:
+    return trial.error < (1 - least) * best.error
 
 
 @dataclass(frozen=True)
@@ -117,12 +142,12 @@ class Search:
     def best_ridge(self, first: Trial) -> Trial:
         """Step the ridge up, or else down, for as long as the error falls."""
         best = first
-        for step in (_RIDGE_STEP, 1 / _RIDGE_STEP) if self.tune_ridge else ():
+        for step in (_RIDGE_STEP, 1 / _RIDGE_STEP) if self.tune_ridge and first.model.rank else ():
             for _ in range(_MOST_RIDGE_STEPS):
                 if not self.validation.is_worth(_RIDGE_FALL * best.error):
                     return best
                 trial = self._attempt(best, best.model.rank, step)
-                if not _gains(trial, best):
+                if not _gains(trial, best, _LEAST_RIDGE_GAIN):
                     break
                 best = trial
             if best is not first:
@@ -132,9 +157,9 @@ class Search:
     def _higher_rank(self, best: Trial, most: int) -> Trial:
         """Double the rank for as long as the error falls."""
         last, fall = best, _FIRST_FALL
-        while (rank := min(2 * last.model.rank, most)) > last.model.rank:
-            doublings = np.log2(most / last.model.rank)
-            if not self.validation.is_worth(_RIDGE_FALL * best.error * fall**doublings):
+        while (rank := min(2 * last.model.rank, most)) > last.model.rank > 0:
+            outlook = _RIDGE_FALL * best.error * fall ** np.log2(most / rank * 2)
+            if not self.validation.is_worth(outlook):
                 break
             last = self._attempt(last, rank)
             if self.tune_ridge and not _gains(last, best):  # more components may need more ridge
@@ -160,13 +185,21 @@ class Search:
                 step = step // 2 * self.fewest
         return chosen
 
+    def refined(self, trial: Trial) -> Trial:
+        """Tune the ridge, remove what components can go, and tune it again."""
+        tuned = self.best_ridge(trial)
+        lowered = self._lower_rank(tuned)
+        return tuned if lowered is tuned else self.best_ridge(lowered)
+
     def best(self, model: Any, most: int) -> Trial:
         """Return the best fit up to the rank `most`, beginning with a fit at default settings."""
-        first = self.best_ridge(self.validation.measure(model))
+        first = self.validation.measure(model)
+        if model.rank < _LEAST_TRIED:
+            return self.refined(self._higher_rank(first, most))
+        first = self.best_ridge(first)
         chosen = self._lower_rank(first)
-        if chosen.model.rank > (1 - _SPARE_SHARE) * model.rank or model.rank < _LEAST_TRIED:
+        if chosen.model.rank > (1 - _SPARE_SHARE) * model.rank:
             higher = self._higher_rank(first, most)
             if higher is not first:
-                first = self.best_ridge(higher)
-                chosen = self._lower_rank(first)
+                return self.refined(higher)
         return first if chosen is first else self.best_ridge(chosen)

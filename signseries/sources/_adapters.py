@@ -17,7 +17,7 @@ from ..support._types import Array
 from ._arrays import Dense, Listed, stored_entries
 from ._data_array import Labelled, as_data_array
 from ._flags import read_flags, require_limits
-from ._layout import Layout
+from ._layout import Layout, free_name
 from ._libraries import is_data_array, is_instance, is_table, to_pandas
 from ._source import Source
 
@@ -212,7 +212,9 @@ def read_data(
     return source.observed(), source.layout
 
 
-def source_for(data: Any, shape: tuple[int, ...], layout: Layout | None) -> Source:
+def source_for(
+    data: Any, shape: tuple[int, ...], layout: Layout | None, gaps: bool = True
+) -> Source:
     """Return the cells of some data, in the coordinates of a model with this shape and layout."""
     if is_table(data):
         from .tables._table import matched_table  # pandas is slow to import
@@ -221,9 +223,24 @@ def source_for(data: Any, shape: tuple[int, ...], layout: Layout | None) -> Sour
     source = _of_array(data, layout)
     if source.shape != shape:
         raise ValueError(f"the data has shape {source.shape}, but the model was fitted to {shape}")
-    if isinstance(source, Listed):  # a list has no cells for its gaps
-        _checks.fits_in_memory("every entry", 60.0 * math.prod(map(float, shape)), "Use predict.")
-    return source.with_absent(np.nan) if isinstance(source, Listed) else source
+    if not (gaps and isinstance(source, Listed)):  # a list has no cells for its gaps
+        return source
+    _checks.fits_in_memory("every entry", 60.0 * math.prod(map(float, shape)), "Use predict.")
+    return source.with_absent(np.nan)
+
+
+def by_level(dense: Array, levels: Array, layout: Layout | None) -> Any:
+    """Label a result that has one more mode, of levels."""
+    if layout is None or layout.kind == "array":
+        return dense
+    name = free_name(["level"], layout.names)
+    if layout.kind == "xarray":
+        more = replace(layout, names=(*layout.names, name), axes=(*layout.axes, levels))
+        return as_data_array(dense, more)
+    import pandas as pd
+
+    rows = pd.MultiIndex.from_product(layout.axes, names=layout.names)
+    return pd.DataFrame(dense.reshape(len(rows), -1), rows, pd.Index(levels, name=name))
 
 
 def labelled(dense: Array, layout: Layout | None) -> Any:
@@ -238,26 +255,29 @@ def labelled(dense: Array, layout: Layout | None) -> Any:
     return as_data_array(dense, layout.shown()) if layout.kind == "xarray" else dense
 
 
-def read_slice(
+def read_slices(
     values: Any, mode: int, shape: tuple[int, ...], layout: Layout | None
 ) -> tuple[Observed, Layout | None]:
-    """Return a new slice as a tensor whose `mode` has size 1, and its layout if it is labelled."""
+    """Return new slices as a tensor of their own, and the layout of one if they are labelled."""
     rest = shape[:mode] + shape[mode + 1 :]
-    shape = *shape[:mode], 1, *shape[mode + 1 :]
-    if layout and (is_table(values) or is_data_array(values)):
-        own = layout.without(mode)
-        table = (
-            values.to_dataframe(own.value_column).reset_index()
-            if is_data_array(values)
-            else to_pandas(values)
-        )
-        spread = table.ndim == 2 and own.value_column not in table.columns
-        source = source_for(table, rest, replace(own, spread=spread))
-        if source.flags is not None:
-            raise ValueError("the slice has a detection limit, which cannot be used here")
-        seen = source.observed()
-        return changed(seen, indices=np.insert(seen.indices, mode, 0, axis=1), shape=shape), own
-    values = np.ma.asarray(values)
-    if values.shape not in (rest, shape):
-        raise ValueError(f"a slice along mode {mode} must have shape {rest}, not {values.shape}")
-    return Dense(values.reshape(shape)).observed(), None
+    if not (layout and (is_table(values) or is_data_array(values))):
+        values = np.ma.asarray(values)
+        values = np.ma.expand_dims(values, mode) if values.shape == rest else values
+        if values.shape[:mode] + values.shape[mode + 1 :] != rest:
+            raise ValueError(
+                f"a slice along mode {mode} must have shape {rest}, not {values.shape}"
+            )
+        return Dense(values).observed(), None
+    own, name = layout.without(mode), layout.names[mode]
+    table = values.to_dataframe(own.value_column) if is_data_array(values) else to_pandas(values)
+    table = table.reset_index() if is_data_array(values) or name in table.index.names else table
+    spread = table.ndim == 2 and own.value_column not in table.columns
+    source = source_for(table, rest, replace(own, spread=spread))
+    if source.flags is not None:
+        raise ValueError("the slice has a detection limit, which cannot be used here")
+    slices = np.zeros(len(table), np.int32)
+    if table.ndim == 2 and name in table.columns:
+        slices = table[name].factorize(use_na_sentinel=False)[0].astype(np.int32)
+    cells = slices.repeat(len(source.values) // len(table))[~np.isnan(source.values)]
+    seen, shape = source.observed(), (*rest[:mode], int(slices.max()) + 1, *rest[mode:])
+    return changed(seen, indices=np.insert(seen.indices, mode, cells, axis=1), shape=shape), own

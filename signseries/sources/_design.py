@@ -29,8 +29,8 @@ def as_frame(data: Any) -> Any:
             raise ValueError(
                 f"X needs rows and columns, not shape {array.shape}. Reshape your data"
             )
-        kind = np.float32 if array.dtype == np.float32 else float
-        data = pd.DataFrame(np.ma.filled(array.astype(kind), np.nan))
+        kind = array.dtype if array.dtype in (np.float32, object) else float
+        data = pd.DataFrame(np.ma.filled(array.astype(kind), np.nan)).infer_objects()
     for size, what in zip(data.shape, ("sample(s)", "feature(s)"), strict=True):
         if size == 0:
             raise ValueError(

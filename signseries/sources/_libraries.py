@@ -6,6 +6,8 @@ No library is imported unless the user's data already comes from it.
 import sys
 from typing import Any
 
+import numpy as np
+
 _TABLES = {
     "pandas": ("DataFrame", "Series"),
     "polars": ("DataFrame", "LazyFrame"),
@@ -67,3 +69,12 @@ def _from_arrow(table: Any) -> Any:
             nullable = pd.api.types.pandas_dtype(str(column.type).title().replace("Ui", "UI"))
             frame[name] = nullable.__from_arrow__(column)
     return frame
+
+
+def stacked(parts: list[Any], keys: list[float], name: str) -> Any:
+    """Join results of one kind along a new first axis. Lazy ones stay a list."""
+    if is_data_array(parts[0]):
+        return sys.modules["xarray"].concat(parts, name).assign_coords({name: keys})
+    if is_instance(parts[0], "pandas", "DataFrame", "Series"):
+        return sys.modules["pandas"].concat(parts, keys=keys, names=[name])
+    return np.stack(parts) if isinstance(parts[0], np.ndarray) else parts

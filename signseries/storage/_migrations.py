@@ -39,12 +39,20 @@ def with_unit(report: State) -> State:
     return report
 
 
+def _index_to_6(fit: State) -> State:
+    """Version 5 kept only a curved link within its bounds."""
+    curved = len(fit["link"]["knots"]) > 1
+    return fit | (
+        {"form": "curved"} if curved else {"form": "straight", "bounds": [-np.inf, np.inf]}
+    )
+
+
 def _blend_to_6(blend: State) -> State:
     """Unwrap a pool of one series."""
 
     def unwrapped(fit: State) -> State:
         if fit["model"] != "series":
-            return fit
+            return _index_to_6(fit) if fit["model"] == "single index" else fit
         first, *others = fit["parts"]
         return fit | {"model": "pool"} if others else first | {"model": "series"}
 
@@ -56,6 +64,10 @@ def _to_6(state: State) -> State:
     for name, tag in (("series", "series"), ("regression", "CP")):
         if state.get(name):
             state[name] = {"model": tag} | state[name]
+    if state.get("noise"):
+        state["noise"] = {"noise": state["noise"]}
+    if state.get("index"):
+        state["index"] = _index_to_6(state["index"])
     if isinstance(state.get("report"), dict):
         state["report"] = with_unit(state["report"])
     if state.get("blend"):

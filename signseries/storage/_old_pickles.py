@@ -25,12 +25,14 @@ _OLD_MODULES = {
         *("completion.reporting._report", "selection", "selection._blend", "selection._complete"),
         *("selection._holdout", "selection._intervals", "selection._report", "selection._result"),
         "selection._search",
+        "components._plot",
     )
 }
 _MOVED = {  # class -> today's module
     "Breakdown": "completion.reporting._record",
     "Coding": "sources._layout",
     "CrossValidation": "api._cross_validation",
+    "LinkCurve": "components._components",
     "Trial": "completion._search",
 }
 _AS_THEY_ARE = ("Blend", "Grid", "Intervals", "Labels", "Regression", "Rows", "Scaling")

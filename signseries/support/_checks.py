@@ -19,6 +19,7 @@ MAX_RESOLUTION = 1000
 _LARGEST_VALUE = 1e150  # its square is still a float
 _IN_PYTHON = {  # what takes the place of the command's options
     "--na": "replace it by NaN",
+    "--absent": "write those zeros into the data",
     "--decimal": "convert the column to numbers with that mark",
     "--value": "name that column as the value in Observations.from_frame",
 }

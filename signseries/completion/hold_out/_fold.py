@@ -16,11 +16,11 @@ from ...entries._scaling import Scaling
 from ...modes._seasons import folded_axes
 from ...modes._structure import Structure
 from ...noise._limits import Limits
+from ...solver._search import BEHIND
 from ...support._types import Array
 from .._search import Search, Trial
 from ._kinds import Kinds
 
-_BEHIND = 1.15  # times the leader's error, past which a member hardly ever gets weight
 _NORMAL_DEVIATION = 1.25  # times the mean absolute error
 _MOST_EMPHASIS = 4  # times a kind's share of the held-out entries
 _MOST_EMPTY = 2  # times the weight of all else; in empty slices, fits differ mostly by chance
@@ -69,7 +69,7 @@ class Fold:
 
     def is_behind(self, error: float) -> bool:
         """Tell whether a fit is too far behind the leader for further tuning to matter."""
-        return error > _BEHIND * self.leader
+        return error > BEHIND * self.leader
 
     def seen_in(self, scaling: Scaling, season: Arrangement) -> "Fold":
         """Return the fold in other units, whose centres and spreads are its own."""

@@ -12,46 +12,22 @@ import numpy as np
 
 from ...entries._quantiles import score_of
 from ...entries._scaling import Scaling
+from ...noise._effects import Effect, learn_effect
 from ...noise._limits import Support
 from ...noise._noise import Misses, Noise, weighted_quantiles
 from ...support._types import Array
-from ..blending._residuals import GROUPS, Residuals
+from ..blending._residuals import Residuals
 from ..hold_out._folds import Folds
 from ._intervals import Intervals, class_of
 
-_SHRINKAGES = (256.0, 64.0, 16.0, 4.0)  # prior sample sizes, for a slice or a class of size
 _SIZES = 12  # classes of the estimate's size
 _STRETCHES = 60  # of an ordered mode, each with an effect of its own
 USUAL_COVERAGE = 0.9  # for which the widths are set, if the user wants no intervals
 _LEAST_WIDTH = 0.05  # of the mean miss, so that the tails remain where most misses are 0
 _CHECKED = np.r_[0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]  # quantiles, in the report
-_LEAST_GAIN = 0.005  # in log likelihood per entry, for an effect to be kept
 _BORROWED = 25.0  # the prior sample size of the quantile of all kinds together
 # Standard errors of the coverage that are added, for the sampling error of few entries.
 _MARGIN, _DISCRETE_MARGIN = 0.5, 2.5  # on discrete data the promise is "never below"
-
-
-def _effect(
-    residuals: Residuals, ratios: Array, classes: Array
-) -> tuple[Array, Array, Array] | None:
-    """Return classes, their factors, and each entry's factor as learned without its group.
-
-    None if no amount of shrinkage makes the classes predict the errors' sizes.
-    """
-    distinct, members = np.unique(classes, return_inverse=True)
-    own = np.unique(members * GROUPS + residuals.group, return_inverse=True)[1]
-    sizes = residuals.weights * ratios
-    sums, masses = np.bincount(members, sizes), np.bincount(members, residuals.weights)
-    other_sums = sums[members] - np.bincount(own, sizes)[own]
-    other_masses = masses[members] - np.bincount(own, residuals.weights)[own]
-    best, lowest = None, (1 - _LEAST_GAIN) * sizes.mean()
-    for shrinkage in _SHRINKAGES:
-        factors = (other_sums + shrinkage) / (other_masses + shrinkage)
-        # Minus the log likelihood of Laplace errors with these scales.
-        loss = np.mean(residuals.weights * np.log(factors) + sizes / factors)
-        if loss < lowest:
-            best, lowest = (distinct, (sums + shrinkage) / (masses + shrinkage), factors), loss
-    return best
 
 
 def _is_discrete(values: Array) -> bool:
@@ -94,14 +70,15 @@ def _with_unseen_variables(folds: Folds, widths: Array, coverage: float) -> Scal
 
 def _effects(
     residuals: Residuals, by_kind: Callable[[Array], Array], classes: dict[int, Array]
-) -> tuple[list[tuple[int, Array, Array]], Array]:
+) -> tuple[list[Effect], Array]:
     """Return the effects that predict the misses' sizes, and the misses without them."""
     effects, misses = [], -residuals.misses(residuals.blended)
     for source, own in classes.items():
         sizes = np.abs(misses)
-        if found := _effect(residuals, sizes / by_kind(sizes)[residuals.kind], own):
-            effects.append((source, *found[:2]))
-            misses = misses / found[2]
+        ratios = sizes / by_kind(sizes)[residuals.kind]
+        if found := learn_effect(source, own, ratios, residuals.weights, residuals.group):
+            effects.append(found[0])
+            misses = misses / found[1]
     return effects, misses
 
 

@@ -6,11 +6,9 @@ slice that the entry lies in.
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ...entries._cells import look_up
 from ...entries._quantiles import Curve, overruled, score_of
 from ...entries._scaling import Scaling
+from ...noise._effects import Effect
 from ...noise._limits import Limits, Support
 from ...noise._noise import Noise
 from ...support import _checks
@@ -32,7 +30,7 @@ class Intervals:
     standard: Scaling  # puts all variables on one scale
     widths: Array  # for each kind of gap
     cuts: Array  # between the classes of the standardised estimate
-    effects: tuple[tuple[int, Array, Array], ...]  # (source, its sorted classes, their factors)
+    effects: tuple[Effect, ...]
     stretches: Array  # for each mode, how many slices in a row share an effect
     noise: Noise | None = None  # if None it is normal, and a width is half an interval
     of_informed: tuple[Noise, ...] = ()  # of the slices that the blend knows by their features
@@ -40,10 +38,8 @@ class Intervals:
 
     def _widths(self, kind: Array, indices: Array, sizes: Array) -> Array:
         widths = self.widths[kind] * self.standard.at(self.standard.spread, indices)
-        for source, classes, factors in self.effects:
-            own = class_of(source, self.cuts, self.stretches, indices, sizes)
-            places, found = look_up(classes, own)
-            widths *= np.where(found, factors[places], 1)
+        for effect in self.effects:
+            widths *= effect.at(class_of(effect.source, self.cuts, self.stretches, indices, sizes))
         return widths
 
     def curve(self, blend: Blend, indices: Array) -> Curve:

@@ -1,8 +1,9 @@
 """The single index model as a member, and CP, which is that model with a straight link."""
 
-from ...index._choice import at_rank, search_index
+from ...index._choice import first_model, search_index
 from ...index._fit import IndexEngine, IndexSettings
-from ...index._model import IndexModel
+from ...index._model import CURVED, LINEAR, STRAIGHT, IndexModel
+from ...index._starts import Start, at_rank
 from ...modes._structure import Structure
 from ..hold_out._fold import Fold
 from ._protocol import Member
@@ -22,28 +23,30 @@ class SingleIndexMember(Member):
         return IndexEngine(fold.exact, self.settings, fold.search.resources, fold.search.rng)
 
     def search(self, fold: Fold) -> IndexModel:
+        validation = FoldValidation(fold, self.name)
         with self._engine(fold) as engine:
-            return search_index(engine, FoldValidation(fold, self.name)).model
+            return search_index(engine, first_model(engine, validation)[0], validation).model
 
     def refit(self, fit: IndexModel, fold: Fold) -> IndexModel:
         with self._engine(fold) as engine:
-            start = engine.resumed(fit) if fold.hidden is None else at_rank(engine, fit.rank)
-            # Only now, since a fit from scratch would get stuck under a small ridge.
-            start = start._replace(ridge=fit.ridge)
-            fitted = engine.alternate(start, self.settings.tol, self.settings.max_sweeps)
-            return engine.model(fitted)
+            if fold.hidden is None:
+                return engine.finished(engine.resumed(fit))
+            # The ridge comes last, since a fit from scratch would get stuck under a small one.
+            fresh = at_rank(engine, Start(fit.form, fit.form == CURVED), fit.factors.rank)
+            return engine.finished(fresh._replace(ridge=fit.ridge))
 
     def describe(self, fit: IndexModel, structure: Structure) -> str:
         return f"single index model of rank {fit.rank}"
 
 
 class CPMember(SingleIndexMember):
-    """A low-rank tensor plus a constant."""
+    """A low-rank tensor, perhaps plus a constant."""
 
     name = "CP"
     meaning = "a low-rank decomposition"
     supports_transform = True
-    settings = IndexSettings(link="straight", tol=2e-4, max_sweeps=300)
+    settings = IndexSettings(forms=(LINEAR, STRAIGHT), tol=2e-4, max_sweeps=300)
 
     def describe(self, fit: IndexModel, structure: Structure) -> str:
-        return f"CP of rank {fit.rank}, ridge {fit.ridge:.3g}"
+        name = "CP" if fit.form == LINEAR else "centred CP"
+        return f"{name} of rank {fit.rank}, ridge {fit.ridge:.3g}"

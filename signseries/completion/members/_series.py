@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...modes._structure import Structure
-from ...series._choice import continued, search_series
+from ...series._choice import continued, on_all_levels, search_series
 from ...series._fit import SeriesEngine
 from ...series._series import Series
 from ...series._settings import SeriesSettings
@@ -38,8 +38,7 @@ class SeriesMember(Member):
             # On binary data all levels are nearly one problem.
             if engine.binary or fold.is_behind(_FINE_GAIN * error) or not fold.has_time(_FINE_COST):
                 return coarse
-            fine = replace(settings, rank=coarse.rank, ridge=coarse.ridge)
-            return validation.measure(engine.fit(fine, rng, coarse)).model
+            return on_all_levels(engine, settings, coarse, validation, rng)
 
     def refit(self, fit: Series, fold: Fold) -> Series:
         start, levels = fit if fold.hidden is None else None, len(fit.grid.levels)

@@ -36,14 +36,16 @@ class UserMember(Member):
 
     seasonal = supports_transform = False
 
-    def __init__(self, name: str, fitted: Callable[[Observed], Any], uses_limits: bool) -> None:
+    def __init__(self, name: str, fitted: Callable[..., Any], uses_limits: bool) -> None:
         self.name, self._fitted, self._uses_limits = name, fitted, uses_limits
 
     def hopeless(self, fold: Fold) -> bool:
         return False
 
     def refit(self, fit: UserFit | None, fold: Fold) -> UserFit:
-        model = self._fitted(fold.entries if self._uses_limits else fold.exact)
+        model = self._fitted(
+            fold.entries if self._uses_limits else fold.exact, fold.training.labels
+        )
         return UserFit(fold.entries.shape, np.fromiter([model], object))
 
     def describe(self, fit: UserFit, structure: Structure) -> str:

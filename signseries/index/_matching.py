@@ -23,3 +23,8 @@ def congruences(first: Sequence[Array], second: Sequence[Array]) -> Array:
 def best_pairs(gains: Array) -> Array:
     """Return the gains of the one-to-one matching with the largest sum."""
     return gains[scipy.optimize.linear_sum_assignment(gains, maximize=True)]
+
+
+def least_agreement(first: Sequence[Array], second: Sequence[Array]) -> float:
+    """Return the congruence of the component that agrees least with its partner."""
+    return float(best_pairs(np.abs(congruences(first, second))).min())

@@ -1,0 +1,164 @@
+"""Components to interpret: those that no start decides, and that recur in halves of the data."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..entries._hold_out import halves_of, hold_out, sample_of
+from ..entries._scaling import Scaling
+from ..solver._engine import Resources
+from ..solver._search import Fitted, Trial
+from ._choice import Choice, choose_index, continued
+from ._fit import Fit, IndexEngine, IndexSettings
+from ._link import Link
+from ._matching import least_agreement
+from ._model import CURVED, IndexModel
+from ._starts import Start, at_rank, starts_for
+from ._weights import weighted
+
+_SAME = 0.95  # the agreement of two starts that have found one optimum
+_RECURS = 0.85  # that of two halves, each with half of the information
+_RIVAL = 0.005  # of the objective; another optimum so near is as plausible as the best
+# A component explains something if it adds this share of the variance, or of the residual's.
+_OF_VARIANCE, _OF_RESIDUAL = 0.005, 0.5
+_PLENTY, _FEWEST = 50, 50_000  # entries per parameter, and in all, that can stand for more
+# Where nothing can be held out, the ridge follows the residuals alone, and so spares an exact fit.
+_EXACT_RIDGE, _RIDGE_ROUNDS = 1e-6, 3
+DISAGREED = (
+    "the starts of the fit disagreed, so another seed may give other components; raise n_starts, "
+    "lower the rank or constrain the signs"
+)
+NO_SIGNAL = "no component predicts held-out entries better than the mean, as in pure noise"
+NONE_RECURS = "no component recurs in two halves of the data, so none is worth interpreting"
+
+
+def _agreement(engine: IndexEngine, first: Fit, second: Fit) -> float:
+    cuts = engine.rows.offsets[1:-1]
+    return least_agreement(*(np.split(own.factors[0], cuts) for own in (first, second)))
+
+
+def _fresh(engine: IndexEngine, start: Start, like: Fit) -> Fit:
+    """Return a fit from new random factors, with the rank, the form and the ridge of another."""
+    start = start if like.form == CURVED else Start(like.form, sign=like.link.sign)
+    fit = at_rank(engine, start, like.rank)._replace(form=like.form, ridge=like.ridge)
+    return engine.resumed(engine.finished(fit))
+
+
+def best_of_starts(engine: IndexEngine, start: Start, first: Fit) -> tuple[Fit, bool]:
+    """Add starts until the best is found twice; also tell whether it then stands alone."""
+    fits = [engine.resumed(engine.finished(first))]
+    objectives, same = [engine.objective(fits[0])], [True]
+    while len(fits) < engine.settings.n_starts and sum(same) < 2:
+        fits.append(_fresh(engine, start, fits[0]))
+        objectives.append(engine.objective(fits[-1]))
+        best = fits[int(np.argmin(objectives))]
+        same = [_agreement(engine, best, own) > _SAME for own in fits]
+    excess = np.subtract(objectives, lowest := min(objectives))
+    rivals = (excess < _RIVAL * abs(lowest)) & ~np.array(same)
+    return fits[int(excess.argmin())], sum(same) >= min(2, len(fits)) and not rivals.any()
+
+
+@dataclass(frozen=True)
+class IndexFit:
+    """The steps of a fit to exact entries."""
+
+    settings: IndexSettings
+    resources: Resources
+    rng: np.random.Generator
+
+    def __call__(self, entries: Any, before: Fitted | None) -> Fitted:
+        """Choose on a part of the entries, and finish on all; or continue the fit `before`."""
+        fitted = before or self._chosen(entries)
+        with self._engine(weighted(entries, fitted.effects)) as engine:
+            if fitted.model.rank == 0:
+                return fitted._replace(model=engine.mean_model())
+            return fitted._replace(model=engine.finished(engine.resumed(fitted.model)))
+
+    def _engine(self, entries: Any) -> IndexEngine:
+        return IndexEngine(entries, self.settings, self.resources, self.rng)
+
+    def _chosen(self, entries: Any) -> Fitted:
+        # The splits are the same for every seed, or they would decide the components.
+        settings, splits = self.settings, np.random.default_rng(0)
+        if settings.rank is not None:
+            parameters = settings.rank * sum(map(len, entries.slices))
+            if len(entries) > 2 * (enough := max(_PLENTY * parameters, _FEWEST)):
+                entries = sample_of(entries, enough, splits)
+        training, held = hold_out(entries, splits, settings.tied)
+        if held is None or settings.init is not None:
+            return self._without_search(entries)
+        choice = choose_index(training, held, settings, self.resources, self.rng, fewest=True)
+        best, doubts = choice.best, []
+        if not choice.validation.finds_signal(best, choice.mean):
+            best, doubts = best if settings.rank else choice.mean, [NO_SIGNAL]
+        elif settings.stable:
+            best = self._stable(training, entries, choice, splits)
+            doubts = [NONE_RECURS] * (best is choice.mean)
+        model = best.model
+        if model.rank and not doubts:
+            with self._engine(weighted(entries, choice.effects)) as engine:
+                fit, agreed = best_of_starts(engine, choice.start, engine.resumed(model))
+                model, doubts = engine.model(fit), [DISAGREED] * (not agreed)
+        return Fitted(model, choice.validation.path, choice.effects, best.model, held, doubts)
+
+    def _without_search(self, entries: Any) -> Fitted:
+        """Begin at the user's factors, or else fit the simplest form to very few entries."""
+        with self._engine(entries) as engine:
+            if (init := self.settings.init) is not None:
+                form, everything = self.settings.forms[-1], (-np.inf, np.inf)
+                given = IndexModel(init, Link.line(0.0), Scaling(), 0.0, (), everything, form)
+                fit = engine.resumed(given)._replace(ridge=None, variance=0.0)
+                fits = [engine.rough(fit._replace(link=engine.line(0.0, sign))) for sign in (1, -1)]
+                return Fitted(engine.model(min(fits, key=lambda own: own.variance)))
+            start = starts_for(engine)[0]
+            first = at_rank(engine, start, self.settings.rank or 1)
+            for _ in range(_RIDGE_ROUNDS):
+                first = engine.rough(first._replace(ridge=_EXACT_RIDGE + first.variance))
+            return Fitted(engine.model(best_of_starts(engine, start, first)[0]))
+
+    def _stable(self, training: Any, entries: Any, choice: Choice, rng: Any) -> Trial:
+        """Remove components until each explains something, and all recur in both halves."""
+        validation, trial = choice.validation, choice.best
+        with ExitStack() as stack:
+            parts = training, *halves_of(entries, rng, self.settings.tied)
+            engine, *halves = (
+                stack.enter_context(self._engine(weighted(own, choice.effects))) for own in parts
+            )
+            fit = partial(continued, engine)
+            while (rank := trial.model.rank) > 0:
+                step, lower = max(rank // 8, 1), choice.mean
+                if rank > 1:
+                    lower = validation.measure(fit(rank - step, trial.model.ridge, trial.model))
+                gain = (lower.error**2 - trial.error**2) / step
+                least = min(_OF_VARIANCE * choice.mean.error**2, _OF_RESIDUAL * lower.error**2)
+                DEBUG and print(
+                    rank,
+                    gain / choice.mean.error**2,
+                    gain / lower.error**2,
+                    trial.model.form,
+                    _recurs(halves, choice.start, trial.model),
+                )
+                if gain > least and _recurs(halves, choice.start, trial.model):
+                    return trial
+                trial = lower
+        return choice.mean
+
+
+DEBUG = False
+
+
+def _recurs(halves: list[IndexEngine], start: Start, model: IndexModel) -> bool:
+    """Tell whether two halves of the entries, each at its best optimum, find the same components.
+
+    A half starts anew, and also from the model, so that a poor optimum is not taken for doubt.
+    """
+    found = []
+    for engine in halves:
+        warm = engine.resumed(model)
+        fits = engine.resumed(engine.finished(warm)), _fresh(engine, start, warm)
+        found.append(engine.model(min(fits, key=engine.objective)).factors.on_slices(model.factors))
+    DEBUG and print("   agree", least_agreement(*found))
+    return least_agreement(*found) > _RECURS
