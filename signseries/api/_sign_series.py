@@ -376,9 +376,9 @@ class SignSeries(LowRank):
         matplotlib.figure.Figure
         """
         self._require_fit()
-        if Y is None and self._errors is None:
-            raise ValueError("this series has kept no errors of its levels; give plot the data")
         errors = self._errors if Y is None else self.level_table(Y).iloc[:, :2].to_numpy().T
+        if errors is None:
+            raise ValueError("this series has kept no errors of its levels; give plot the data")
         return draw_series(
             self._terms, errors, self._scores_at, self._estimate, self.shape_, self.labels_
         )

@@ -15,7 +15,7 @@ from ..completion.members._part import Part
 from ..entries._cells import Cells, Estimate, cell_keys, in_blocks, look_up, slice_of
 from ..entries._censoring import CensoredValues
 from ..entries._observed import Observed, changed, sides_of, subset
-from ..models._cp import Regression
+from ..models._posterior import Posterior
 from ..models.gaussian._fit import Gaussian, Settings
 from ..modes._structure import Structure
 from ..noise._limits import Limits, Support
@@ -39,7 +39,7 @@ def _from_gaussian(model: Gaussian, fold: Fold, count: int) -> Iterator[Gaussian
 class _Noisy:
     """One posterior draw of CP, plus noise that is fixed for each cell."""
 
-    def __init__(self, fit: Regression, number: int, rng: np.random.Generator) -> None:
+    def __init__(self, fit: Posterior, number: int, rng: np.random.Generator) -> None:
         self._fit = replace(
             fit, factors=replace(fit.factors, stacked=fit.factors.stacked[[number]])
         )

@@ -163,7 +163,7 @@ class IndexEngine(Engine):
         kept, scales = _eliminated((terms.T * weights) @ terms, rank)
         # Rescaling all modes alike keeps every constraint; a change of sign could not.
         factors = fit.factors[:, :, kept] * np.maximum(scales, 0.1) ** (1 / rows.shape[1])
-        return fit._replace(factors=factors)
+        return fit._replace(factors=factors.astype(np.float32))
 
     def _feasible(self, factors: Array) -> Array:
         """Make a start meet the constraints, in place."""

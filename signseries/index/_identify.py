@@ -1,5 +1,6 @@
 """Components to interpret: those that no start decides, and that recur in halves of the data."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -20,13 +21,13 @@ from ._starts import Start, at_rank, starts_for
 from ._weights import weighted
 
 _SAME = 0.95  # the agreement of two starts that have found one optimum
-_RECURS = 0.85  # that of two halves, each with half of the information
+_RECURS = 0.92  # the cosine per mode between two halves, each with half of the information
 _RIVAL = 0.005  # of the objective; another optimum so near is as plausible as the best
 # A component explains something if it adds this share of the variance, or of the residual's.
 _OF_VARIANCE, _OF_RESIDUAL = 0.005, 0.5
 _PLENTY, _FEWEST = 50, 50_000  # entries per parameter, and in all, that can stand for more
 # Where nothing can be held out, the ridge follows the residuals alone, and so spares an exact fit.
-_EXACT_RIDGE, _RIDGE_ROUNDS = 1e-6, 3
+_EXACT_RIDGE, _LIGHT, _RIDGE_ROUNDS = 1e-6, 0.1, 3
 DISAGREED = (
     "the starts of the fit disagreed, so another seed may give other components; raise n_starts, "
     "lower the rank or constrain the signs"
@@ -114,51 +115,67 @@ class IndexFit:
                 fits = [engine.rough(fit._replace(link=engine.line(0.0, sign))) for sign in (1, -1)]
                 return Fitted(engine.model(min(fits, key=lambda own: own.variance)))
             start = starts_for(engine)[0]
-            first = at_rank(engine, start, self.settings.rank or 1)
-            for _ in range(_RIDGE_ROUNDS):
-                first = engine.rough(first._replace(ridge=_EXACT_RIDGE + first.variance))
+            first = at_rank(engine, start, rank := self.settings.rank or 1)
+            for _ in range(_RIDGE_ROUNDS):  # each revives what the last ridge shrank to nothing
+                ridge, leading = _EXACT_RIDGE + _LIGHT * first.variance, engine.pruned(first, 1)
+                first = engine.rough(engine.resumed(engine.model(leading), rank, ridge))
             return Fitted(engine.model(best_of_starts(engine, start, first)[0]))
 
     def _stable(self, training: Any, entries: Any, choice: Choice, rng: Any) -> Trial:
-        """Remove components until each explains something, and all recur in both halves."""
-        validation, trial = choice.validation, choice.best
+        """Return the fit with the most components that explain something and recur in halves."""
         with ExitStack() as stack:
             parts = training, *halves_of(entries, rng, self.settings.tied)
             engine, *halves = (
                 stack.enter_context(self._engine(weighted(own, choice.effects))) for own in parts
             )
-            fit = partial(continued, engine)
-            while (rank := trial.model.rank) > 0:
-                step, lower = max(rank // 8, 1), choice.mean
-                if rank > 1:
-                    lower = validation.measure(fit(rank - step, trial.model.ridge, trial.model))
-                gain = (lower.error**2 - trial.error**2) / step
-                least = min(_OF_VARIANCE * choice.mean.error**2, _OF_RESIDUAL * lower.error**2)
-                DEBUG and print(
-                    rank,
-                    gain / choice.mean.error**2,
-                    gain / lower.error**2,
-                    trial.model.form,
-                    _recurs(halves, choice.start, trial.model),
-                )
-                if gain > least and _recurs(halves, choice.start, trial.model):
-                    return trial
-                trial = lower
-        return choice.mean
+
+            def at(rank: int, start: Trial) -> Trial:
+                if rank == 0:
+                    return choice.mean
+                model = continued(engine, rank, start.model.ridge, start.model)
+                return choice.validation.measure(model)
+
+            recurs = partial(_recurs, halves, choice)
+            if recurs(choice.best):
+                return _raised(choice.best, at, recurs, engine.most_rank)
+            return _lowered(at(choice.best.model.rank - 1, choice.best), at, recurs, choice.mean)
 
 
-DEBUG = False
+def _raised(trial: Trial, at: Callable, recurs: Callable, most: int) -> Trial:
+    """Add components that are too weak for the held-out error to prove, while they recur."""
+    while trial.model.rank < most:
+        higher = at(trial.model.rank + 1, trial)
+        if higher.error >= trial.error or not recurs(higher):
+            break
+        trial = higher
+    return trial
 
 
-def _recurs(halves: list[IndexEngine], start: Start, model: IndexModel) -> bool:
+def _lowered(trial: Trial, at: Callable, recurs: Callable, mean: Trial) -> Trial:
+    """Remove components until the last explains something. Real residuals hold many that do not."""
+    while (rank := trial.model.rank) > 0:
+        step = max(rank // 8, 1)
+        lower = at(rank - step, trial)
+        gain = (lower.error**2 - trial.error**2) / step
+        least = min(_OF_VARIANCE * mean.error**2, _OF_RESIDUAL * lower.error**2)
+        if gain > least and recurs(trial):
+            break
+        trial = lower
+    return trial
+
+
+def _recurs(halves: list[IndexEngine], choice: Choice, trial: Trial) -> bool:
     """Tell whether two halves of the entries, each at its best optimum, find the same components.
 
     A half starts anew, and also from the model, so that a poor optimum is not taken for doubt.
     """
-    found = []
+    model, found = trial.model, []
     for engine in halves:
         warm = engine.resumed(model)
-        fits = engine.resumed(engine.finished(warm)), _fresh(engine, start, warm)
-        found.append(engine.model(min(fits, key=engine.objective)).factors.on_slices(model.factors))
-    DEBUG and print("   agree", least_agreement(*found))
-    return least_agreement(*found) > _RECURS
+        fits = engine.resumed(engine.finished(warm)), _fresh(engine, choice.start, warm)
+        factors = engine.model(min(fits, key=engine.objective)).factors.on_slices(model.factors)
+        for effect in choice.effects:  # the loadings of a noisy slice are noisy too
+            noise = effect.at(model.factors.seen[effect.source])
+            factors[effect.source] = factors[effect.source] / noise[:, None]
+        found.append(factors)
+    return least_agreement(*found) > _RECURS ** len(model.shape)

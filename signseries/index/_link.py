@@ -121,7 +121,7 @@ def _knots(bins: Bins, pieces: int) -> Array:
 def fit_link(
     scores: Array, values: Array, weights: Array, variance: float, curved: bool, sign: int
 ) -> tuple[Link, float]:
-    """Return the best link that rises or falls, given the noise's variance, and its typical slope."""
+    """Return the best rising or falling link, given the noise's variance, and its slope."""
     pieces = min(_MOST_PIECES, 2 + round(1.5 * len(scores) ** (1 / 3)))
     bins = Bins.of(scores, sign * values, weights, _BINS_PER_PIECE * pieces)
     knots = _knots(bins, pieces if curved else 0)

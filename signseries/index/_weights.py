@@ -13,6 +13,7 @@ from ..solver._search import Validation
 from ._model import IndexModel
 
 _NOISY = 3.0  # times the typical slice's noise; below that, equal weights lose little
+_RUINOUS = 30.0  # such a slice holds nearly all of the plain error, which then tells nothing
 _LEAST_GAIN = 0.8  # what weighting must make of the weighted error
 _STANDARD_ERRORS = 2.0  # by which it may raise the plain one
 _ROUNDS = 3  # since a better fit shows that the other slices are quieter still
@@ -38,6 +39,8 @@ def _noisy_slices(model: IndexModel, held: Observed) -> list[Effect]:
 
 def _is_better(new: IndexModel, old: IndexModel, held: Observed, effects: list[Effect]) -> bool:
     """Tell whether the plain error falls; or hardly rises, while the quiet slices gain much."""
+    if max(effect.factors.max() for effect in effects) > _RUINOUS:
+        return True
     plain, quiet = Validation(held), Validation(weighted(held, effects))
     excess = plain.measure(new).losses - plain.measure(old).losses
     gains = quiet.measure(new).error < _LEAST_GAIN * quiet.measure(old).error

@@ -28,6 +28,6 @@ def new_figure(width: float, height: float) -> Iterator[Any]:
     from matplotlib.figure import Figure
 
     with rc_context(_STYLE):
-        figure = Figure((width, height), layout="constrained")
+        figure: Any = Figure((width, height), layout="constrained")
         figure._repr_png_ = partial(_as_png, figure)
         yield figure

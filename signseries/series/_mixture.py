@@ -52,7 +52,7 @@ class Mixture:
 
     def estimate(self, indices: Array) -> Array:
         """Return the estimate at checked coordinates."""
-        return sum(weight * part.estimate(indices) for part, weight in self.parts)
+        return np.sum([weight * part.estimate(indices) for part, weight in self.parts], axis=0)
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Mixture":
         """Return the series of new slices along `mode`."""

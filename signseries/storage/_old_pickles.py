@@ -66,7 +66,8 @@ class _Report:
 def _old_class(name: str) -> Any:
     if name in _MOVED:
         return getattr(import_module(f"signseries.{_MOVED[name]}"), name)
-    converters = dict.fromkeys(_AS_THEY_ARE, dict) | {"Factors": _factors, "Series": _series}
+    converters: dict[str, Any] = {"Factors": _factors, "Series": _series}
+    converters.update(dict.fromkeys(_AS_THEY_ARE, dict))
     if name in converters:
         return _as_state(converters[name])
     return _Report if name == "Report" else getattr(sys.modules["signseries"], name)

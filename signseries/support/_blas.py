@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 _controller = cache(ThreadpoolController)  # finding the libraries takes milliseconds
 _lock = threading.Lock()
-_limits = []  # one for each open block; the first remembers the user's own count
+_limits: list = []  # one for each open block; the first remembers the user's own count
 
 
 @contextmanager
