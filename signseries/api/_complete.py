@@ -45,6 +45,7 @@ def complete(
     censored: Any = None,
     members: Sequence[Any] | None = None,
     features: Any = None,
+    keep_codes: bool = False,
     time_budget: float | None = None,
     n_jobs: int | None = None,
     executor: Any = None,
@@ -53,7 +54,7 @@ def complete(
     """Fill the gaps of a tensor or a table as well as we can, with no settings to choose.
 
     The result is a weighted average of several models, its *members*: the sign series, the single
-    index model, CP, a separable Gaussian model, interpolation and two Bayesian models. To tune and
+    index model, CP, a separable Gaussian model, interpolation and Bayesian CP. To tune and
     weigh them, observed entries are held out in the same patterns as the real gaps. The members
     that get weight are then refitted to all entries. The held-out residuals also give the
     reported errors and the prediction intervals.
@@ -87,8 +88,8 @@ def complete(
         Where `Y` holds only a detection limit; see `Observations` for the flags. Such an
         entry's estimate and interval lie beyond its limit.
     members : sequence of str or estimators, optional
-        Try only these of "series", "single index", "CP", "Gaussian", "interpolation",
-        "posterior" and "joint". You can also list estimators of your own. Copies of such an
+        Try only these of "series", "single index", "CP", "Gaussian", "interpolation" and
+        "posterior". You can also list estimators of your own. Copies of such an
         estimator get ``fit(observations)``, with any variables standardised, and
         ``predict(indices)``; its settings are not tuned.
     features : dict, optional
@@ -96,6 +97,8 @@ def complete(
         is a frame that has the mode's labels in its index or in a column, an array with a row for
         each slice, or the names of columns of `Y` that are constant for each label. They are used
         for slices with nothing observed, if they predict slices that are held out whole.
+    keep_codes : bool, default False
+        Take numbers such as -999, far from all others, as real. Otherwise they stop the fit.
     time_budget : float, optional
         Seconds to aim for. The search ends early to keep within it, but each member
         is always fitted once. Results then depend on timing.
@@ -110,7 +113,7 @@ def complete(
     modes = variables, ordered, symmetric, period
     settings = metric, interval, modes, members, time_budget, random_state
     with searching(*settings, Resources(n_jobs, executor, progress)) as search:
-        entries, labels = read_to_fit(Y, censored, executor, symmetric, fill_text=True)
+        entries, labels = read_to_fit(Y, censored, keep_codes, executor, symmetric, fill_text=True)
         if isinstance(entries, Observed):
             whole = find_structure(entries, labels, variables, ordered, symmetric)
             if isinstance(variables, str) and variables == "auto" and _overrules(features, whole):
@@ -190,22 +193,22 @@ def _checked_members(given: Any) -> list[Member]:
     if given is None:
         return list(MEMBERS.values())
     given = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
-    guests = [own for own in given if is_estimator(own)]
+    estimators = [own for own in given if is_estimator(own)]
     names = {
         _checks.choice("members", own, MEMBERS)
         for own in given
-        if not any(own is g for g in guests)
+        if not any(own is g for g in estimators)
     }
     members = [member for name, member in MEMBERS.items() if name in names]
-    for guest in guests:
-        name, taken = type(guest).__name__, [*MEMBERS, *(member.name for member in members)]
+    for estimator in estimators:
+        name, taken = type(estimator).__name__, [*MEMBERS, *(member.name for member in members)]
         name = next(
             own
             for own in (name, *(f"{name} {n}" for n in range(2, len(taken) + 2)))
             if own not in taken
         )
-        uses_limits = getattr(guest, "_USES_LIMITS", False)
-        members.append(UserMember(name, partial(_fitted_copy, guest), uses_limits))
+        uses_limits = getattr(estimator, "_USES_LIMITS", False)
+        members.append(UserMember(name, partial(_fitted_copy, estimator), uses_limits))
     if not members:
         raise ValueError("members must name at least one member")
     return members

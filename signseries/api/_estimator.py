@@ -12,7 +12,7 @@ from ..entries._hold_out import shuffled_cells
 from ..entries._observed import Observed, changed, subset
 from ..modes._labels import Labels
 from ..modes._structure import with_all_nodes
-from ..modes._suspects import missing_codes, refuse_pattern, warn_of_codes
+from ..modes._suspects import missing_codes, refuse_codes, refuse_pattern
 from ..sources._adapters import Observations, read_data, with_labels
 from ..sources._layout import Layout
 from ..sources._libraries import is_lazy, is_table, to_pandas
@@ -28,17 +28,19 @@ _SCORED_SHARE = 0.2  # of new rows' entries, which are estimated from the others
 
 
 def read_to_fit(
-    Y: Any, censored: Any, executor: Any, symmetric: Any = None, fill_text: bool = False
+    Y: Any, censored: Any, keep_codes: bool, executor: Any, symmetric: Any, fill_text: bool = False
 ) -> tuple[Any, Layout | None]:
     """Return the entries and the labels of any data. With a cluster, a Dask table stays there."""
     check_executor(executor)
     if executor is None or not (is_lazy(Y) or hasattr(Y, "entries")):
         entries, labels = read_data(Y, censored, fill_text)
         refuse_pattern(entries)
+        if not keep_codes:
+            refuse_codes(missing_codes(entries, labels))
         return with_all_nodes(entries, labels, symmetric)
     from ..sources.tables._partitioned import read_lazy  # pandas is slow to import
 
-    found = read_lazy(Y, executor, censored)
+    found = read_lazy(Y, executor, censored, keep_codes)
     return found.entries, found.layout
 
 
@@ -52,7 +54,14 @@ class Estimator(Predictor, Configurable):
     def _fit(self, entries: Observed, labels: Labels | None) -> None:
         raise NotImplementedError
 
-    def fit(self: SomeEstimator, Y: Any, y: None = None, *, censored: Any = None) -> SomeEstimator:
+    def fit(
+        self: SomeEstimator,
+        Y: Any,
+        y: None = None,
+        *,
+        censored: Any = None,
+        keep_codes: bool = False,
+    ) -> SomeEstimator:
         """Fit the model to the observed entries.
 
         Parameters
@@ -67,28 +76,29 @@ class Estimator(Predictor, Configurable):
         censored : array_like in the shape of `Y`, or a column's name, optional
             Where `Y` holds only a detection limit; see `Observations` for the flags.
             `SignSeries` and `SingleIndex` use them, and the baselines refuse them.
+        keep_codes : bool, default False
+            Take numbers such as -999, far from all others, for real values. Otherwise they
+            stop the fit, unless `Y` is `Observations`.
 
         Returns
         -------
         self
         """
-        entries, labels = read_to_fit(
-            Y, censored, getattr(self, "executor", None), getattr(self, "symmetric", None)
-        )
+        executor, symmetric = getattr(self, "executor", None), getattr(self, "symmetric", None)
+        keep_codes = keep_codes or isinstance(Y, Observations)
+        entries, labels = read_to_fit(Y, censored, keep_codes, executor, symmetric)
         if labels and labels.single and not self._FITS_A_SERIES:
             raise ValueError(
                 f"{type(self).__name__} needs at least 2 modes, such as two label columns; for a "
                 "single series use complete, or the command without --rank"
             )
-        if isinstance(entries, Observed):
-            warn_of_codes(missing_codes(entries, labels))
         if entries.censored is not None and not self._USES_LIMITS:
             raise ValueError(
                 f"{type(self).__name__} cannot use detection limits; SignSeries and complete can"
             )
         with one_blas_thread():
             self._fit(entries, labels)
-        self.shape_, self.labels_ = entries.shape, labels
+        self.shape_, self.labels_ = entries.shape, labels and labels.for_a_model()
         return self
 
     def score(self, Y: Any, y: None = None) -> float:
@@ -133,9 +143,9 @@ class Estimator(Predictor, Configurable):
         entries = changed(
             entries, indices=np.column_stack([rows, entries.indices[:, 1:]]), shape=shape
         )
-        lots = shuffled_cells(entries, np.random.default_rng(0), Arrangement())
-        hidden = subset(entries, lots <= _SCORED_SHARE * lots.max())
-        known = subset(entries, lots > _SCORED_SHARE * lots.max())
+        order = shuffled_cells(entries, np.random.default_rng(0), Arrangement())
+        hidden = subset(entries, order <= _SCORED_SHARE * order.max())
+        known = subset(entries, order > _SCORED_SHARE * order.max())
         return -plain_error(self._of_new_rows(known, hidden.indices), hidden, "rmse")
 
     def _of_new_rows(self, known: Observed, wanted: Array) -> Array:

@@ -14,13 +14,13 @@ from ..imputation._draws import beyond_limits, draws_of
 from ..modes._outliers import without_outliers
 from ..modes._structure import Structure, find_structure
 from ..solver._engine import Resources
-from ..sources._adapters import read_data
 from ..sources._layout import Layout
 from ..sources._libraries import is_table, to_pandas
 from ..support import _checks
 from ..support._public import public
 from ..support._types import Array
 from ._complete import complete, searching
+from ._estimator import read_to_fit
 from ._predictor import Predictor
 from ._result import Completion
 
@@ -68,7 +68,8 @@ def impute(Y: Any, m: int = 20, random_state: Any = 0, **settings: Any) -> list[
     """
     _checks.whole("m", m, 1)
     Y = to_pandas(Y) if is_table(Y) else Y
-    given, labels = read_data(Y, settings.get("censored"), fill_text=True)
+    told = settings.get("censored"), settings.get("keep_codes", False)
+    given, labels = read_to_fit(Y, *told, None, None, fill_text=True)
     return fit_and_draw(given, labels, m, random_state, settings, lambda draw: draw.fill(Y))[1]
 
 

@@ -19,6 +19,7 @@ from ..models._trend import Trend
 from ..models.gaussian._learning import MOST_COLUMNS
 from ..modes._outliers import without_outliers
 from ..modes._structure import Structure
+from ..modes._suspects import missing_codes, refuse_codes
 from ..solver._engine import Resources
 from ..sources._arrays import Dense
 from ..sources._design import Design, as_frame
@@ -56,7 +57,7 @@ class Imputer(Stored, Configurable):
     random_state : int, numpy.random.Generator or None, default 0
     members : sequence of str, optional
         Try only these of "Gaussian", "CP", "posterior", "single index" and "series".
-    time_budget, n_jobs
+    keep_codes, time_budget, n_jobs
         As for `complete`.
 
     Attributes
@@ -72,12 +73,13 @@ class Imputer(Stored, Configurable):
     random_state: Any = 0
     _: KW_ONLY
     members: Sequence[str] | None = None
+    keep_codes: bool = False
     time_budget: float | None = None
     n_jobs: int | None = None
 
     _PARTS = {"_blend": Blend, "_design": Design, "_trend": Trend}
     # An earlier release stored neither.
-    _wild = cast(Any, ())  # the (column, value) of each wild cell in the fit
+    _wild = cast(Any, ())  # the (column, value) of each outlier in the fit
     _columns = cast(Any, None)  # the names of a fitted frame
 
     def fit(self, X: Any, y: Any = None) -> "Imputer":
@@ -102,6 +104,8 @@ class Imputer(Stored, Configurable):
         if table.shape[1] > MOST_COLUMNS:
             raise ValueError(f"Imputer takes up to {MOST_COLUMNS} columns; use complete for more")
         entries = Dense(table).observed()
+        if not self.keep_codes:
+            refuse_codes(missing_codes(entries, layout))
         settings = self.metric, None, (1, None, None, None), names, self.time_budget
         with searching(*settings, self.random_state, Resources(self.n_jobs)) as search:
             search = replace(search, asked=self.members is not None)

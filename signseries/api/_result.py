@@ -47,7 +47,8 @@ class Completion(ProbabilisticModel):
         self._blend = found.blend
         self._intervals = found.intervals
         self._arrangement = found.arrangement
-        self.report, self.labels_, self.beyond_ = found.report, labels, found.beyond
+        self.report, self.beyond_ = found.report, found.beyond
+        self.labels_ = labels and labels.for_a_model()
         self._set_parts({})
 
     def _set_parts(self, state: State) -> None:

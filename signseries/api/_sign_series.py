@@ -44,7 +44,7 @@ class SignSeries(LowRank):
 
     By default, these *free* levels are averaged with *tied* ones, whose scores are one shared
     tensor minus a constant each. Free levels suit noisy data, and tied ones smooth data. Your
-    own `levels`, `loss` or `aggregate`, or a given rank, leave the tied levels out.
+    own `rank`, `ridge`, `levels`, `loss` or `aggregate` leaves the tied levels out.
 
     Parameters
     ----------
@@ -384,7 +384,7 @@ class SignSeries(LowRank):
         )
 
     def _header(self) -> State:
-        if isinstance(self._model, OwnSeries) or callable(self._model.loss):
+        if isinstance(self._model, OwnSeries) or callable(self.loss_):
             raise ValueError(
                 "a saved file holds no code, and so no loss or classifier of your own; "
                 "pickle this model instead"

@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ..modes._suspects import ValuesWarning
 from ._advice import AdvisedError
 from ._arguments import parse
 
@@ -43,7 +42,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     arguments = parse(sys.argv[1:] if argv is None else argv)
     if argv is None:  # unwind on a kill too, so that no temporary file is left
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for name in ("SIGTERM", "SIGHUP"):
+            number = getattr(signal, name, signal.SIGTERM)  # Windows has no SIGHUP
+            if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                signal.signal(number, signal.default_int_handler)
         if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not suit the terminal
             sys.stdout.reconfigure(errors="backslashreplace")
     # Only now: pandas is slow to import, and --help needs none of it.
@@ -52,8 +54,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            # The command has its own words for these.
-            warnings.simplefilter("ignore", ValuesWarning)
             command.run(arguments)
     except (ValueError, TypeError, OSError, ImportError, MemoryError, RuntimeError) as error:
         print(f"signseries: error: {_explain(error)}", file=sys.stderr)

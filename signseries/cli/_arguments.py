@@ -91,7 +91,7 @@ def _add_input_options(parser: Any) -> None:
     add("--shape", type=_shape, metavar="D1,D2,...", help="of a .tns file (largest indices)")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--na", action="append", metavar="TEXT", help="a missing value: lost, -999 or COLUMN=-999")
-    add("--censored", nargs="+", metavar="COLUMN", help="flags: < or TRUE below the limit, > above")
+    add("--censored", nargs="+", metavar="COLUMN", help="flags of limits (<, TRUE, >), or none")
     add("--limit", action="append", metavar="X", help="for ND or BDL: 0.5, NAME=0.5 or a column")
     add("--keep-codes", action="store_true", help="numbers that look like -999 are real values")
     add("--no-header", action="store_true", help="no names, and in a matrix no row labels")

@@ -101,6 +101,8 @@ def _write(
         else f", and {np.count_nonzero(source.flags):,} censored values estimated"
     )
     print(f"Wrote {output.path}: {np.count_nonzero(gaps):,} entries filled{censored}")
+    if not (arguments.round or (np.nan_to_num(source.values) % 1).any()):
+        print("The data has whole numbers, and the fills are averages; --round rounds them")
 
 
 def _prepared(dataset: Dataset, output: Output, arguments: Namespace) -> tuple[Dataset, Array]:

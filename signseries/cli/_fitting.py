@@ -94,6 +94,7 @@ def search_settings(arguments: Namespace, structure: dict[str, Any]) -> dict[str
         "members": arguments.members and ",".join(arguments.members).split(","),
         "time_budget": arguments.time_budget,
         "n_jobs": arguments.jobs,
+        "keep_codes": True,  # the command has checked them
     }
 
 

@@ -13,11 +13,12 @@ from ..api._lazy import observed_places, partition_source
 from ..entries._observed import Observed
 from ..files._parquet import ParquetFolder
 from ..files._read import with_columns
+from ..modes._suspects import refuse_codes
 from ..sources._libraries import to_pandas
 from ..sources.tables._partitioned import OnCluster, read_partitions
 from ..support._cluster import connect, delayed, result_of, sent_once
 from ..support._extras import require
-from ._advice import about, refuse_codes
+from ._advice import about
 from ._fitting import marked_fill, search_settings, series_of, structure_settings
 from ._input import read_options
 
@@ -103,8 +104,8 @@ def run(arguments: Namespace) -> None:
             partitions = [delayed(_partition)(once, file) for file in folder.files]
             options = replace(with_columns(read_options(arguments), header), fill_text=False)
             table = read_partitions(partitions, client, options)
-            refuse_codes(table.codes, arguments)
-            notes += [*table.notes, *(note.text for note in table.findings)]
+            refuse_codes([] if arguments.keep_codes else table.codes)
+            notes += table.notes
         model = _fit(table, arguments, client)
         if arguments.save_model:
             model.save(arguments.save_model)

@@ -11,12 +11,12 @@ from ..entries._cells import count_cells
 from ..files._dataset import Dataset, require_enumerable
 from ..files._options import ReadOptions
 from ..files._read import read_dataset
-from ..modes._suspects import missing_codes, refuse_pattern, value_notes
+from ..modes._suspects import missing_codes, refuse_codes, refuse_pattern
 from ..sources._adapters import Observations, with_labels
 from ..sources.tables._calendar import date_parts, joined_name
 from ..sources.tables._table import Table
 from ..support import _checks
-from ._advice import about, advice_on, refuse_codes
+from ._advice import about
 
 _MOST_NAMED = 8  # columns in one line of the description
 
@@ -40,10 +40,8 @@ def read_input(arguments: Namespace) -> tuple[Dataset, Observations]:
             dataset = replace(dataset, source=dataset.source.with_absent(0.0))
         observations = with_labels(dataset.source.observed(), dataset.model_labels)
         refuse_pattern(observations)
-        refuse_codes(missing_codes(observations, dataset.labels), arguments)
-        notes += filter(
-            None, (advice_on(note, arguments) for note in value_notes(observations, dataset.labels))
-        )
+        if not arguments.keep_codes:
+            refuse_codes(missing_codes(observations, dataset.labels))
     return dataset, observations
 
 

@@ -14,7 +14,7 @@ from ..entries._observed import Observed
 from ..models._discriminant import Discriminant, fit_discriminant
 from ..modes._structure import Structure
 from ..support._types import Array
-from ._relations import AdjustedCells, dense_values
+from ._relations import AdjustedCells, Nearest, dense_values
 
 
 def _filled(entries: Observed, estimate: Estimate, numbers: int | None) -> tuple[Array, Array]:
@@ -67,7 +67,7 @@ class Categories:
         return Categories(tuple(each), means, numbers)
 
     def settle(
-        self, estimate: Estimate, entries: Observed, rng: np.random.Generator | None = None
+        self, estimate: Estimate, entries: Observed, _: Nearest, rng: np.random.Generator | None
     ) -> AdjustedCells:
         """Return the indicators: as observed, or else their probabilities; with `rng`, a draw."""
         (table, gaps), own = _filled(entries, estimate, self.numbers), np.zeros(entries.shape, bool)

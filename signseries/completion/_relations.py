@@ -5,7 +5,7 @@ A *constant* is a variable that never changes along a mode, as a patient's heigh
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..entries._observed import Observed
 from ..modes._structure import Structure
 from ..support._types import Array
 
-_MOST_VARIABLES, _MOST_CELLS = 60, 5_000_000
+_MOST_VARIABLES, MOST_CELLS = 60, 5_000_000
 _EXACT = 1e-5  # of a standard deviation; data that was stored in float32 is no more exact
 _SPARE_CASES = 8  # more than there are variables, among which no relation holds by chance
 _FEWEST_REPEATS = 20  # of a value along a mode, with no exception, for a variable to be constant
@@ -37,31 +37,33 @@ class AdjustedCells:
         places, known = look_up(self.keys, cell_keys(indices, shape))
         return np.where(known, self.values[places], found), known & self.certain[places]
 
+    def before(self, other: "AdjustedCells") -> "AdjustedCells":
+        """Add the cells of another that are not among these."""
+        keys, places = np.unique(np.r_[self.keys, other.keys], return_index=True)
+        values, certain = np.r_[self.values, other.values], np.r_[self.certain, other.certain]
+        return AdjustedCells(keys, values[places], certain[places])
+
 
 def settled_by(
-    relations: Any,
-    categories: Any,
-    estimate: Estimate,
-    entries: Observed,
-    nearest: Nearest,
-    rng: Any = None,
+    rules: Sequence[Any], estimate: Estimate, entries: Observed, nearest: Nearest, rng: Any = None
 ) -> AdjustedCells | None:
-    """Keep any relations, and then decide any categories that those leave open."""
-    first = relations and relations.settle(estimate, entries, nearest)
+    """Apply each rule that is not None. A later one sees, and keeps, what the earlier decided."""
+    settled: AdjustedCells | None = None
 
-    def related(indices: Array) -> Array:
+    def so_far(indices: Array) -> Array:
         found = estimate(indices)
-        return first.override(found, indices, entries.shape)[0] if first else found
+        return settled.override(found, indices, entries.shape)[0] if settled else found
 
-    second = categories and categories.settle(related, entries, rng)
-    if not (first and second):
-        return first or second
-    keys, places = np.unique(np.r_[first.keys, second.keys], return_index=True)
-    return AdjustedCells(
-        keys,
-        np.r_[first.values, second.values][places],
-        np.r_[first.certain, second.certain][places],
-    )
+    for rule in filter(None, rules):
+        new = rule.settle(so_far, entries, nearest, rng)
+        settled = settled.before(new) if settled and new else settled or new
+    return settled
+
+
+def variable_mode(structure: Structure) -> int | None:
+    """Return the mode of variables, or else that of a table's value columns."""
+    spread = structure.variables is None and structure.labels and structure.labels.spread
+    return len(structure.entries.shape) - 1 if spread else structure.variables
 
 
 def dense_values(entries: Observed) -> Array:
@@ -134,10 +136,10 @@ class Relations:
     @staticmethod
     def of(structure: Structure) -> "Relations | None":
         """Find the relations that no observed value contradicts, if there are any."""
-        entries, labels, mode = structure.entries, structure.labels, structure.variables
-        mode = len(entries.shape) - 1 if mode is None and labels and labels.spread else mode
+        entries, labels, mode = structure.entries, structure.labels, variable_mode(structure)
+        mode = 1 if mode is None and len(entries.shape) == 2 else mode
         cells = math.prod(entries.shape)
-        if mode is None or entries.shape[mode] > _MOST_VARIABLES or cells > _MOST_CELLS:
+        if mode is None or entries.shape[mode] > _MOST_VARIABLES or cells > MOST_CELLS:
             return None
         tensor = dense_values(entries)
         if (np.abs(tensor[tuple(entries.indices.T)] - entries.values) > 0).any():
@@ -163,7 +165,7 @@ class Relations:
         )
 
     def settle(
-        self, estimate: Estimate, entries: Observed, possible: Nearest
+        self, estimate: Estimate, entries: Observed, possible: Nearest, rng: Any = None
     ) -> AdjustedCells | None:
         """Move the estimates of the gaps as little as it takes for the relations to hold."""
         tensor = dense_values(entries)

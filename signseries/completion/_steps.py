@@ -10,7 +10,6 @@ from ..entries._scaling import Scaling
 from ..modes._labels import warn_of_missing_slices
 from ..modes._seasons import propose_seasons
 from ..modes._structure import Structure
-from ..modes._suspects import check_values
 from ..noise._limits import Limits, Support
 from ..series._fit import SeriesEngine
 from ..support import _checks
@@ -20,6 +19,7 @@ from ._curves import candidate_scalings, uneven_mode
 from ._features import with_features
 from ._relations import Relations
 from ._search import Search
+from ._special import SpecialValues
 from .blending._blend import Blend
 from .blending._choice import choose, race, refit_gain
 from .blending._undetermined import check_gaps
@@ -49,7 +49,7 @@ from .reporting._summary import (
 def complete_entries(given: Observed, whole: Structure, search: Search) -> Completed:
     """Search on a sample of the tensor if it is large, and refit on all of it."""
     seasons = propose_seasons(whole, search.period)
-    cautions = check_values(given, whole.labels) + cautions_on_empty_parts(whole)
+    cautions = cautions_on_empty_parts(whole)
     if not whole.gaps_are_slices:
         ordered = {mode for axis in whole.axes for mode in axis.modes}
         warn_of_missing_slices(whole.entries, whole.labels, ordered, whole.features)
@@ -61,6 +61,7 @@ def complete_entries(given: Observed, whole: Structure, search: Search) -> Compl
     found, on_features = with_features(found, whole, search)
     notes = _on_periods(seasons, found.blend, whole) + on_features + on_limits + left_out
     notes += filter(None, [sample.note])
+    notes += found.blend.special.describe(whole) if found.blend.special else []
     cautions += [*limit_cautions, *whole.notes, *(whole.labels.notes if whole.labels else ())]
     found = found._replace(report=finished(found.report, notes, cautions))
     if given.censored is not None:
@@ -89,12 +90,16 @@ def run_steps(
     final, members = Fold(whole, search), [candidate.member for candidate in kept]
     parts = [c.part._replace(season=in_whole.get(c.part.season, c.part.season)) for c in kept]
     parts = [part.refitted(member, final) for part, member in zip(parts, members, strict=True)]
-    possible, pattern = Support.of(whole.entries, whole.variables), folds.pattern.of_whole(whole)
+    possible = Support.of(whole.entries, whole.variables, whole.extremes)
+    pattern = folds.pattern.of_whole(whole)
     blend = replace(first_blend, parts=tuple(parts), limits=possible.limits, pattern=pattern)
     gain = np.maximum(refit_gain(first_blend, blend, residuals, folds, sample), doubts.growth)
     intervals, calibration = calibrate(residuals, gain, possible, folds, sample.in_whole.maps)
+    if whole.extremes > 1:
+        intervals = replace(intervals, usual=Limits.of(whole.entries, whole.variables))
     relations, categories = Relations.of(whole), Categories.of(whole, blend.estimate)
-    blend = replace(blend, categories=categories).keeping(relations, whole.entries)
+    blend = replace(blend, categories=categories, special=SpecialValues.of(whole))
+    blend = blend.keeping(relations, whole.with_outliers)
     if relations:
         residuals.know(relations, folds)
     errors, chosen = Errors(folds, residuals, gain), describe_blend(members, blend, whole)

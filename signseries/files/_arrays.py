@@ -4,9 +4,10 @@ import inspect
 from pathlib import Path
 
 import numpy as np
+import scipy.io
+import scipy.sparse
 
 from ..sources._arrays import Listed, stored_entries
-from ..support._extras import require
 from ._options import parsing
 from ._variables import Variables
 
@@ -30,7 +31,7 @@ def read_numpy(path: Path) -> Variables:
         if {"compressed_axes", "indptr", "indices", "data", "shape"} <= set(found):
             return {"data": _compressed_entries(found)}
         if {"format", "shape", "data"} <= set(found) and "coords" not in found:
-            return {"data": stored_entries(require("scipy.sparse", "data").load_npz(path))}
+            return {"data": stored_entries(scipy.sparse.load_npz(path))}
         for at, name in (("coords", "data"), ("indices", "values"), ("subs", "vals")):
             if {at, name, "shape"} <= set(found):
                 values, shape = found[name].ravel(), tuple(found["shape"].ravel())
@@ -41,7 +42,7 @@ def read_numpy(path: Path) -> Variables:
 
 def read_matrix_market(path: Path) -> Variables:
     """Return the matrix of a .mtx file."""
-    read = require("scipy.io", "data").mmread
+    read = scipy.io.mmread
     # Newer SciPy warns unless it is told which sparse type to return.
     settings = {"spmatrix": False} if "spmatrix" in inspect.signature(read).parameters else {}
     with parsing("Matrix Market"):

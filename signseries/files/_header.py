@@ -11,7 +11,7 @@ import pandas as pd
 from ..sources.tables._numbers import is_missing, is_number, label_text
 from ..support._checks import AdviceError
 from ._options import ReadOptions
-from ._text import Rows, Shortcut
+from ._text import Rows
 
 _LOOK_AHEAD, _HEAD, _CHUNK = 50, 250, 4000  # rows
 
@@ -91,7 +91,7 @@ def _single_column(rows: Rows, options: ReadOptions, kind: Any) -> tuple[Any, li
 
 
 def make_table(
-    rows: Rows, options: ReadOptions, notes: list[str], kind: Any, shortcut: Shortcut | None = None
+    rows: Rows, options: ReadOptions, notes: list[str], kind: Any
 ) -> tuple[Any, list[Any]]:
     """Return a DataFrame of this `kind` of cell, indexed by line, and its header's own cells."""
     rows = (row for row in rows if row[1] and row[0] > (options.skip or 0))
@@ -102,7 +102,6 @@ def make_table(
     head = list(islice(rows, _HEAD))
     if not head:
         raise ValueError("the file is empty")
-    long = len(head) == _HEAD
     if options.no_header:
         header = [f"column_{n + 1}" for n in range(max(len(cells) for _, cells in head))]
     else:
@@ -114,11 +113,7 @@ def make_table(
         if one_short and any(cells[-1] != "" for _, cells in head):
             header = ["", *header]
         header = header[: _extent(header)]
-    rest = shortcut(head[-1][0], len(header)) if shortcut and long else None
-    if rest is None or len(head) < 2:
-        table = _body(chain(head, rows), len(header), kind)
-    else:
-        table = pd.concat([_body(iter(head[:-1]), len(header), kind), rest])
+    table = _body(chain(head, rows), len(header), kind)
     used = [name != "" or bool((table[n] != "").any()) for n, name in enumerate(header)]
     header = [name for name, keep in zip(header, used, strict=True) if keep]
     return table.loc[:, used].set_axis([label_text(name) for name in header], axis=1), header

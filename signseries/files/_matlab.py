@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.io
 
 from ..sources._arrays import Listed, stored_entries
 from ..support._extras import require
@@ -86,11 +87,11 @@ def read_matlab(path: Path) -> Variables:
     """Return every variable, with what is inside structs and cells under dotted names."""
     with open(path, "rb") as file:
         start = file.read(520)
-    library = require("h5py" if b"\x89HDF" in (start[:4], start[512:516]) else "scipy.io", "data")
+    hdf5 = require("h5py", "data") if b"\x89HDF" in (start[:4], start[512:516]) else None
     with parsing("MATLAB"):
-        if library.__name__ == "h5py":
-            with library.File(path, "r") as file:
+        if hdf5:
+            with hdf5.File(path, "r") as file:
                 top = {name: _from_hdf5(node) for name, node in file.items() if name[0] != "#"}
         else:
-            top = {n: _from_scipy(v) for n, v in library.loadmat(path).items() if n[:2] != "__"}
+            top = {n: _from_scipy(v) for n, v in scipy.io.loadmat(path).items() if n[:2] != "__"}
         return {n: v for name, value in top.items() for n, v in _flatten(name, value).items()}

@@ -1,5 +1,6 @@
 """netCDF files. A variable comes back with its name, attributes, coordinates and calendar."""
 
+import io
 import warnings
 from contextlib import suppress
 from functools import partial
@@ -26,6 +27,11 @@ class Surroundings(NamedTuple):
     file: Any  # an xarray Dataset of that variable and those that it names, with times as numbers
     name: str
     valid: tuple[float, float]
+
+
+class _KeptOpen(io.BytesIO):
+    def close(self) -> None:
+        """Keep the bytes, which some versions of xarray would discard."""
 
 
 def _opened(path: Path) -> Any:
@@ -101,4 +107,6 @@ def write_netcdf(path: Path, dataset: Dataset, arrays: dict[str, Array]) -> None
         axes = [axis_text(a) if a.dtype == object else a for a in dataset.labels.shown().axes]
         variables = {free_name([name], names): (names, array) for name, array in arrays.items()}
         file = require("xarray", "data").Dataset(variables, dict(zip(names, axes, strict=True)))
-    file.to_netcdf(path, engine="h5netcdf")
+    # In memory first, since HDF5 crashes when the disk is full.
+    file.to_netcdf(content := _KeptOpen(), engine="h5netcdf")
+    path.write_bytes(content.getvalue())

@@ -80,8 +80,8 @@ def read_sheet(
         frame = pd.concat([typed(cells) for _, cells in frame.items()], axis=1)
         return Sheet(frame, f"sheet {name!r}", header, written=True)
     text = read_text(path, options.encoding, notes) if text is None else text
-    rows, shortcut, delimiter = split_rows(text, options.delimiter)
-    frame = unescape_formulas(make_table(rows, options, notes, "string", shortcut)[0])
+    rows, delimiter = split_rows(text, options.delimiter)
+    frame = unescape_formulas(make_table(rows, options, notes, "string")[0])
     return Sheet(frame, semicolons=delimiter == ";", written=True)
 
 
@@ -97,7 +97,7 @@ def with_columns(options: ReadOptions, frame: Any) -> ReadOptions:
         options,
         modes=names(options.modes),
         value=names(options.value),
-        censored=names(options.censored),
+        censored=[] if options.censored == ["none"] else names(options.censored),
     )
 
 

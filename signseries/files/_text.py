@@ -5,21 +5,17 @@ import gzip
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..sources.tables._numbers import as_text
 
 Rows = Iterable[tuple[int, list[Any]]]  # (line number, cells)
-Shortcut = Callable[[int, int], Any]  # (first line, width) -> a table of the rest, or None
 
-_ODD_SPACES = "\x1c\x1d\x1e\x1f\x85"  # which Python strips and Arrow does not
 _DELIMITERS = "\t;|,"  # a comma last: on a tie it is the decimal mark
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1_000_000
 _OPERAND = r"(?:[0-9.]+|\$?[A-Za-z]{1,3}\$?[0-9]+)"
@@ -81,44 +77,12 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         raise ValueError(f"line {number}: {error}") from None
 
 
-def _clean_rows(text: str, delimiter: str, first: int, width: int) -> Any:
-    """Read from line `first` on with pandas' fast parser; None unless each line is one full row."""
-    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n", first - 1)[-1].rstrip("\n")
-    if delimiter == " " or not delimiter.isascii() or any(odd in lines for odd in _ODD_SPACES):
-        return None
-    try:
-        table = pd.read_csv(
-            io.BytesIO(lines.encode()),
-            sep=delimiter,
-            header=None,
-            dtype=object,
-            na_filter=False,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            low_memory=False,
-        )
-    except ValueError:
-        return None
-    quoted, columns = 0, {}
-    for place, cells in table.items():
-        codes, distinct = cells.factorize()
-        texts = distinct.astype("string")
-        quoted += int(texts.str.count(re.escape(delimiter)).to_numpy(int)[codes].sum())
-        columns[place] = texts.str.strip().array.take(codes)
-    # The parser pads short rows in silence, so the delimiters are counted.
-    full = lines.count(delimiter) == len(table) * (width - 1) + quoted
-    if not full or table.shape != (lines.count("\n") + 1, width):
-        return None
-    table = pd.DataFrame(columns, pd.Index(np.arange(first, first + len(table)), name="line"))
-    return table[(table != "").any(axis=1)]
-
-
-def split_rows(text: str, delimiter: str | None) -> tuple[Rows, Shortcut, str]:
-    """Return the rows of delimited text, a faster way to the later ones, and its delimiter."""
+def split_rows(text: str, delimiter: str | None) -> tuple[Rows, str]:
+    """Return the rows of delimited text, and its delimiter."""
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's hint
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     delimiter = delimiter or _guess_delimiter(text)
-    return _rows(text, delimiter), partial(_clean_rows, text, delimiter), delimiter
+    return _rows(text, delimiter), delimiter
 
 
 def _change_formulas(table: Any, starts: tuple[str, ...], change: Any) -> tuple[Any, int]:

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.io
 
 from ..sources._arrays import as_arrays
 from ..sources._source import Filled
 from ..sources.tables._columns import Column, Kind
-from ..sources.tables._numbers import as_text, axis_text, read_numbers
+from ..sources.tables._numbers import as_text, axis_text, holds_as_floats, read_numbers
 from ..sources.tables._options import TableOptions
 from ..sources.tables._rows import as_table
 from ..sources.tables._table import Table
@@ -32,10 +33,9 @@ from ._workbook import check_sheet, write_workbook
 STACK_COLUMNS = [".imp", ".id"]
 DENSE_FORMATS = (".npy", ".npz", ".mat", ".nc", ".mtx")
 _BARE_FORMATS = (".npy", ".tns", ".mtx")  # values, and nothing else
-_NEEDS = {
-    **{".xlsx": "openpyxl", ".parquet": "pyarrow", ".mat": "scipy.io", ".mtx": "scipy.io"},
-    **{".nc": "h5netcdf", **dict.fromkeys(R_FORMATS, "rdata")},
-}
+_NEEDS = {".xlsx": "openpyxl", ".parquet": "pyarrow", ".nc": "h5netcdf"} | dict.fromkeys(
+    R_FORMATS, "rdata"
+)
 _REHEARSED_ROWS, _REHEARSED_CELLS = 2000, 1_000_000
 
 
@@ -143,7 +143,7 @@ class Output:
             return write_text(path, table[:rows], delimiter, kind != ".tns", is_gzipped(self.path))
         if dataset.from_text is not None:
             table = pd.concat(
-                [_typed(cells, dataset.from_text) for _, cells in table.items()], axis=1
+                [_typed(cells, _reading_of(name, dataset)) for name, cells in table.items()], axis=1
             )
         if kind in R_FORMATS:
             write_r(path, kind == ".rds", {"completed": r_frame(table[:rows], dataset.declared)})
@@ -156,6 +156,13 @@ class Output:
             _write_parquet(path, table, dataset, rows)
 
 
+def _reading_of(name: Any, dataset: Dataset) -> TableOptions:
+    """Return how a column of the output is written; values have decimal points by now."""
+    assert dataset.from_text is not None
+    rewritten = name in getattr(dataset.source, "names", ())
+    return TableOptions(decimal=".") if rewritten else dataset.from_text
+
+
 def _typed(cells: Any, options: TableOptions) -> Any:
     """Return a column of text as numbers or truth values, if that loses nothing."""
     column = Column(cells.name, cells, options)
@@ -163,11 +170,12 @@ def _typed(cells: Any, options: TableOptions) -> Any:
         return cells
     if column.texts.str.fullmatch("-?[1-9][0-9]{0,17}|0").all():
         return cells.mask(cells == "").astype("Int64")
+    if column.kind is Kind.ID or not holds_as_floats(cells):
+        return cells
     with suppress(ValueError):
-        numbers = pd.Series(
-            read_numbers(cells.to_frame(), options)[:, 0], cells.index, name=cells.name
-        )
-        if column.kind is Kind.NUMBER and not column.texts.str.contains("[0-9] [a-z]").any():
+        numbers = read_numbers(cells.to_frame(), options)[:, 0]
+        numbers = pd.Series(numbers, cells.index, name=cells.name)
+        if numbers.nunique() >= len(column.levels):  # unlike the versions 1.1 and 1.10
             return numbers.astype("boolean") if column.truths else numbers
     return cells
 
@@ -186,11 +194,8 @@ def _mixed_as_text(table: Any) -> Any:
 
 def _for_text(table: Any, dataset: Dataset, escape: bool, notes: list[str]) -> Any:
     table, source = _mixed_as_text(table), dataset.source
-    for place, name in enumerate(source.names) if isinstance(source, Table) else ():
-        assert isinstance(source, Table)
-        whole = not (np.nan_to_num(source.values[place :: len(source.names)]) % 1).any()
-        written = name in table.columns and table[name].dtype.kind == "f"
-        if whole and written and not as_text(source.data[name][:100]).str.contains("[.,]0$").any():
+    for name in source.names if isinstance(source, Table) else ():
+        if name in table.columns and table[name].dtype.kind == "f":
             table[name] = as_text(table[name])  # 7 stays 7
     if escape:
         table, count = escape_formulas(table)
@@ -229,7 +234,7 @@ def _write_arrays(path: Path, kind: str, dataset: Dataset, arrays: dict[str, Arr
         if kind == ".npy":
             np.save(file, arrays["values"])
         elif kind == ".mtx":
-            require("scipy.io", "data").mmwrite(file, np.c_[arrays["values"]], precision=17)
+            scipy.io.mmwrite(file, np.c_[arrays["values"]], precision=17)
         elif kind == ".npz":
             np.savez(file, **named)
         else:
@@ -237,4 +242,4 @@ def _write_arrays(path: Path, kind: str, dataset: Dataset, arrays: dict[str, Arr
             named = {
                 re.sub(r"\W", "_", name.replace("-", "minus")): own for name, own in named.items()
             }
-            require("scipy.io", "data").savemat(file, named)
+            scipy.io.savemat(file, named)

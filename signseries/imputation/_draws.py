@@ -10,6 +10,7 @@ import numpy as np
 from ..completion._categories import Categories
 from ..completion._relations import AdjustedCells, Relations, settled_by
 from ..completion._search import Search
+from ..completion._special import SpecialValues
 from ..completion.hold_out._fold import Fold
 from ..completion.members._part import Part
 from ..entries._cells import Cells, Estimate, cell_keys, in_blocks, look_up, slice_of
@@ -100,12 +101,12 @@ def draws_of(part: Part, whole: Structure, count: int, search: Search) -> Iterat
         found = drawn(indices)
         return settled.override(found, indices, entries.shape)[0] if settled else found
 
-    relations = Relations.of(whole)
+    rules = Relations.of(whole), SpecialValues.of(whole)
     sampler: Any = _from_gaussian if gaussian else _from_posterior
     for fit in sampler(part.fit, Fold(whole, search, None, part.scaling, part.season), count):
         drawn = partial(possible, part._replace(fit=fit))
         categories = Categories.of(whole, drawn, rng, values.steps)
-        settled = settled_by(relations, categories, drawn, entries, values.nearest, rng)
+        settled = settled_by([*rules, categories], drawn, whole.with_outliers, values.nearest, rng)
         yield partial(whole.arrangement.evaluate, partial(related, drawn, settled))
 
 

@@ -32,7 +32,8 @@ def first_model(
         starts.insert(1, Start(CURVED))
     fit, rank = (at_rank, settings.rank) if settings.rank else (first_fit, _FIRST_RANK)
     rank = settings.rank or min(rank, engine.most_rank)
-    trials = [validation.measure(engine.model(fit(engine, own, rank))) for own in starts]
+    wanted = (own for own in starts if own is starts[0] or validation.is_worth(0.0))
+    trials = [validation.measure(engine.model(fit(engine, own, rank))) for own in wanted]
     best = int(np.argmin([trial.error for trial in trials]))
     return trials[best].model, starts[best]
 

@@ -2,9 +2,6 @@
 
 import datetime
 import re
-import time
-from contextlib import suppress
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,22 +13,12 @@ _PARTS = (  # the day, and any clock with its half of the day and its zone
     r"^(?P<day>.*?)(?:(?P<space>,? +|T)(?P<clock>\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?) ?"
     r"(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?$"
 )
-_IN_DIGITS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y")
-_WITH_NAMES = (
-    "%d %b %Y",
-    "%d %b %y",
-    "%Y %b %d",
-    "%b %d %Y",
-    "%b %d, %Y",
-    "%b %Y",
-    "%b %y",
-    "%Y %b",
+# The orders of a day's fields. What stands between them is taken from the labels themselves.
+_ORDERS = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%Y %m", "%m %Y", "%G %V"),
+    *("%d %b %Y", "%d %b %y", "%Y %b %d", "%b %d %Y", "%b %Y", "%b %y", "%Y %b"),
 )
-_SPELLINGS = (
-    *(order.replace(" ", mark) for order in _IN_DIGITS for mark in "-/."),
-    *(order.replace(" ", mark) for order in _WITH_NAMES for mark in (" ", "-", "/", "")),
-    *("%Y-%m", "%Y/%m", "%m/%Y", "%m-%Y", "%YM%m", "%d %B %Y", "%B %d, %Y", "%B %d %Y", "%B %Y"),
-)
+_FIELD = re.compile(r"\d+|[A-Za-z]{3,}")
 _RUN_TOGETHER = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _FEWEST, _REGULAR = 4, 0.6  # dates, and their share of the sequence
 _YEARS = 1500, 2200
@@ -51,23 +38,28 @@ class Dates(NamedTuple):
         return self.clock - self.ahead
 
 
-@lru_cache(maxsize=256)
 def _spellings(day: str) -> list[str]:
-    """Return the spellings that one day fits."""
-    if not re.search(r"\d\d", day) or len(day) > 20:
-        return []
+    """Return the formats that one day may be written in."""
     if day.isdecimal():
-        return (
-            [_RUN_TOGETHER[len(day)]]
-            if re.match("19|20", day) and len(day) in _RUN_TOGETHER
-            else []
-        )
-    found = []
-    for spelling in _SPELLINGS:
-        with suppress(ValueError):
-            time.strptime(day, spelling)
-            found.append(spelling)
-    return found
+        known = re.match("19|20", day) and len(day) in _RUN_TOGETHER
+        return [_RUN_TOGETHER[len(day)]] if known else []
+    before, *marks, after = _FIELD.split(day + " ") if _FIELD.search(day) else ("?", "")
+    # 2020.5 is a number, and 1998-W05 a week.
+    if before or after != " " or marks == ["."] or not set("".join(marks)) <= set("-/., MW"):
+        return []
+    orders = [own.split() for own in _ORDERS if ("%V" in own) == ("W" in "".join(marks))]
+    fitting = (own for own in orders if len(own) == len(marks) + 1)
+    found = ("".join(map(str.__add__, own, [*marks, ""])) for own in fitting)
+    return [own.replace("%b", "%B") if re.search("[A-Za-z]{4}", day) else own for own in found]
+
+
+def _parsed(days: Any, spelling: str) -> Any:
+    """Return the days, with NaT where they are not so spelled. A week begins on its Monday."""
+    import pandas as pd
+
+    if "%V" in spelling:
+        days, spelling = days + " 1", spelling + " %u"
+    return pd.to_datetime(days.to_numpy(), format=spelling, errors="coerce")
 
 
 def _unevenness(times: Any) -> tuple[float, Any]:
@@ -84,17 +76,14 @@ def _ahead(zone: str) -> int:
 def _from_text(texts: Array) -> Dates | None:
     import pandas as pd
 
-    first = re.match(_PARTS, str(texts[0]))
+    first = re.match(_PARTS, str(max(texts[:_ENOUGH_LABELS], key=lambda own: len(str(own)))))
     if first is None or not (spellings := _spellings(first["day"])):
         return None
     parts = pd.Series(texts, dtype=object).astype(str).str.extract(_PARTS).fillna("")
     digits = first["day"].isdecimal()
     if digits and not parts["day"].str.fullmatch(rf"(19|20)\d{{{len(first['day']) - 2}}}").all():
         return None
-    days = {
-        own: pd.to_datetime(parts["day"].to_numpy(), format=own, errors="coerce")
-        for own in spellings
-    }
+    days = {own: _parsed(parts["day"], own) for own in spellings}
     if not (days := {own: found for own, found in days.items() if not found.hasnans}):
         return None
     spelling = min(days, key=lambda own: _unevenness(days[own]))

@@ -1,4 +1,4 @@
-"""Wild cells: lone values so far from all others of their variable that they are likely typos."""
+"""Outliers: values far from all others of their variable, which nothing around them supports."""
 
 from dataclasses import replace
 
@@ -11,10 +11,11 @@ from ..support._types import Array
 from ._structure import Structure
 
 _FEWEST = 12  # values of a variable, among which one can stand out
-_MOST_WILD = 0.02  # of a variable's values; more are a group of their own
+_MOST_FAR = 0.02  # of a variable's values; more are a group of their own
 _TAIL = 10  # further values, that show how heavy the tail is
 _JUMP = 6.0  # times the tail's scale; an exponential tail jumps so far once in 400 variables
-_LEAST_RATIO = 3.0  # of a wild value's distance from the median to that of any ordinary one
+_LEAST_RATIO = 3.0  # of a far value's distance from the median to that of any ordinary one
+_RAISED = 0.1  # of a far value's distance from the median, that a neighbour has if it is real too
 _MOST_NAMED = 5
 
 
@@ -24,7 +25,7 @@ def _beyond_the_tail(values: Array) -> Array:
     The tail's scale is Hill's estimate, from the logarithms of the distances to the median.
     """
     distances = np.abs(values - np.median(values))
-    most = int(_MOST_WILD * len(values)) + 1
+    most = int(_MOST_FAR * len(values)) + 1
     far = np.partition(distances, max(len(values) - most - _TAIL - 1, 0))[-most - _TAIL - 1 :]
     far = np.sort(far[far > 0])[::-1]
     if len(far) < _TAIL / 2:
@@ -39,38 +40,75 @@ def _beyond_the_tail(values: Array) -> Array:
     return np.zeros(len(values), bool)
 
 
-def _wild(whole: Structure) -> Array:
-    """Return the entries that are far out, and share no case or fibre with another such."""
-    entries, variables = whole.entries, whole.variables
-    at, far = slice_of(entries.indices, variables), np.zeros(len(entries), bool)
+def _far(whole: Structure) -> tuple[Array, Array]:
+    """Tell which entries are far out; and each one's distance, as 1 for the farthest other."""
+    entries = whole.entries
+    at, far, sizes = slice_of(entries.indices, whole.variables), *np.zeros((2, len(entries)))
     for own in np.split(np.argsort(at, kind="stable"), np.cumsum(np.bincount(at))):
         if len(own) >= _FEWEST:
-            far[own] = _beyond_the_tail(entries.values[own])
-    wild = np.flatnonzero(far & (sides_of(entries) == 0))
-    alone = np.ones(len(wild), bool)
-    for mode in range(len(entries.shape)) if variables is None else [variables]:
-        if len(entries) > entries.shape[mode]:  # a single series is one fibre
-            keys = fibre_keys(entries.indices[wild], entries.shape, mode)
+            far[own] = beyond = _beyond_the_tail(values := entries.values[own])
+            distances = np.abs(values - np.median(values))
+            sizes[own] = distances / (distances[~beyond].max() or 1.0)
+    return np.flatnonzero(far * (sides_of(entries) == 0)), sizes
+
+
+def _in_season(steps: Array) -> Array:
+    """Tell which of some steps recur at the commonest distance between them."""
+    distances, counts = np.unique(np.diff(np.unique(steps)), return_counts=True)
+    if counts.max(initial=0) < max(2, counts.sum() / 3):
+        return np.zeros(len(steps), bool)
+    phases = steps % distances[counts.argmax()]
+    return phases == np.bincount(phases).argmax()
+
+
+def _is_supported(whole: Structure, far: Array, sizes: Array) -> Array:
+    """Tell which far entries have their like in their row, next to them in time, or in a season."""
+    indices, shape = whole.entries.indices, whole.entries.shape
+    if len(supported := np.zeros(len(far), bool)) == 0:
+        return supported
+    for mode in range(len(shape)) if whole.variables is None else [whole.variables]:
+        if len(indices) > shape[mode]:  # a single series is one fibre
+            keys = fibre_keys(indices[far], shape, mode)
             _, members, counts = np.unique(keys, return_inverse=True, return_counts=True)
-            alone &= counts[members] == 1
-    return wild[alone]
+            supported |= counts[members] > 1
+    for axis in whole.axes:
+        steps, fibres = axis.steps(indices, shape), fibre_keys(indices, shape, *axis.modes)
+        order = np.lexsort((steps, fibres))
+        places = np.argsort(order)[far]
+        for side in (-1, 1):
+            near = order.take(places + side, mode="clip")
+            raised = sizes[near] > np.maximum(_RAISED * sizes[far], 1)
+            supported |= raised & (fibres[near] == fibres[far]) & (near != far)
+        supported |= _in_season(steps[far])
+    return supported
+
+
+def _extremes(whole: Structure) -> float:
+    """Return how far out the supported values lie. A narrow matrix is judged column by column."""
+    *rows, width = whole.entries.shape
+    if whole.variables is None and len(rows) == 1 and width < _FEWEST:
+        whole = replace(whole, variables=1)
+    far, sizes = _far(whole)
+    return float(sizes[far[_is_supported(whole, far, sizes)]].max(initial=1.0))
 
 
 def without_outliers(whole: Structure) -> Structure:
-    """Leave any wild cells out of the fit, and name them in a warning and a note."""
-    if len(wild := _wild(whole)) == 0:
+    """Leave any outliers out of the fit, and name them in a warning and a note."""
+    entries, (far, sizes) = whole.entries, _far(whole)
+    lone = far[~_is_supported(whole, far, sizes)]
+    whole = replace(whole, extremes=_extremes(whole))
+    if len(lone) == 0:
         return whole
-    entries = whole.entries
 
     def cell(entry: int) -> str:
         labels = (whole.slice_name(mode, own) for mode, own in enumerate(entries.indices[entry]))
         return f"{entries.values[entry]:g} at ({', '.join(labels)})"
 
     note = (
-        f"{len(wild):,} wild values lie far beyond all others: "
-        f"{_checks.abridged(map(cell, wild), _MOST_NAMED)}. They stay in the data, but inform no "
+        f"{len(lone):,} values lie far beyond all others: "
+        f"{_checks.abridged(map(cell, lone), _MOST_NAMED)}. They stay in the data, but inform no "
         "estimate. Check them; if they are real, gaps may hide more, which the reported error omits"
     )
     _checks.warn(note)
-    kept = subset(entries, np.delete(np.arange(len(entries)), wild))
-    return replace(whole, entries=kept, notes=(*whole.notes, note))
+    kept = subset(entries, np.delete(np.arange(len(entries)), lone))
+    return replace(whole, entries=kept, outliers=subset(entries, lone), notes=(*whole.notes, note))

@@ -14,7 +14,7 @@ _DAY = np.timedelta64(1, "D")
 _NUMBERED = re.compile(r"(\D*?)((?<![^\s(=])-)?(\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)(\D*)")
 _YEAR_CODE = re.compile(r" \[YR\d{4}\]$")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?")
-_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])")
+_QUARTER = re.compile(r"(?=.*(\d{4}))(?=.*Q([1-4]))[-/ Q\d]{6,7}")  # 1998Q1, or Q1 1998
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
     *("september", "october", "november", "december"),

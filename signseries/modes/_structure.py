@@ -10,7 +10,7 @@ import numpy as np
 from ..entries._arrangement import Arrangement
 from ..entries._axis import Axis, join
 from ..entries._cells import moments, ranges
-from ..entries._observed import Observed, changed, subset
+from ..entries._observed import Observed, changed, joined, subset
 from ..models.gaussian._layout import independent_mode
 from ..support import _checks
 from ..support._types import Array
@@ -22,7 +22,7 @@ _MOST_VARIABLES = 10_000
 # In a sparse tensor, the slices of a long mode are users or words, whatever their sizes.
 _SPARSE, _MOST_IF_SPARSE = 0.02, 100
 _FEWEST_VALUES = 20  # that give a slice's spread
-_WILD = 0.45  # of a slice's sum of squares; two equal wild values have just under half each
+_OUTLYING = 0.45  # of a slice's sum of squares; two equal outliers have just under half each
 _ALIKE = 1.25  # the ratio of two spreads that may be of one unit
 _OWN_SPREAD = 1.0  # doublings; the slices of one measurement come to about 0.5
 
@@ -41,6 +41,13 @@ class Structure:
     uneven: int | None = None  # a mode whose slices share a unit, but differ much in size
     features: dict[int, Array] = field(default_factory=dict)  # mode -> [slice, feature]
     notes: tuple[str, ...] = ()  # for the report's cautions
+    outliers: Observed | None = None  # that are left out of the `entries`
+    extremes: float = 1.0  # how many times as far out as the rest the supported far values lie
+
+    @property
+    def with_outliers(self) -> Observed:
+        """All entries that were observed."""
+        return joined([self.entries, self.outliers]) if self.outliers else self.entries
 
     @property
     def is_single_series(self) -> bool:
@@ -178,10 +185,10 @@ def _unexplained_spread(entries: Observed, mode: int) -> float:
         return 0.0
     counts, means, spreads = moments(entries, entries.values, mode)
     at = entries.indices[:, mode]
-    # A wild value, with much of its slice's variance, makes no variable of it.
-    wild = np.abs(entries.values - means[at]) > (spreads * np.sqrt(_WILD * counts))[at]
-    if (wild := wild & (counts >= _FEWEST_VALUES)[at]).any():
-        tame = subset(entries, np.flatnonzero(~wild))
+    # An outlier, with much of its slice's variance, makes no variable of it.
+    far = np.abs(entries.values - means[at]) > (spreads * np.sqrt(_OUTLYING * counts))[at]
+    if (far := far & (counts >= _FEWEST_VALUES)[at]).any():
+        tame = subset(entries, np.flatnonzero(~far))
         _, means, spreads = moments(tame, tame.values, mode)
     usable = (counts >= _FEWEST_VALUES) & (spreads > 0) & (means != 0)
     means, spreads = np.abs(means[usable]), spreads[usable]

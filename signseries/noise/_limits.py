@@ -24,13 +24,14 @@ class Limits:
     high: Array
 
     @staticmethod
-    def of(entries: Observed, mode: int | None) -> "Limits":
+    def of(entries: Observed, mode: int | None, extremes: float = 1.0) -> "Limits":
         """Allow half the range beyond each end, but no change of sign, and nothing past a wall.
 
-        A wall is an end that several entries share, such as a count of zero.
+        A wall is an end that several entries share, such as a count of zero. Where some real
+        values are `extremes` times as far out as the rest, a gap may be too.
         """
         at, ends = slice_of(entries.indices, mode), ranges(entries, mode)
-        limits, reach = [], (ends[1] - ends[0]) / 2
+        limits, reach = [], extremes * (ends[1] - ends[0]) / 2
         for side, end in zip((-1, 1), ends, strict=True):
             wall = np.bincount(at, entries.values == end[at], len(end)) >= _WALL
             beyond = end + side * reach
@@ -65,9 +66,9 @@ class Support:
     steps: dict[int, Array]  # of the variables that have few
 
     @staticmethod
-    def of(entries: Observed, mode: int | None) -> "Support":
+    def of(entries: Observed, mode: int | None, extremes: float = 1.0) -> "Support":
         """See what the values are. Rounding could bring a censored one back to its limit."""
-        limits, at = Limits.of(entries, mode), slice_of(entries.indices, mode)
+        limits, at = Limits.of(entries, mode, extremes), slice_of(entries.indices, mode)
         size, values, steps = len(limits.low), entries.values, {}
         counts = np.bincount(at, minlength=size)
         exact = (counts > 0) & (np.bincount(at, sides_of(entries) != 0, size) == 0)

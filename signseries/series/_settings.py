@@ -36,5 +36,6 @@ class SeriesSettings:
 
     @property
     def may_tie(self) -> bool:
-        """Whether a search may add tied levels. A user's own levels or loss leave no room."""
-        return self.adaptive and self.aggregate == "interpolate" and self.loss is None
+        """Whether a search may add tied levels. A user's own settings leave no room."""
+        own = self.loss is not None or self.ridge is not None or self.aggregate != "interpolate"
+        return self.adaptive and not own

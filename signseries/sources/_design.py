@@ -12,7 +12,6 @@ from ._libraries import is_table, to_pandas
 
 _MOST_LEVELS = 30  # of a column of text; its rarer values are kept, but inform nothing
 _FEWEST_ROWS, _COVERED = 3, 0.7  # of a level; the share of the rows in such levels
-_EXACT = 2**53  # whole numbers beyond this lose digits as floats
 
 
 def as_frame(data: Any) -> Any:
@@ -29,6 +28,8 @@ def as_frame(data: Any) -> Any:
             raise ValueError(
                 f"X needs rows and columns, not shape {array.shape}. Reshape your data"
             )
+        if array.dtype == object and not all(map(pd.api.types.is_scalar, array.data.flat)):
+            raise TypeError("each cell of the argument must be a string or a number")
         kind = array.dtype if array.dtype in (np.float32, object) else float
         data = pd.DataFrame(np.ma.filled(array.astype(kind), np.nan)).infer_objects()
     for size, what in zip(data.shape, ("sample(s)", "feature(s)"), strict=True):
@@ -47,15 +48,10 @@ def _column(cells: Any) -> Any:
 
 
 def _levels(column: Any) -> tuple[Any, ...]:
-    """Return a column's common values; of free text, only the commonest, which fills its gaps."""
+    """Return a column's common values. Free text and ids have none, and are only carried."""
     counts = column.cells[~column.unanswered].value_counts()
-    common = counts[counts >= _FEWEST_ROWS][:_MOST_LEVELS]
-    return tuple((common if common.sum() >= _COVERED * counts.sum() else counts[:1]).index.tolist())
-
-
-def _only_bounds(column: Any) -> bool:
-    """Tell whether all answers are like <40 or >=40, and so are classes and no measurements."""
-    return bool(column.cells[~column.unanswered].astype(str).str.match(r"\s*[<>≤≥]").all())
+    common = counts[counts >= min(_FEWEST_ROWS, counts.sum() / _FEWEST_ROWS)][:_MOST_LEVELS]
+    return tuple(common.index.tolist()) if common.sum() >= _COVERED * counts.sum() else ()
 
 
 def _floats(cells: Any) -> Array:
@@ -63,10 +59,6 @@ def _floats(cells: Any) -> Array:
     from .tables._options import TableOptions
 
     return read_numbers(cells.to_frame(), TableOptions())[:, 0]
-
-
-def _too_long_for_floats(cells: Any) -> bool:
-    return cells.dtype.kind != "f" and bool((np.abs(_floats(cells)) >= _EXACT).any())
 
 
 @dataclass(frozen=True)
@@ -87,10 +79,10 @@ class Design:
             column = _column(cells)
             if column.unanswered.all():
                 empty.append(place)
-            elif column.holds_amounts and not _only_bounds(column):
+            elif column.holds_amounts:
                 numeric.append(place)
-            elif not column.holds_dates:
-                codings.append(Coding(place, _levels(column)))
+            elif not column.holds_dates and (levels := _levels(column)):
+                codings.append(Coding(place, levels))
         names = [str(frame.columns[place]) for place in numeric]
         names += [
             n for own in codings for n in own._replace(column=frame.columns[own.column]).names
@@ -118,10 +110,12 @@ class Design:
 
     def put(self, frame: Any, table: Array) -> Any:
         """Return a copy of the frame, with its gaps filled from the matrix."""
+        from .tables._numbers import holds_as_floats  # pandas is slow to import
+
         frame, first = frame.copy(), len(self.numeric)
         for place, values in zip(self.numeric, table.T, strict=False):
             cells = frame.iloc[:, place]
-            if _too_long_for_floats(cells):
+            if not holds_as_floats(cells):
                 frame.isetitem(place, cells.astype(object).mask(np.isnan(_floats(cells)), values))
             elif cells.hasnans or cells.dtype.kind not in "iuf":
                 frame.isetitem(place, values.astype("f4" if cells.dtype == "f4" else float))
@@ -145,5 +139,5 @@ class Design:
                 )
                 frame.isetitem(coding.column, cells)
         if left := frame.columns[frame.isna().any().to_numpy()].tolist():
-            _checks.warn(f"gaps stay in the columns {left}, since they hold dates or durations")
+            _checks.warn(f"gaps stay in the columns {left}, which hold dates, ids or free text")
         return frame

@@ -130,6 +130,15 @@ class Layout(Labels):
         names, axes = (own[:mode] + own[mode + 1 :] for own in (self.names, self.axes))
         return Layout(names, axes, self.value_name, kind=self.kind, stacked=self.stacked)
 
+    def for_a_model(self) -> "Layout":
+        """Leave out the columns that only describe a mode; they may be names and addresses."""
+        if self.form is None:
+            return self
+        private = [name for name, *_ in self.form.descriptions]
+        columns, indexed = (tuple(n for n in own if n not in private) for own in self.form[:2])
+        form = self.form._replace(columns=columns, indexed=indexed, descriptions=())
+        return replace(self, form=form)
+
     def shown(self) -> "Layout":
         """Return the modes that the user sees."""
         return self.without(1) if self.single else self

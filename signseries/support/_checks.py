@@ -14,11 +14,13 @@ from ._machine import memory_limit
 from ._types import Array
 
 MAX_DIMENSION = 2**31 - 2  # indices are int32
+MAX_ORDER = 20  # NumPy 1 allows 32 dimensions, and a fit needs some more than the data has
 MAX_RANK = 256
 MAX_RESOLUTION = 1000
 _LARGEST_VALUE = 1e150  # its square is still a float
 _IN_PYTHON = {  # what takes the place of the command's options
     "--na": "replace it by NaN",
+    "--keep-codes": "pass keep_codes=True",
     "--absent": "write those zeros into the data",
     "--decimal": "convert the column to numbers with that mark",
     "--value": "name that column as the value in Observations.from_frame",
@@ -27,6 +29,12 @@ _IN_PYTHON = {  # what takes the place of the command's options
 
 class TooLargeError(ValueError, MemoryError):
     """A request that cannot fit in this machine's memory."""
+
+
+def _in_python(option: str, *values: str) -> str:
+    if option == "--censored":
+        return f"pass censored={[name for name in values if name != 'none']}"
+    return _IN_PYTHON.get(option, " ".join(["pass", option, *values]))
 
 
 class AdviceError(ValueError):
@@ -39,10 +47,7 @@ class AdviceError(ValueError):
 
     def __str__(self) -> str:
         """Word the advice for Python."""
-        advice = (
-            f"{when}, {_IN_PYTHON.get(words[0], 'pass ' + ' '.join(words))}"
-            for when, words in self.choices.items()
-        )
+        advice = (f"{when}, {_in_python(*words)}" for when, words in self.choices.items())
         return ". ".join([self.problem, *advice])
 
 
@@ -182,6 +187,8 @@ def shape(value: Any) -> tuple[int, ...]:
         raise TypeError(f"shape must be a sequence of integers, not {value!r}")
     if len(value) < 2:
         raise ValueError(f"a tensor needs at least 2 modes, not shape {tuple(value)}")
+    if len(value) > MAX_ORDER:
+        raise ValueError(f"a tensor may have up to {MAX_ORDER} modes, not {len(value)}")
     return tuple(whole("each dimension", size, 1, MAX_DIMENSION) for size in value)
 
 

@@ -94,12 +94,12 @@ def test_no_table_is_refused_for_its_shape(content):
     assert len(out) == len(content.splitlines()) and not any(",," in line for line in out)
 
 
-def test_value_takes_several_columns_and_may_precede_the_file(capsys):
+def test_value_takes_several_columns(capsys):
     Path("data.csv").write_text(PANEL)
     for words, shape in (
         ("data.csv --value life people", "4 x 4 x 2 "),
-        ("--value life,people data.csv", "4 x 4 x 2 "),
-        ("--value life data.csv", "4 x 4 "),
+        ("data.csv --value life,people", "4 x 4 x 2 "),
+        ("data.csv --value life", "4 x 4 "),
     ):
         assert main(["inspect", *words.split()]) == 0
         assert f"Shape: {shape}(" in capsys.readouterr().out
@@ -130,7 +130,10 @@ def test_notes_on_lookalikes_and_code_pages(capsys):
         ("東京", "shift_jis"),
     ):
         Path("data.csv").write_bytes(text.replace("Zürich", word).replace("è", "e").encode(page))
-        assert main(["inspect", "data.csv"]) == 1 and "--encoding" in capsys.readouterr().err
+        main(["inspect", "data.csv"])
+        assert "--encoding" in capsys.readouterr().err
+        assert main(["complete", "data.csv", "-o", "own.csv", "--encoding", page]) == 0
+        assert word in Path("own.csv").read_text("utf-8")
 
 
 def test_formulas_are_escaped_and_read_back(capsys):

@@ -188,10 +188,10 @@ def test_a_label_keeps_its_own_text(command, survey):
     assert command("predict model --at x.csv -o again.csv") == 0
 
 
-def test_a_bad_byte_is_found_whatever_the_line_ends(command):
+def test_a_bad_byte_is_refused_whatever_the_line_ends(command):
     for end in (b"\r", b"\n", b"\r\n"):
         Path("x.csv").write_bytes(end.join([b"a,b,v", b"p,x,1", b"q,\x81,2"]))
-        assert command("inspect x.csv") == 1 and "line 3 " in command.printed
+        assert command("inspect x.csv") == 1 and "--encoding" in command.printed
 
 
 @pytest.mark.parametrize(

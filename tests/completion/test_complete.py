@@ -104,7 +104,7 @@ def test_one_seed_one_result(small):
 def test_a_spent_time_budget_still_gives_a_model():
     small = simulate(3, 20, 0.6, random_state=1 + SEED)  # enough to tell the members apart
     result = ss.complete(small.data, time_budget=1e-9)
-    assert {trial.method for trial in result.report.trials} == set(MEMBERS) - {"joint"}
+    assert {trial.method for trial in result.report.trials} == set(MEMBERS)
     assert len(result.report.trials) <= 9 and "budget" in str(result.report)
     assert rmse(result.predict(), small.signal) < 0.03
 

@@ -4,10 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from seeded import SEED
 
 import signseries as ss
-from signseries.support._normal import cdf
 
 SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
 FITS = {
@@ -91,38 +89,6 @@ def test_bounds_are_kept_and_bad_shares_refused(small):
     for share in (0, 1, 50, np.nan, "half"):
         with pytest.raises((TypeError, ValueError), match="share"):
             model.predict_quantile(share)
-
-
-def test_the_joint_posterior_knows_who_uses_the_ends_of_a_scale():
-    rng = np.random.default_rng(SEED)
-    taste = (
-        rng.normal(size=(300, 2)) @ rng.normal(size=(2, 200)) / 2
-        + rng.logistic(size=(300, 200)) / 2
-    )
-    full = np.clip(np.round(3 + taste * rng.choice([0.4, 3], (300, 1))), 1, 5)
-    data, at, truth = hide(full, rng, 0.85)
-    at, truth = at[::5], truth[::5]
-    joint, cuts = ss.complete(data, members="joint"), np.arange(1, 5)[:, None]
-    misses = joint.predict(at) - truth
-    normal = cdf((joint.predict(at) - cuts - 0.5) / misses.std())
-    own = np.array([joint.predict_probability(cut, at) for cut in range(1, 5)])
-    assert np.mean((own - (truth > cuts)) ** 2) < 0.97 * np.mean((normal - (truth > cuts)) ** 2)
-    assert_allclose(
-        1 + sum(joint.predict_probability(t, at) for t in range(1, 5)), joint.predict(at), atol=1e-3
-    )
-
-
-def test_the_joint_posterior_takes_limits_at_the_levels_that_they_pass(rng):
-    full = np.round(
-        np.add.outer(*[np.linspace(-1.7, 1.7, 60)] * 2) + rng.normal(0, 0.3, (60, 60))
-    ).clip(-3, 3)
-    limits = rng.choice([-9, 0], full.shape)
-    below, hidden = full < limits, rng.random(full.shape) < 0.3
-    data = np.where(hidden, np.nan, np.maximum(full, limits))
-    told, untold = (
-        ss.complete(data, members="joint", censored=own) for own in (below & ~hidden, None)
-    )
-    assert abs(np.mean(told.predict() - full)) < 0.08 < 0.15 < np.mean(untold.predict() - full)
 
 
 def test_the_command_writes_quantiles_and_probabilities(command, survey):

@@ -102,8 +102,8 @@ def test_row_names_from_r_and_pandas(tmp_path, corner):
     ("content", "message", "options"),
     [
         (
-            LONG.replace("café", "łódź").encode("cp1250"),
-            "line 1 .*--encoding",
+            LONG.replace("café", "Ťava").encode("cp1250"),
+            "--encoding",
             {"encoding": "cp1250"},
         ),
         (

@@ -93,6 +93,6 @@ def test_what_is_constant_within_a_patient_is_filled_from_that_patient(rng):
         assert_allclose(filled["height"][known], table["height"][known])
 
 
-def test_the_joint_posterior_does_not_draw(small):
+def test_a_member_without_a_distribution_does_not_draw(small):
     with pytest.raises(ValueError, match="draws need the member"):
-        ss.impute(small.data, members=["joint"])
+        ss.impute(small.data, members=["CP"])

@@ -208,21 +208,21 @@ def test_the_history_is_the_objective_of_a_fit_that_stops_there(small, loss):
 
 
 def test_without_quantiles_the_second_fit_is_skipped(small, monkeypatch):
-    expected = ss.SignSeries().fit(small.data).predict()
+    expected = ss.SignSeries(2).fit(small.data).predict()
     monkeypatch.setattr("signseries.series._noise.fit_series", None)
-    model = ss.SignSeries(quantiles=False).fit(small.data)
+    model = ss.SignSeries(2, quantiles=False).fit(small.data)
     assert_array_equal(model.predict(), expected)
     with pytest.raises(ValueError, match="quantiles=False"):
         model.predict_quantile(0.5)
     with pytest.raises(TypeError, match="not callable"):
-        ss.SignSeries().fit(small.data)
+        ss.SignSeries(2).fit(small.data)
 
 
 def test_a_start_on_a_sample_loses_nothing_and_the_paper_takes_none(monkeypatch):
     data, signal, _ = simulate(3, 32, random_state=SEED)
-    sampled, published = ss.SignSeries().fit(data), ss.SignSeries.paper(2, 2, "logistic").fit(data)
+    sampled, published = ss.SignSeries(2).fit(data), ss.SignSeries.paper(2, 2, "logistic").fit(data)
     monkeypatch.setattr("signseries.series._fit._WORTH_SAMPLING", np.inf)
-    whole = ss.SignSeries().fit(data)
+    whole = ss.SignSeries(2).fit(data)
     errors = [np.std(model.predict() - signal) for model in (sampled, whole)]
     assert errors[0] < 1.25 * errors[1]  # single draws differ by a tenth either way
     assert sum(map(len, sampled.history_)) < sum(map(len, whole.history_)) / 2

@@ -108,8 +108,8 @@ def test_a_bad_loss_names_its_fault(small, loss, message):
 
 
 def test_a_warm_start_needs_few_sweeps(small, tmp_path):
-    first = ss.SignSeries().fit(small.data)
-    again = ss.SignSeries(init=first.factors_, restarts=0).fit(small.data)
+    first = ss.SignSeries(2).fit(small.data)
+    again = ss.SignSeries(2, init=first.factors_, restarts=0).fit(small.data)
     assert sum(map(len, again.history_)) < 0.4 * sum(map(len, first.history_))
     assert np.median(again.objective_ / first.objective_) < 1.001
     larger = ss.SignSeries(3, 8, init=first.factors_).fit(small.data)
@@ -118,7 +118,7 @@ def test_a_warm_start_needs_few_sweeps(small, tmp_path):
     assert_array_equal(ss.load(tmp_path / "model").predict(), larger.predict())
     for bad in (first.factors_[:2], [own[:, 1:] for own in first.factors_], larger.factors_, 7):
         with pytest.raises(ValueError, match="init needs"):
-            ss.SignSeries(init=bad).fit(small.data)
+            ss.SignSeries(2, init=bad).fit(small.data)
 
 
 def test_own_classifier(rng, tmp_path):

@@ -81,7 +81,7 @@ def test_a_new_member_needs_only_its_line_in_the_registry(small, monkeypatch, tm
 
 def test_what_would_not_load_is_not_saved(small, monkeypatch, tmp_path):
     result = ss.complete(small.data, members=["CP"])
-    monkeypatch.setattr(MEMBERS["CP"], "fit_type", Constant)
+    monkeypatch.setattr(MEMBERS["single index"], "fit_type", Constant)
     with pytest.raises(ValueError, match="would not load"):
         result.save(tmp_path / "model")
     assert list(tmp_path.iterdir()) == []

@@ -171,7 +171,7 @@ def test_labels_survive_saving_and_pickling(table, tmp_path):
     years = frame[frame["mode"] == "year"].pivot(
         index="label", columns="component", values="loading"
     )
-    assert_allclose(years.loc[list(model.labels_.axes[2])], model.components().factors[2])
+    assert_allclose(years.loc[model.labels_.axes[2].astype(str)], model.components().factors[2])
 
 
 def test_components_are_matched_by_label(table):

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,7 @@ def assert_nothing_is_left(client):
     )
 
 
-@pytest.mark.parametrize("make", [ss.SignSeries, ss.SignSeries.paper, ss.baselines.CP])
+@pytest.mark.parametrize("make", [partial(ss.SignSeries, 2), ss.SignSeries.paper, ss.baselines.CP])
 def test_same_result_with_the_data_sent_once_and_then_freed(client, make, monkeypatch):
     sent, submit = [], client.submit
     monkeypatch.setattr(client, "submit", lambda *a, **k: sent.append(1) or submit(*a, **k))
@@ -83,12 +84,18 @@ def test_the_reproduction_harness(client, tmp_path):
     assert (tmp_path / "local/fig2.csv").read_text() == (tmp_path / "remote/fig2.csv").read_text()
 
 
+def test_the_default_series_is_the_same_on_a_cluster(client):
+    model = ss.SignSeries(executor=client).fit(DATA)
+    assert_array_equal(model.predict(), ss.SignSeries().fit(DATA).predict())
+    assert_nothing_is_left(client)
+
+
 def test_the_command_line(client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.save("data.npy", DATA)
     arguments = ["complete", "data.npy", "-o", "out.npy", "--rank", "2", "--denoise", "--scheduler"]
     assert cli.main([*arguments, client.scheduler.address]) == 0
-    assert_array_equal(np.load("out.npy"), ss.SignSeries().fit(DATA).predict())
+    assert_array_equal(np.load("out.npy"), ss.SignSeries(2).fit(DATA).predict())
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
@@ -128,7 +135,7 @@ def lazy(table, parts=5):
     return pytest.importorskip("dask.dataframe").from_pandas(table, parts)
 
 
-@pytest.mark.parametrize("make", [ss.SignSeries, ss.baselines.CP])
+@pytest.mark.parametrize("make", [partial(ss.SignSeries, 2), ss.baselines.CP])
 def test_a_dask_table_is_fitted_where_it_lies(client, long, make, monkeypatch):
     # With few distinct values and no repeats, both routes solve the same problems. A cluster adds
     # up in the order of the cells, and in any other, rounding decides where a long fit stops.
@@ -323,8 +330,8 @@ def test_a_worker_without_this_version_is_named(client):
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_killed_client_leaves_nothing(client):
     program = f"""
-import os, distributed, numpy, signseries as ss, signseries.support._progress as progress
-progress._Silent.update = lambda *_: os.kill(os.getpid(), 9)
+import os, distributed, numpy, signseries as ss, tqdm
+tqdm.tqdm.update = lambda *_: os.kill(os.getpid(), 9)
 ss.SignSeries(executor=distributed.Client({client.scheduler.address!r})).fit(numpy.eye(9))
 """
     assert subprocess.run([sys.executable, "-c", program]).returncode == -9

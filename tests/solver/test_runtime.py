@@ -60,8 +60,8 @@ def test_fits_after_a_fork():
 @posix_only
 def test_ctrl_c_stops_a_fit_that_would_take_hours():
     program = """
-import numpy as np, signseries as ss, signseries.support._progress as progress
-progress._Silent.update = lambda self: print("sweeping", flush=True)
+import numpy as np, signseries as ss, tqdm
+tqdm.tqdm.update = lambda self: print("sweeping", flush=True)
 data = np.random.default_rng(0).random((60, 60, 60))
 ss.SignSeries(20, 16, tol=0, max_sweeps=10**6, restarts=10**4, n_jobs=2).fit(data)
 """

@@ -1,4 +1,5 @@
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -114,7 +115,7 @@ def test_when_scores_vanish_the_default_estimate_is_the_mean(small):
     assert_allclose(estimate, np.nanmean(small.data))
 
 
-@pytest.mark.parametrize("make", [ss.SignSeries, baselines.CP, baselines.FibreMean])
+@pytest.mark.parametrize("make", [partial(ss.SignSeries, 2), baselines.CP, baselines.FibreMean])
 @pytest.mark.filterwarnings("ignore:some slices")
 def test_cost_follows_the_entries_not_the_shape(make, small):
     seen = np.argwhere(~np.isnan(small.data))

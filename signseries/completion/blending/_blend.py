@@ -11,6 +11,7 @@ from ...support import _checks
 from ...support._types import Array
 from .._categories import Categories
 from .._relations import AdjustedCells, Relations, settled_by
+from .._special import SpecialValues
 from ..hold_out._kinds import Kinds
 from ..hold_out._pattern import Pattern
 from ..members._part import Part
@@ -32,7 +33,8 @@ class Blend:
     clip_parts: bool = True  # as well as their sum
     relations: Relations | None = None
     categories: Categories | None = None
-    settled: AdjustedCells | None = None  # by those two
+    special: SpecialValues | None = None
+    settled: AdjustedCells | None = None  # by those three
     informed: tuple[SliceRegression, ...] = ()  # the empty slices that are known by their features
 
     @property
@@ -78,7 +80,8 @@ class Blend:
     def keeping(self, relations: Relations | None, entries: Observed) -> "Blend":
         """Return the blend with these relations, and its categories, settled among `entries`."""
         plain = replace(self, relations=relations, settled=None)
-        settled = settled_by(relations, self.categories, plain.estimate, entries, self.limits.clip)
+        rules = relations, self.special, self.categories
+        settled = settled_by(rules, plain.estimate, entries, self.limits.clip)
         return replace(plain, settled=settled)
 
     def for_new_slice(self, entries: Observed, mode: int) -> "Blend":
@@ -90,6 +93,7 @@ class Blend:
             pair=None if mode in (self.pair or ()) else self.pair,
             pattern=self.pattern and self.pattern.for_new_slice(entries, mode),
             categories=self.categories if mode == 0 else None,
+            special=self.special and self.special.for_new_slices(mode),
             informed=(),
         )
         relations = self.relations

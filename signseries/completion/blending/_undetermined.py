@@ -1,16 +1,19 @@
 """Gaps at which the held-out error does not apply, since the data does not determine the blend.
 
-Two checks need no truth. A gap may lie between blocks of entries that share no slice. Or two
-fits may differ at the gaps by more than their held-out errors together, which the triangle
-inequality forbids if those errors hold there.
+Two checks need no truth. A gap may join two slices that are more loosely linked than those of the
+held-out entries, as between separate blocks or far from the diagonal of a band. Or two fits may
+differ at the gaps by more than their held-out errors together, which the triangle inequality
+forbids if those errors hold there.
 """
 
+import math
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from ...entries._cells import between_blocks
+from ...entries._observed import Observed
 from ...models._interpolation import Interpolant
 from ...support._types import Array
 from ..hold_out._folds import Folds
@@ -24,6 +27,7 @@ _FEWEST = 20  # of those in one kind, for a disagreement to be more than chance
 _CONTRADICTION = 2.0  # times the sum of two held-out errors, which are themselves estimates
 _HARD_SHARE = 1 / 3  # of the gaps, at which heavy tails alone may make two fits differ so much
 _UNLINKED_SHARE = 0.1  # of a kind's gaps, from which they rule its squared error
+_WELL_LINKED = 0.6  # of all pairs of slices; two separate blocks have about half
 _NEGLIGIBLE = 0.01  # of the mean's error; fits that are this close agree
 _USEFUL = 0.5  # of the mean's error, below which interpolation knows the gaps
 
@@ -56,6 +60,23 @@ def _taken_over(blend: Blend, other: Blend, kinds: Array) -> Blend:
         deviations=np.hstack([blend.deviations, other.deviations]),
         shifts=np.r_[blend.shifts, other.shifts],
     )
+
+
+def _loosely_linked(entries: Observed, indices: Array) -> Array:
+    """Tell which coordinates join two slices that no chain of three observed entries links."""
+    from scipy.sparse import csr_array
+
+    loose = np.zeros(len(indices), bool)
+    for pair in combinations(range(len(entries.shape)), 2) if len(indices) else ():
+        links = csr_array((np.ones(len(entries), np.float32), tuple(entries.indices[:, pair].T)))
+        if links.nnz > _WELL_LINKED * math.prod(links.shape):
+            continue
+        known = (indices[:, pair] < links.shape).all(axis=1)
+        rows, columns = indices[known][:, pair].T
+        first, last = links[rows], links.T.tocsr()[columns]
+        chains = ((first @ links.T) * last).sum(axis=1)
+        loose[known] |= (chains == 0) & (first.sum(axis=1) > 0) & (last.sum(axis=1) > 0)
+    return loose
 
 
 def check_gaps(
@@ -93,7 +114,10 @@ def check_gaps(
         # This member is never wild, since it stays between near neighbours.
         doubted |= near & (shares[Interpolant.tag] > 0.5) & folds.shaped
     doubted &= counts >= _FEWEST
-    doubted |= by_kind(between_blocks(folds.structure.entries, gaps)) > _UNLINKED_SHARE
+    if (loose := _loosely_linked(folds.structure.entries, gaps)).any():
+        training, hidden = folds.each[0].training.entries, folds.each[0].held.entries.indices
+        usual = _loosely_linked(training, hidden[:: len(hidden) // _SAMPLE + 1]).mean()
+        doubted |= by_kind(loose) > usual + _UNLINKED_SHARE
     doubted &= ~folds.kinds.uninformed  # those are never taken to be known
 
     # An estimate that is independent of the truth adds its own spread to that of the data.

@@ -125,7 +125,7 @@ def _refit(
     low, high = table.ranges(old.mode)  # the sample may have lacked them
     limits = Limits(old.mode, np.minimum(old.low, low), np.maximum(old.high, high))
     # What held exactly in the sample need not hold in the whole.
-    blend = replace(blend, relations=None, categories=None, settled=None)
+    blend = replace(blend, relations=None, categories=None, special=None, settled=None)
     return replace(blend, parts=tuple(parts), limits=limits, pattern=pattern)
 
 

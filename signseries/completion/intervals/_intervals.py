@@ -6,6 +6,8 @@ slice that the entry lies in.
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...entries._quantiles import Curve, overruled, score_of
 from ...entries._scaling import Scaling
 from ...noise._effects import Effect
@@ -14,6 +16,8 @@ from ...noise._noise import Noise
 from ...support import _checks
 from ...support._types import Array
 from ..blending._blend import Blend
+
+_EXTRAPOLATION = 0.2  # of the way beyond all data; no held-out entry measures the error there
 
 
 def class_of(source: int, cuts: Array, stretches: Array, indices: Array, standard: Array) -> Array:
@@ -35,6 +39,7 @@ class Intervals:
     noise: Noise | None = None  # if None it is normal, and a width is half an interval
     of_informed: tuple[Noise, ...] = ()  # of the slices that the blend knows by their features
     asked: bool = True  # whether the user wants intervals, and not only quantiles
+    usual: Limits | None = None  # where the `limits` are wider, for extreme cases
 
     def _widths(self, kind: Array, indices: Array, sizes: Array) -> Array:
         widths = self.widths[kind] * self.standard.at(self.standard.spread, indices)
@@ -47,6 +52,8 @@ class Intervals:
         centres, certain = blend.estimate_and_certainty(indices)
         sizes = self.standard.forward(centres, indices)
         widths = self._widths(blend.kind_of(indices), indices, sizes)
+        if self.usual is not None:
+            widths += _EXTRAPOLATION * np.abs(centres - self.usual.clip(centres, indices))
         if self.noise is None:
             end = score_of((1 + self.coverage) / 2)
             return lambda scores: self.limits.clip(centres + scores / end * widths, indices)

@@ -113,7 +113,7 @@ def cautions_on_undetermined(doubts: Undetermined, folds: Folds) -> list[str]:
     if doubts.unknown.any():
         lines.append(
             f"the held-out error does not apply to {shares @ doubts.unknown:.0%} of the gaps: the "
-            "data does not determine the models there, as between blocks that share no slice. "
+            "data does not determine the models there, as between separate blocks or off a band. "
             "Their estimates are guesses, with the error and the intervals of a guess"
         )
         _checks.warn(lines[-1])

@@ -8,10 +8,10 @@ from ...modes._positions import month_number
 from ...support._types import Array
 
 _UNITS = {
-    "year": ("year", "yr", "yyyy", "jahr"),
-    "month": ("month", "mon", "mo", "mm", "monat"),
-    "day": ("day", "dy", "dd", "tag"),
-    "hour": ("hour", "hr", "hh", "stunde"),
+    "year": ("year", "yr", "yyyy"),
+    "month": ("month", "mon", "mo", "mm"),
+    "day": ("day", "dy", "dd"),
+    "hour": ("hour", "hr", "hh"),
     "minute": ("minute",),
 }
 _PLAIN_YEAR, _LEAP_YEAR = 2001, 2000  # stand in where a table has no year
@@ -27,8 +27,6 @@ def date_parts(names: Any) -> dict[str, Any]:
             parts[unit] = found[0]
         elif unit != "year":
             break
-    if str(parts.get("day")).lower() == "tag" and "monat" not in by_word:  # in English, a label
-        parts = {unit: name for unit, name in parts.items() if unit in ("year", "month")}
     return parts if "month" in parts and len(parts) > 1 else {}
 
 

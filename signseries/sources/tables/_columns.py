@@ -28,11 +28,14 @@ _MOST_WORDS = 2  # among a column's numbers, such as "n.d." and "lost"
 _DECORATIONS = "()~$€£%* -\u2212"  # as in 12%, (3), $5 and 1.0-
 _EPOCH_SECONDS = 6e8, 2.5e9  # 1989 to 2049
 ROW_NAMES = ("", "Unnamed: 0", "X", "...1", "index", "row.names", "rownames")  # of R and pandas
+_CODE = r"0[0-9]+(?:\.[0-9]+)?|\+[0-9]{8,}"  # as 007, 038.9 and phone numbers; no amount is
+_ID_DIGITS, _CODE_DIGITS = 15, 5  # more than any measurement has; and as many as a postcode has
+_BY_CHANCE = 5  # repeats, whose absence or presence is then no accident
 _FEW_SKIPPED = 0.7  # of the steps of a range, that indices use
 # Names only break ties, where whole numbers could be labels as well as measurements.
-_ID_NAME = re.compile("id|key|code|index|no|nr|obs|record|row|rownames?")
+_ID_NAME = re.compile("id|key|code|index|no|obs|record|row|rownames?|zip|zipcode|postcode|phone")
 _LABEL_WORDS = re.compile(
-    "[ijkl]|id|idx|index|key|code|no|mode|dim|row|col|column|year|yr|jahr|quarter|month|week|day|"
+    "[ijkl]|id|idx|index|key|code|no|mode|dim|row|col|column|year|yr|quarter|month|week|day|"
     "date|hour|minute|time|t|period|step|wave|visit|session|trial|rep|replicate|run|batch|"
     "dose|conc|concentration|subject|patient|sample|site|station|sensor|user|item|movie|film"
 )
@@ -62,6 +65,11 @@ def _label_codes(cells: Any) -> tuple[Array, Any]:
         codes = np.append(composed.factorize()[0], -1)[codes]
         labels = labels[(composed.notna() & ~composed.duplicated()).to_numpy()]
     return codes, labels
+
+
+def pairs(counts: Array) -> float:
+    """Return how many pairs lie within groups of these sizes."""
+    return float(counts @ (counts - 1.0)) / 2
 
 
 class Column:
@@ -101,19 +109,34 @@ class Column:
 
     @cached_property
     def _answers(self) -> Array:
-        """Whether each label could be a category. "None" is an answer more often than a gap."""
-        return ~self._missing | (self.texts.str.lower() == "none").to_numpy(bool)
+        """Whether each label could be a category. Among words, NA or - may be one.
+
+        It is a gap only if the table's numbers spell theirs so, and no label here is like it.
+        """
+        if self._typed or (len(self._known) and is_number(self._known).all()):
+            return ~self._missing
+        gaps = self.texts.str.lower().isin([word.lower() for word in self._options.na or ()])
+        for text in set(self._options.gaps) if self.codes.min() >= 0 else ():
+            if not ((self._known.str.len() == len(text)) & self._known.str.isupper()).any():
+                gaps |= self.texts == text
+        return ~gaps.to_numpy(bool)
+
+    @property
+    def spelled_gaps(self) -> list[str]:
+        """The words by which a column of numbers marks its gaps."""
+        return [] if self._typed or self.kind is not Kind.NUMBER else [*self.texts[self._missing]]
 
     @property
     def unanswered(self) -> Array:
         """Whether each row lacks a category."""
-        return np.append(self._missing if self._typed else ~self._answers, True)[self.codes]
+        return np.append(~self._answers, True)[self.codes]
 
     @property
     def holds_amounts(self) -> bool:
         """Whether the cells are numbers, and neither truth values nor declared categories."""
+        gappy_ids = self.kind is Kind.ID and self.blank.any()
         numbers = self.kind in (Kind.NUMBER, Kind.ID) and not hasattr(self.cells, "cat")
-        return self._typed or (numbers and not self.truths)
+        return not (gappy_ids or self.truths) and (self._typed or numbers)
 
     @property
     def holds_dates(self) -> bool:
@@ -127,6 +150,14 @@ class Column:
             self.labels if self._typed else pd.to_numeric(self.texts.astype(object), "coerce"),
             float,
         )
+
+    @cached_property
+    def amounts(self) -> Array:
+        """Each row's number, under either decimal mark, or NaN. Enough to tell what it is."""
+        numbers = self.numbers
+        if not self._typed:
+            numbers = pd.to_numeric(self.texts.str.replace(",", ".").astype(object), "coerce")
+        return np.where(self.blank, np.nan, np.append(numbers, np.nan)[self.codes])
 
     @cached_property
     def _known(self) -> Any:
@@ -159,10 +190,11 @@ class Column:
         """Tell whether the text is numbers. Words among many numbers must not pass unseen."""
         texts = without_flags(without_limits(self._known))
         numbers = is_number(texts).to_numpy(bool)
-        if not getattr(self.cells.dtype, "ordered", True) or texts.str.fullmatch("0[0-9]+").any():
-            return False  # categories, or labels such as 007
+        if not getattr(self.cells.dtype, "ordered", True) or texts.str.fullmatch(_CODE).any():
+            return False
         if (numbers | is_undetected(self._known)).all():
-            return bool(numbers.any() or self._options.limit)
+            # Without any exact number, <50 and >=50 are classes.
+            return bool(is_number(without_flags(self._known)).any() or self._options.limit)
         like = is_number(texts.str.strip(_DECORATIONS)).to_numpy(bool)
         # As 12A among 11 and 12, or 4+ among few classes.
         labels = texts[~like].str.contains("[0-9]").any() and texts[like].str.isdecimal().all()
@@ -171,23 +203,34 @@ class Column:
             mostly or np.sum(~like) <= _MOST_WORDS < like.sum()
         )
 
+    def _repeats_like_codes(self, numbers: Array) -> bool:
+        """Tell whether long numbers of one width repeat far more, or far less, than amounts do."""
+        counts, step = self.counts[~self._missing], np.gcd.reduce(numbers.astype(np.int64))
+        if numbers.min() < 10 ** (_CODE_DIGITS - 1) or step > 1 or len(numbers) < 3:
+            return False
+        found, by_chance = pairs(counts), pairs(counts.sum(keepdims=True)) / np.ptp(numbers)
+        if found == 0:
+            return by_chance > _BY_CHANCE
+        # Without gaps, they can do no harm as amounts, which salaries on a scale are.
+        short, gappy = numbers.max() < 10**_CODE_DIGITS, counts.sum() < len(self.cells)
+        return bool(short and gappy and counts.mean() > 2 and found > _BY_CHANCE**2 * by_chance)
+
     def _names_things(self) -> bool:
         """Tell whether whole numbers count the rows, are seconds since 1970, or are ids."""
         numbers, (low, high) = self.numbers[~self._missing], _EPOCH_SECONDS
-        counter = (
-            self.unique
-            and (self.size > 5 or self.name in ROW_NAMES)
-            and (np.diff(numbers) == 1).all()
-        )
+        enough = self.size > _BY_CHANCE or self.name in ROW_NAMES
+        counter = self.unique and enough and (np.diff(numbers) == 1).all()
+        if counter or np.median(np.abs(numbers)) >= 10**_ID_DIGITS:
+            return True
+        one_width = numbers.min() > 0 and np.ptp(np.log10(numbers) // 1) == 0
+        if one_width and numbers.max() < 2**53 and self._repeats_like_codes(numbers):
+            return True
+        # The cells of the rest could be amounts as well, so the name decides.
         stamped = re.search("time|date|stamp|^ts$|_at$", str(self.name).lower())
-        stamp = stamped and any(low < np.median(numbers) / unit < high for unit in (1, 1000))
-        gapless = self.counts[~self._missing].sum() == len(self.cells)
-        return bool(
-            counter
-            or stamp
-            or np.median(np.abs(numbers)) >= 2**53
-            or (self._named_as_id and gapless)
-        )
+        if stamped and any(low < np.median(numbers) / unit < high for unit in (1, 1000)):
+            return True
+        distinct = self.counts[~self._missing].max() == 1
+        return self._named_as_id and bool(distinct or (one_width and numbers.min() >= 100))
 
     @cached_property
     def kind(self) -> Kind:

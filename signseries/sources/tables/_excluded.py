@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...modes._dates import is_dated
 from ...support._types import Array
 from ._columns import Column, Kind
 from ._numbers import as_text, is_missing, is_number, is_undetected, where_is, without_limits
 from ._options import TableOptions
 
-_TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
+_FEWEST_PARTS = 4  # of a total, which then is no accident
+_ROUNDING = 0.005  # of a total
 _FEW_UNLABELLED = 0.02  # of the rows; a column with more blanks is no mode
 
 ExcludedRows = dict[tuple[Any, str], str]  # (column, text) that marks the rows -> a note on them
@@ -24,34 +26,42 @@ def _units(frame: Any, options: TableOptions) -> ExcludedRows:
     )
     if len(frame) < 3 or (is_number(without_limits(first)) | is_undetected(first)).any():
         return {}
-    below = (Column(name, cells.iloc[1:], options) for name, cells in frame.items())
-    for column, text, missing in zip(below, first, is_missing(first, options), strict=True):
+    below = [Column(name, cells.iloc[1:], options) for name, cells in frame.items()]
+    triples = list(zip(below, first, is_missing(first, options), strict=True))
+    for column, text, missing in triples:
+        dated = column.kind is Kind.DATE and is_dated(np.array([text]))
+        if not missing and (dated or (column.texts == text).any()):
+            return {}  # it has labels like the other rows', and so is data
+    for column, text, missing in triples:
         unlabelled = missing and column.kind in (Kind.TEXT, Kind.DATE) and not column.blank.any()
-        worded = column.kind is Kind.NUMBER and not missing
-        if (worded or unlabelled) and not (column.texts == text).any():
-            return {
-                (column.name, text): "the first row looks like units (if a header, pass --skip)"
-            }
+        if unlabelled or (column.kind is Kind.NUMBER and not missing):
+            note = "the first row looks like units (if a header, pass --skip)"
+            return {(column.name, text): note}
     return {}
 
 
+def _sums_the_others(column: Column) -> bool:
+    """Tell whether the last number is the sum of those above, whose gaps it may know."""
+    *parts, total = column.amounts
+    known = np.nansum(parts)
+    most = known + np.isnan(parts).sum() * np.nanmax([0, *parts])
+    enough = np.count_nonzero(np.nan_to_num(parts)) >= _FEWEST_PARTS
+    return bool(enough and known - _ROUNDING * abs(known) <= total <= most + _ROUNDING * abs(most))
+
+
 def _totals(columns: list[Column]) -> ExcludedRows:
-    """Find labels that are called totals, in the last row or where they add up."""
-    found = {}
-    for column in (own for own in columns if own.cells.dtype.kind in "OU"):
-        for label in np.flatnonzero(column.texts.str.strip().str.lower().isin(_TOTALS)):
-            own, text = column.codes == label, column.texts[label]
-            sizes = [np.nan_to_num(np.abs(c.numbers))[c.codes] * (c.codes >= 0) for c in columns]
-            adds_up = any(0.4 * s[~own].sum() < s[own].sum() < 2.5 * s[~own].sum() for s in sizes)
-            if not own.all() and (own[-1] or adds_up):  # subtotals double it
-                found[column.name, text] = (
-                    f"{text!r} in {column.name!r} is a sum, unless --layout is given"
-                )
-    return found
+    """Find a last row with a label of its own, whose numbers are the sums of the columns."""
+    numbers = [own for own in columns if own.kind is Kind.NUMBER and not own.blank[-1]]
+    if 2 * sum(map(_sums_the_others, numbers)) <= len(numbers):
+        return {}
+    for column in (own for own in columns if own.kind is Kind.TEXT and not own.blank[-1]):
+        if column.counts[last := column.codes[-1]] == 1:
+            return {(column.name, column.texts[last]): "the last row is the sum of the others"}
+    return {}
 
 
 def no_data(frame: Any, columns: list[Column], options: TableOptions) -> ExcludedRows:
-    """Find any row of units, and any totals. A named layout keeps totals as data."""
+    """Find any row of units, and any of totals. A named layout keeps totals as data."""
     return _units(frame, options) | ({} if options.layout else _totals(columns))
 
 

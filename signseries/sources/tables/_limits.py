@@ -9,60 +9,39 @@ import pandas as pd
 
 from ...support._checks import AdviceError
 from ...support._types import Array
-from .._flags import read_flags
 from .._layout import ValueColumn
 from ._columns import MOST_LEVELS, Column, Kind
-from ._numbers import as_text, is_number, is_undetected, parse_cells, where_is
+from ._flag_columns import Flags, find_flags, told_flags
+from ._numbers import as_text, is_number, parse_cells, where_is
 from ._options import TableOptions
 
-_SIGNS = ("<", "<=", "≤", ">", ">=", "≥")
-_EXACT = ("", "=", "detected", "detect", "na", "n/a", "nan", "ok")
-_FLAG_NAME = re.compile(r"cen|flag|below|bdl|lo[dq]|non.?det|(^|[^a-z])nd$", re.IGNORECASE)
 _LIMIT_NAME = re.compile(r"limit|(^|[^a-z])(l?lo[dq]|m?dl|[rq]l)($|[^a-z])", re.IGNORECASE)
-_MOST_LIMITS = 0.5  # distinct values for each flagged row; measurements would all differ
+_MOSTLY = 0.9  # of the measured values, that lie at their limit or above
 
 
-def _unmeasured(column: Column) -> Array:
-    """Tell which rows are blank, or have a word such as ND."""
-    return column.blank | np.append(is_undetected(column.texts).to_numpy(bool), True)[column.codes]
+def _could_be_limits(column: Column, others: list[Column]) -> bool:
+    """Tell whether another column's numbers keep above this one's."""
+    excesses = (other.amounts - column.amounts for other in others if other is not column)
+    return any(np.sum(own >= 0) >= _MOSTLY * np.sum(~np.isnan(own)) for own in excesses)
 
 
-def _is_flags(column: Column, columns: list[Column]) -> bool:
-    """Tell whether a column holds signs such as <, words such as ND, or True at a pile."""
-    if column.truths:  # only its name tells this from a yes or no
-        ticked = column.texts.str.lower().eq("true").to_numpy(bool)[column.codes] & ~column.blank
-        numbers = [own for own in columns if own.kind is Kind.NUMBER and not own.truths]
-        piles = (
-            len(set(own.codes[ticked])) <= max(_MOST_LIMITS * ticked.sum(), 1) for own in numbers
-        )
-        return bool(_FLAG_NAME.search(str(column.name))) and any(piles)
-    if not 0 < column.size <= MOST_LEVELS:
-        return False
-    if column.kind is Kind.NUMBER and _unmeasured(column).all():
-        # With --limit, a column of only ND may be an analyte. Flags explain another's gaps.
-        gaps = (_unmeasured(own) for own in columns if own.kind is Kind.NUMBER)
-        return any(own[~column.blank].all() and not own.all() for own in gaps)
-    if column.kind is not Kind.TEXT:
-        return False
-    undetected = is_undetected(column.texts)
-    plain = undetected | column.texts.str.lower().isin(_EXACT)
-    return bool(column.texts.isin(_SIGNS).any() or (undetected.any() and plain.all()))
-
-
-def laboratory_columns(columns: list[Column], options: TableOptions) -> tuple[list[Any], list[Any]]:
-    """Return the names of the columns of flags, and of those of limits."""
+def laboratory_columns(columns: list[Column], options: TableOptions) -> tuple[Flags, list[Any]]:
+    """Return the columns of flags, and the names of those of limits."""
     told = [*(options.modes or ()), *(options.value or ())]
     free = [column for column in columns if column.name not in told]
-    flags = list(options.censored or [c.name for c in free if _is_flags(c, columns)])
+    flags = find_flags(free, columns, options.censored)
     numbers = [c for c in free if c.kind is Kind.NUMBER and c.name not in flags]
     limits = [c.name for c in numbers if str(c.name) in (options.limit or ())]
     if flags or any(column.censored for column in columns):
-        limits += [c.name for c in numbers if _LIMIT_NAME.search(str(c.name)) and not c.censored]
+        # Limits look like any small numbers, so the name decides among those.
+        named = (c for c in numbers if _LIMIT_NAME.search(str(c.name)) and not c.censored)
+        values = [c for c in columns if c.kind is Kind.NUMBER and c.name not in flags]
+        limits += [c.name for c in named if _could_be_limits(c, values)]
     return flags, list(dict.fromkeys(limits))
 
 
 def _owner(helper: Any, values: Sequence[Any], frame: Any) -> Any:
-    """Return the value column that a column of flags or limits is named after, or follows."""
+    """Of the columns that some flags or limits fit, return their namesake or their neighbour."""
     named = [name for name in values if str(name).lower() in str(helper).lower()]
     if named or len(values) == 1:
         return max(named or values, key=lambda name: len(str(name)))
@@ -75,20 +54,20 @@ def _owner(helper: Any, values: Sequence[Any], frame: Any) -> Any:
 
 def _one_of_flags(frame: Any, name: Any, flags: list[Any], options: TableOptions) -> Any:
     """Return the column of flags that says all that the others do."""
-    if len(flags) < 2:
-        return next(iter(flags), None)
-    sides = np.array([_told_flags(frame[own], options) for own in flags])
+    sides = np.array([told_flags(frame[own], options.part) for own in flags])
     for column, own in zip(flags, sides, strict=True):
         if ((sides == own) | (sides == 0)).all():
             return column
-    raise ValueError(
-        f"the columns {flags} mark different values of {name!r} as limits; join them into one "
-        "column, with < for below and > for above"
-    )
+    if flags:
+        raise ValueError(
+            f"the columns {flags} mark different values of {name!r} as limits; join them into one "
+            "column, with < for below and > for above"
+        )
+    return None
 
 
 def special_columns(
-    frame: Any, values: list[Column], flags: list[Any], limits: list[Any], options: TableOptions
+    frame: Any, values: list[Column], flags: Flags, limits: list[Any], options: TableOptions
 ) -> Iterator[ValueColumn]:
     """Give each value column its flags and limits. Flags that the user has named go by order."""
     names = [column.name for column in values]
@@ -97,7 +76,8 @@ def special_columns(
     if options.censored and len(flags) == len(names):
         owners |= zip(flags, names, strict=True)
     else:
-        owners |= {own: _owner(own, names, frame) for own in flags}
+        for own, shown in flags.items():
+            owners[own] = _owner(own, [name for name in names if name in shown] or names, frame)
     for column in values:
         name = column.name
         marks = _one_of_flags(frame, name, [f for f in flags if owners[f] == name], options)
@@ -107,18 +87,6 @@ def special_columns(
         found = ValueColumn(name, marks, limit, column.censored, column.truths)
         if found != ValueColumn(name):
             yield found
-
-
-def _told_flags(cells: Any, options: TableOptions) -> Array:
-    """Read a column of flags. Beside signs and words, other remarks leave a value exact."""
-    texts = as_text(cells).str.strip()
-    texts = texts.mask(is_undetected(texts), "<")
-    if texts.isin(_SIGNS).any() or (
-        options.part and not texts.str.fullmatch(r"(?i)[-01.]*|true|false").all()
-    ):
-        texts = texts.where(texts.isin(_SIGNS), "")
-    texts = texts.mask(texts.str.lower().isin(_EXACT), "")
-    return read_flags(texts.to_numpy(object), (len(texts),), not options.part)
 
 
 def _optional_limits(frame: Any, name: Any, options: TableOptions) -> dict[str, Array]:
@@ -175,7 +143,7 @@ def read_values(
     unused = set(options.limit or ()) - {str(column.limits) for column in columns}
     for column, own, sides in zip(columns, values.T, flags.T, strict=True):
         if column.flags is not None and column.flags in frame.columns:
-            told = _told_flags(frame[column.flags], options)
+            told = told_flags(frame[column.flags], options.part)
             sides[told != 0] = told[told != 0]
         if not (lacking := (sides != 0) & np.isnan(own)).any():
             continue

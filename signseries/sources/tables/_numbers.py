@@ -72,6 +72,23 @@ def is_number(texts: Any) -> Any:
     return _normal(texts).str.fullmatch(f"(?:{_pattern('.')}|{_pattern(',')})")
 
 
+def is_regrouped(texts: Any, values: Array) -> Array:
+    """Tell which texts are numbers with a decimal comma or with separators of thousands."""
+    plain = pd.to_numeric(texts.astype(object), "coerce").to_numpy(float)
+    other = ~np.isclose(plain, values, 1e-12, 0)
+    other[other] = is_number(texts[other]).to_numpy(bool)
+    return other
+
+
+def holds_as_floats(cells: Any) -> bool:
+    """Tell whether floats can stand for some cells: not if they have a flag, or many digits."""
+    if cells.dtype.kind == "f":
+        return True
+    texts = as_text(cells)
+    texts = texts[~is_missing(texts, TableOptions())]
+    return bool((is_number(texts) & ~texts.str.fullmatch(r"[+-]?[0-9]{16,}")).all())
+
+
 def label_text(value: Any) -> str:
     """Write a typed label as a person would: 7 for 7.0, and a date without 00:00."""
     if isinstance(value, datetime.datetime):
@@ -144,9 +161,7 @@ def _parse_texts(texts: Any, options: TableOptions, cell: Any, notes: list[str])
     plain = without_flags(limits)
     if plain is not limits:
         where, text = cell((plain != limits).idxmax())
-        notes.append(
-            f"flags after numbers, such as {text!r} in {where}, are read past, and not written"
-        )
+        notes.append(f"letters after numbers, as in {text!r} in {where}, are kept but not used")
     if len(plain):
         grouping = _GROUPING[_decimal_mark(plain, options, cell)]
         plain = plain.str.replace(f"[{grouping}]", "", regex=True).str.replace(",", ".")

@@ -20,6 +20,7 @@ class TableOptions:
     censored: Sequence[Any] | None = None  # a column of flags for each value column
     limit: Sequence[str] | None = None  # of cells such as BDL, as 0.5, name=0.5 or a column
     fill_text: bool = False  # whether columns of categories are filled too, through indicators
+    gaps: Sequence[str] = ()  # the words that mark gaps in the table's columns of numbers
     part: bool = False  # whether these are only some of the table's rows
     lazy: bool = False  # and a partition of a Dask table
     semicolons: bool = False  # the table's delimiter, which suggests decimal commas

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...entries._sharded import Sharded, condensed, merged
-from ...modes._suspects import Code, Note, codes_among, missing_codes, value_notes, warn_of_codes
+from ...modes._suspects import Code, codes_among, missing_codes, refuse_codes
 from ...support import _checks
 from ...support._cluster import check_workers, delayed, result_of, sent_once
 from ...support._types import Array
@@ -30,7 +30,6 @@ class OnCluster(NamedTuple):
     layout: Layout
     notes: list[str]
     codes: list[Code]  # as the check of the values finds them
-    findings: list[Note]
 
 
 def _flat(frame: Any) -> Any:
@@ -71,10 +70,8 @@ def _read_sample(parts: list[Any], options: TableOptions, whole: bool) -> tuple[
     form = Form(columns, rows=table.indices[:0, :-1]) if table.spread else None
     # What a sample lacks, the table may have.
     layout = replace(table.layout, form=form, notes=table.layout.notes * whole)
-    if np.isnan(table.values).all():
-        return layout, notes * whole, [], []
-    seen = table.observed()
-    return layout, notes * whole, missing_codes(seen, layout), value_notes(seen, layout)
+    seen = not np.isnan(table.values).all()
+    return layout, notes * whole, missing_codes(table.observed(), layout) if seen else []
 
 
 class _Summary(NamedTuple):
@@ -150,9 +147,7 @@ def read_partitions(partitions: list[Any], client: Any, options: TableOptions) -
             [delayed(_thinned)(part, share) for part in partitions], share, told
         )
     sample = [delayed(_in_slices)(part, chosen) for part in partitions]
-    layout, notes, codes, findings = result_of(
-        client, delayed(_read_sample)(sample, told, share >= 1)
-    )
+    layout, notes, codes = result_of(client, delayed(_read_sample)(sample, told, share >= 1))
     told, known = sent_once(replace(options, part=True)), sent_once(layout)
     summary = merged(
         client, [delayed(_summarise)(part, known, told) for part in partitions], _merge
@@ -168,19 +163,18 @@ def read_partitions(partitions: list[Any], client: Any, options: TableOptions) -
         for value, n in zip(summary.values[found], summary.weights[found], strict=True)
     ]
     entries = Sharded(client, parts, counts, summary.values, summary.weights, censored or None)
-    return OnCluster(entries, layout, notes, overall or codes, findings)
+    return OnCluster(entries, layout, notes, overall or codes)
 
 
-def read_lazy(data: Any, client: Any, censored: Any = None) -> OnCluster:
+def read_lazy(data: Any, client: Any, censored: Any, keep_codes: bool) -> OnCluster:
     """Read a Dask table by the rules of one machine, and warn of what one machine would."""
     if isinstance(data, OnCluster):
         return data
-    if censored is not None and not isinstance(censored, str):
+    if not isinstance(censored, str | list | None):
         raise TypeError("for a Dask table, censored must be the name of a column")
-    found = read_partitions(
-        data.to_delayed(), client, TableOptions(censored=censored and [censored])
-    )
-    for note in [*found.notes, *(str(note) for note in found.findings if note.harmful)]:
+    options = TableOptions(censored=[censored] if isinstance(censored, str) else censored)
+    found = read_partitions(data.to_delayed(), client, options)
+    for note in found.notes:
         _checks.warn(note)
-    warn_of_codes(found.codes)
+    refuse_codes([] if keep_codes else found.codes)
     return found

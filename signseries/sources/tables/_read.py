@@ -1,7 +1,6 @@
 """From a DataFrame to a tensor: its columns, their best reading, and the layout of that."""
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -24,7 +23,7 @@ from ._readings import best_reading
 from ._table import Table, cells_of
 from ._tensor import tensor_layout
 
-_MARKS = re.compile("(.*_)?(filled|lower|upper|censored|limit)_*")  # the columns that we add
+_MARKS = ("filled", "lower", "upper", "censored", "limit")  # the columns that we add
 
 
 class ReadTable(NamedTuple):
@@ -137,14 +136,22 @@ def _with_added_columns(frame: Any, layout: Layout) -> Any:
 
 def _columns(frame: Any, aside: ExcludedRows, options: TableOptions) -> list[Column]:
     frame = frame[data_rows(frame, aside)] if aside else frame
-    return [Column(name, cells, options) for name, cells in frame.items()]
+    columns = [Column(name, cells, options) for name, cells in frame.items()]
+    options = replace(options, gaps=[text for own in columns for text in own.spelled_gaps])
+    return [Column(c.name, c.cells, options) if c.kind is Kind.TEXT else c for c in columns]
+
+
+def _our_marks(columns: list[Column]) -> list[str]:
+    """Name the columns that an earlier run has added to this table, such as age_filled."""
+    truths = {column.name for column in columns if column.truths}
+    prefixes = ["", *(f"{column.name}_" for column in columns)]
+    return [own + mark for own in prefixes if f"{own}filled" in truths for mark in _MARKS]
 
 
 def _reading(columns: list[Column], options: TableOptions) -> tuple[list[Column], Reading, Any]:
     """Return the columns that are no flags, limits or marks; their reading; and the rest."""
-    told = *(options.modes or ()), *(options.value or ())
-    if any(column.truths and "filled" in str(column.name) for column in columns):  # our own output
-        columns = [c for c in columns if c.name in told or not _MARKS.fullmatch(str(c.name))]
+    marks = set(_our_marks(columns)) - {*(options.modes or ()), *(options.value or ())}
+    columns = [column for column in columns if column.name not in marks]
     flags, limits = laboratory_columns(columns, options)
     free = [column for column in columns if column.name not in (*flags, *limits)]
     return *_with_joined_dates(free, options), (flags, limits)
@@ -180,7 +187,7 @@ def read_table(whole: Any, options: TableOptions) -> ReadTable:
 
 def _on_options(columns: list[Column], layout: Layout, options: TableOptions) -> Iterator[str]:
     """Say which flags were found without being named, and which ``--na`` matched nothing."""
-    for own in layout.special if not options.censored else ():
+    for own in layout.special if options.censored is None else ():
         if own.flags is not None:
             yield f"column {own.flags!r} is read as flags of where {own.name!r} is only a limit"
     for word in options.na or ():

@@ -17,7 +17,7 @@ import pandas as pd
 from ...modes._dates import is_dated
 from ...modes._positions import positions_of
 from ...support._types import Array
-from ._columns import MOST_LEVELS, Column, Kind
+from ._columns import MOST_LEVELS, Column, Kind, pairs
 from ._options import Reading, TableOptions
 
 _MOST_MODES, _MOST_CANDIDATES = 8, 12
@@ -74,8 +74,8 @@ class _Search:
     def _is_needed(self, mode: Column, modes: tuple[Column, ...], repeated: bool) -> bool:
         """Tell whether a mode parts the rows that the others leave together, and not by chance."""
         others, counts = self.counts(tuple(c for c in modes if c is not mode)), self.counts(modes)
-        by_chance = _pairs(others) * _pairs(mode.counts) / _pairs(np.array([self.rows]))
-        if by_chance - _pairs(counts) > _CHANCE * by_chance**0.5:
+        by_chance = pairs(others) * pairs(mode.counts) / pairs(np.array([self.rows]))
+        if by_chance - pairs(counts) > _CHANCE * by_chance**0.5:
             return True
         # A small table shows no more than that its labels fill a grid.
         sure = repeated or self.fixed or mode.is_label or np.ptp(mode.counts) == 0
@@ -181,10 +181,6 @@ class _Search:
         return sorted(
             found, key=lambda column: (column.kind is not Kind.DATE, not column.named_as_time)
         )[:1]
-
-
-def _pairs(counts: Array) -> float:
-    return float(counts @ (counts - 1.0)) / 2
 
 
 def _is_step(name: Any) -> bool:

@@ -14,7 +14,7 @@ from .._source import Filled, Source, absent_rows
 from ._excluded import data_rows
 from ._limits import read_values
 from ._matching import digests_of, find, has_numbered_rows, locate, recognised_rows, require_columns
-from ._numbers import as_text, is_missing, label_text, read_numbers
+from ._numbers import as_text, holds_as_floats, is_regrouped, label_text, read_numbers
 from ._options import TableOptions
 
 
@@ -52,10 +52,8 @@ class Table(Source):
         for coding in codings:
             columns = [self.names.index(name) for name in coding.names]
             cells = frame[coding.column].copy()
-            # A category that the model does not know is no gap.
-            blank = cells.isna().to_numpy() | is_missing(as_text(cells), TableOptions()).to_numpy(
-                bool
-            )
+            # In a new table, a category that the model does not know is no gap.
+            blank = (as_text(cells) == "").to_numpy(bool)
             gaps = changed[:, columns[0]] & (blank | (coding.codes(cells) >= 0) | self.from_file)
             cells.iloc[np.flatnonzero(gaps)] = coding.likeliest(values[gaps][:, columns])
             frame[coding.column] = cells
@@ -73,22 +71,21 @@ class Table(Source):
         return whole
 
     def _column(self, name: Any, cells: Any, values: Array, changed: Array) -> Any:
-        """Return a column with new values, in its own type as far as they allow."""
+        """Return a column in which only the `changed` cells are new, in a type that holds all."""
         kind, numeric = cells.dtype, cells.dtype.kind in "iuf"
         if kind.kind == "b" or self.layout.column(name).truths:
             return _with_truths(cells, values, changed)
+        if self.from_file and isinstance(kind, pd.StringDtype) and not self.lazy:
+            return _with_texts(cells, values, changed, self.used)
         # Partitions must agree in type, whichever of them have gaps.
         floats = self.lazy and not (numeric and isinstance(kind, np.dtype))
-        same = not (
-            changed.any() or (numeric and (np.isnan(values) != cells.isna())[self.used].any())
-        )
-        if same and not floats and (numeric or not self.from_file):
+        coded = numeric and (np.isnan(values) != cells.isna())[self.used].any()  # by --na
+        if not (changed.any() or coded or floats):
             return cells.array
-        if not self.used.all():  # the other rows keep their cells
-            if not numeric:
-                spelled = self.from_file & ~changed & ~np.isnan(values)
-                return np.where(self.used & ~spelled, values, cells.to_numpy(object))
-            values = np.where(self.used, values, cells.to_numpy(float, na_value=np.nan))
+        if not self.lazy and not holds_as_floats(cells[~changed]):
+            return np.where(changed, values, cells.to_numpy(object))
+        if not self.used.all():
+            values = np.where(self.used, values, pd.to_numeric(cells, "coerce").astype(float))
         if kind.kind in "iu" and not self.lazy and not (values % 1).any():
             whole = np.iinfo(getattr(kind, "numpy_dtype", kind))
             if whole.min <= values.min() and values.max() <= whole.max:
@@ -130,6 +127,14 @@ class Table(Source):
             values=np.r_[self.values, np.full(len(added) * width, value)],
             flags=None if self.flags is None else np.pad(self.flags, (0, len(added) * width)),
         )
+
+
+def _with_texts(cells: Any, values: Array, changed: Array, used: Array) -> Any:
+    """Return a file's column with its own letters. Only other ways to write a number go."""
+    new = changed | (used & np.isnan(values)) | (used & is_regrouped(as_text(cells), values))
+    texts = cells.copy()
+    texts[new] = as_text(pd.Series(values[new])).to_numpy()
+    return texts.array
 
 
 def _with_truths(cells: Any, values: Array, changed: Array) -> Any:
