@@ -43,7 +43,8 @@ def _other_forms(engine: IndexEngine, best: Trial, search: Search) -> Trial:
     validation, forms = search.validation, engine.settings.forms
     if not (best.model.rank and validation.is_worth(best.error)):
         return best
-    if best.model.form != LINEAR and not (search.fewest and Start(LINEAR) in starts_for(engine)):
+    simplest = search.fewest or CURVED not in forms  # a needless intercept biases small values
+    if best.model.form != LINEAR and not (simplest and Start(LINEAR) in starts_for(engine)):
         forms = tuple(form for form in forms if form != LINEAR)
     start, trials = engine.resumed(best.model), []
     for form in forms:
@@ -52,7 +53,7 @@ def _other_forms(engine: IndexEngine, best: Trial, search: Search) -> Trial:
         elif form != STRAIGHT or best.model.form == CURVED or CURVED not in forms:
             trials.append(validation.measure(engine.model(engine.rough(start._replace(form=form)))))
     lowest = min(trials, key=lambda trial: trial.error)
-    if not search.fewest:
+    if not simplest:
         return lowest
     return next(trial for trial in trials if validation.is_as_good(trial, lowest))
 

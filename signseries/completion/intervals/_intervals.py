@@ -17,7 +17,7 @@ from ...support import _checks
 from ...support._types import Array
 from ..blending._blend import Blend
 
-_EXTRAPOLATION = 0.2  # of the way beyond all data; no held-out entry measures the error there
+_EXTRAPOLATION = 0.3  # of the way beyond all data; no held-out entry measures the error there
 
 
 def class_of(source: int, cuts: Array, stretches: Array, indices: Array, standard: Array) -> Array:
