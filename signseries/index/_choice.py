@@ -16,6 +16,7 @@ from ._starts import Start, at_rank, first_fit, starts_for
 from ._weights import find_weights, weighted
 
 _FIRST_RANK = 8
+_CURVE_HANDICAP = 1.05
 
 
 def continued(engine: IndexEngine, rank: int, ridge: float, start: IndexModel) -> IndexModel:
@@ -34,7 +35,9 @@ def first_model(
     rank = settings.rank or min(rank, engine.most_rank)
     wanted = (own for own in starts if own is starts[0] or validation.is_worth(0.0))
     trials = [validation.measure(engine.model(fit(engine, own, rank))) for own in wanted]
-    best = int(np.argmin([trial.error for trial in trials]))
+    # A curve can still be tried later, while a line is hard to regain from a curve.
+    handicaps = [1 if trial.model.form == LINEAR else _CURVE_HANDICAP for trial in trials]
+    best = int(np.argmin(np.multiply(handicaps, [trial.error for trial in trials])))
     return trials[best].model, starts[best]
 
 
@@ -50,7 +53,7 @@ def _other_forms(engine: IndexEngine, best: Trial, search: Search) -> Trial:
     for form in forms:
         if form == best.model.form:
             trials.append(best)
-        elif form != STRAIGHT or best.model.form == CURVED or CURVED not in forms:
+        elif form != STRAIGHT or CURVED not in forms or best.model.form == CURVED:
             trials.append(validation.measure(engine.model(engine.rough(start._replace(form=form)))))
     lowest = min(trials, key=lambda trial: trial.error)
     if not simplest:

@@ -17,10 +17,10 @@ from ._families import FAMILIES
 from ._link import Link, fit_link
 from ._model import CURVED, LINEAR, STRAIGHT, IndexModel, means_of, objective_of
 
-_LINK_SAMPLE = 30_000  # entries, which are plenty for a few dozen slopes
+_LINK_SAMPLE = 12_000  # entries, which are plenty for a few dozen slopes
+_FEW = 8  # components, among which a search removes the needless ones itself
 _FIRST_SWEEPS = 6  # before the first link, which random scores would say nothing about
 _FEWEST_SWEEPS, _MOST_SWEEPS = 3, 12  # between two links; more as the link settles
-_ROUGH_TOL, _ROUGH_SWEEPS = 1e-3, 60  # for comparing fits
 _RIDGE_PER_VARIANCE = 3.0  # a normal prior, under which a factor's entries have variance 1/3
 _RIDGE_PER_PARAMETER = 0.3  # times parameters per entry, since a flexible fit understates noise
 _LIKELIHOOD_RIDGE = 0.1  # a weak prior, which only keeps the factors finite
@@ -38,6 +38,7 @@ class IndexSettings:
     ridge: float | None = None
     tol: float = 1e-4
     max_sweeps: int = 1000
+    rough: tuple[float, int] = (1e-3, 60)  # the same two, of fits that are only compared
     stable: bool = False  # whether the rank is that of the components that recur
     n_starts: int = 1
     init: Factors | None = None  # in the data's units
@@ -118,7 +119,8 @@ class IndexEngine(Engine):
         if model.shape != self.rows.shape:
             problems = self.with_new_rows(self._problems(fit, 0.0, 0), model.shape)
             fit = fit._replace(factors=problems.factors)
-        if rank > fit.rank:
+        lighter = rank == fit.rank > _FEW and (ridge or np.inf) < model.ridge
+        if rank > fit.rank or lighter:  # then the components that had vanished start anew
             self.require_room(1, rank)
             return fit._replace(factors=self._feasible(self.resized(fit.factors, rank, self.rng)))
         return self.pruned(fit, rank) if 0 < rank < fit.rank else fit
@@ -139,7 +141,8 @@ class IndexEngine(Engine):
 
     def rough(self, fit: Fit) -> Fit:
         """Continue a fit far enough to compare it with others."""
-        return self.alternate(fit, _ROUGH_TOL, min(_ROUGH_SWEEPS, self.settings.max_sweeps))
+        tol, sweeps = self.settings.rough
+        return self.alternate(fit, tol, min(sweeps, self.settings.max_sweeps))
 
     def finished(self, fit: Fit) -> IndexModel:
         """Continue a fit to the settings' tolerance."""
@@ -191,7 +194,12 @@ class IndexEngine(Engine):
     def _swept(self, fit: Fit, tol: float, sweeps: int) -> tuple[Fit, int]:
         """Improve Z under the present link; also return how many sweeps that took."""
         solved = self.solve(self._problems(fit, tol, sweeps))
-        return self._measured(fit._replace(factors=solved.factors)), len(solved.history[0])
+        ridge, (history,) = self._ridge(fit), solved.history
+        fit = fit._replace(factors=solved.factors)
+        if fit.form in FAMILIES:  # whose loss is no sum of squares
+            return self._measured(fit), len(history)
+        loss = history[-1] - ridge * np.square(fit.factors, dtype=float).sum()
+        return fit._replace(variance=max(float(loss), 0.0) / self.total_weight), len(history)
 
     def _scores(self, fit: Fit) -> Array:
         factors = Factors(self.rows.shape, self.rows.seen, fit.factors.astype(np.float32))

@@ -25,7 +25,7 @@ _RECURS = 0.92  # the cosine per mode between two halves, each with half of the 
 _RIVAL = 0.005  # of the objective; another optimum so near is as plausible as the best
 # A component explains something if it adds this share of the variance, or of the residual's.
 _OF_VARIANCE, _OF_RESIDUAL = 0.005, 0.5
-_PLENTY, _FEWEST = 50, 50_000  # entries per parameter, and in all, that can stand for more
+_PLENTY, _FEWEST = 20, 50_000  # entries per parameter, and in all, that can stand for more
 # Where nothing can be held out, the ridge follows the residuals alone, and so spares an exact fit.
 _EXACT_RIDGE, _LIGHT, _RIDGE_ROUNDS = 1e-6, 0.1, 3
 DISAGREED = (

@@ -29,7 +29,8 @@ Factors = tuple[Array, ...]
 Terms = tuple[float, float, float]
 Loss = Callable[[float], Terms]
 
-_compiled: Any = njit(boundscheck=True)  # so that a wrong index is an IndexError
+_compiled: Any = njit
+_inlined: Any = njit(inline="always")  # a call would count references to each array, per entry
 _NO_MODE = -1
 _MOST_HALVINGS = 100  # of a Newton step, which is nearly endless where F has no curvature
 _SETTLED = 1e-13  # a gain below this share of a row's objective is rounding
@@ -51,14 +52,16 @@ def squared_hinge(margin: float) -> Terms:
     return shortfall**2, -2 * shortfall, 2.0 if shortfall > 0 else 0.0
 
 
-@_compiled
-def _product(factors: Factors, index: Array, component: int, without: int) -> float:
-    """Multiply one component's numbers at an entry's coordinates, `without` one mode."""
-    product = 1.0
+@_inlined
+def _multiply_rows(factors: Factors, indices: Array, entry: int, without: int, out: Array) -> None:
+    """Set `out` to the product of an entry's factor rows, `without` that of one mode."""
+    for component in range(len(out)):
+        out[component] = 1
     for mode in range(len(factors)):
         if mode != without:
-            product *= factors[mode][index[mode], component]
-    return product
+            factor, row = factors[mode], indices[entry, mode]
+            for component in range(len(out)):
+                out[component] *= factor[row, component]
 
 
 @_compiled
@@ -79,6 +82,11 @@ def _check(factors: Factors, indices: Array, count: int) -> None:
             raise TypeError("the factors must be float32 or float64, not whole numbers")
         if factor.shape[1] != factors[0].shape[1]:
             raise ValueError("the factors must all have one rank")
+    for mode in range(len(factors)):
+        size = len(factors[mode])
+        for entry in range(count):
+            if not 0 <= indices[entry, mode] < size:
+                raise IndexError("index is out of bounds")
 
 
 @_compiled
@@ -97,9 +105,10 @@ def cp_values(factors: Factors, indices: Array) -> Array:
     """
     _check(factors, indices, len(indices))
     scores = np.zeros(len(indices), factors[0].dtype)
+    terms = np.empty(factors[0].shape[1])
     for entry in range(len(indices)):
-        for component in range(factors[0].shape[1]):
-            scores[entry] += _product(factors, indices[entry], component, _NO_MODE)
+        _multiply_rows(factors, indices, entry, _NO_MODE, terms)
+        scores[entry] = terms.sum()
     return scores
 
 
@@ -147,13 +156,16 @@ def loss_gradient(
     """
     _check(factors, indices, len(values))
     scores = cp_values(factors, indices)
-    gradients = [np.zeros_like(factor) for factor in factors]
+    slopes, others = np.empty(len(values)), np.empty(factors[0].shape[1])
     for entry in range(len(values)):
-        slope = _entry_terms(scores[entry], values[entry], level, loss)[1]
-        for mode in range(len(factors)):
-            for component in range(factors[0].shape[1]):
-                others = _product(factors, indices[entry], component, mode)
-                gradients[mode][indices[entry, mode], component] += slope * others
+        slopes[entry] = _entry_terms(scores[entry], values[entry], level, loss)[1]
+    gradients = [np.zeros_like(factor) for factor in factors]
+    for mode, gradient in enumerate(gradients):
+        for entry in range(len(values)):
+            _multiply_rows(factors, indices, entry, mode, others)
+            row, slope = indices[entry, mode], slopes[entry]
+            for component in range(len(others)):
+                gradient[row, component] += slope * others[component]
     return gradients
 
 
@@ -254,16 +266,14 @@ def update_factor(
     size, rank = updated.shape
     entries_of = [[0][:0] for _ in range(size)]  # empty lists, whose type Numba can infer
     for entry in range(len(indices)):
-        if not 0 <= indices[entry, mode] < size:
-            raise IndexError("index is out of bounds")
         entries_of[indices[entry, mode]].append(entry)
     for i, own in enumerate(entries_of):
         row, design, seen = np.empty(rank), np.empty((len(own), rank)), np.empty(len(own))
         for s in range(rank):
             row[s] = factors[mode][i, s]
-            for place, entry in enumerate(own):
-                design[place, s] = _product(factors, indices[entry], s, mode)
-                seen[place] = values[entry]
+        for place, entry in enumerate(own):
+            _multiply_rows(factors, indices, entry, mode, design[place])
+            seen[place] = values[entry]
         row = _minimise_row(row, design, seen, level, ridge, steps, loss)
         for s in range(rank):
             updated[i, s] = row[s]

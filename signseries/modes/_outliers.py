@@ -19,17 +19,16 @@ _RAISED = 0.1  # of a far value's distance from the median, that a neighbour has
 _MOST_NAMED = 5
 
 
-def _beyond_the_tail(values: Array) -> Array:
-    """Tell which values lie beyond a jump that the tail before it cannot explain.
+def _beyond_the_tail(distances: Array) -> Array:
+    """Tell which distances to the median lie beyond a jump that the tail before it cannot explain.
 
-    The tail's scale is Hill's estimate, from the logarithms of the distances to the median.
+    The tail's scale is Hill's estimate, from their logarithms.
     """
-    distances = np.abs(values - np.median(values))
-    most = int(_MOST_FAR * len(values)) + 1
-    far = np.partition(distances, max(len(values) - most - _TAIL - 1, 0))[-most - _TAIL - 1 :]
+    most = int(_MOST_FAR * len(distances)) + 1
+    far = np.partition(distances, max(len(distances) - most - _TAIL - 1, 0))[-most - _TAIL - 1 :]
     far = np.sort(far[far > 0])[::-1]
     if len(far) < _TAIL / 2:
-        return np.zeros(len(values), bool)
+        return np.zeros(len(distances), bool)
     logs, step = np.log(far), distances[distances > 0].min()
     for count in np.flatnonzero(-np.diff(logs)[:most] > np.log(_LEAST_RATIO))[::-1] + 1:
         tail = logs[count : count + _TAIL + 1]
@@ -37,7 +36,7 @@ def _beyond_the_tail(values: Array) -> Array:
         scale = max(np.mean(tail) - tail[-1], np.log1p(step / far[count]))
         if len(tail) >= _TAIL / 2 and logs[count - 1] - logs[count] > _JUMP * scale:
             return distances > far[count]
-    return np.zeros(len(values), bool)
+    return np.zeros(len(distances), bool)
 
 
 def _far(whole: Structure) -> tuple[Array, Array]:
@@ -45,10 +44,11 @@ def _far(whole: Structure) -> tuple[Array, Array]:
     entries = whole.entries
     at, far, sizes = slice_of(entries.indices, whole.variables), *np.zeros((2, len(entries)))
     for own in np.split(np.argsort(at, kind="stable"), np.cumsum(np.bincount(at))):
-        if len(own) >= _FEWEST:
-            far[own] = beyond = _beyond_the_tail(values := entries.values[own])
-            distances = np.abs(values - np.median(values))
-            sizes[own] = distances / (distances[~beyond].max() or 1.0)
+        if len(own) < _FEWEST:
+            continue
+        distances = np.abs((values := entries.values[own]) - np.median(values))
+        if (beyond := _beyond_the_tail(distances)).any():
+            far[own], sizes[own] = beyond, distances / distances[~beyond].max()
     return np.flatnonzero(far * (sides_of(entries) == 0)), sizes
 
 
@@ -83,12 +83,12 @@ def _is_supported(whole: Structure, far: Array, sizes: Array) -> Array:
     return supported
 
 
-def _extremes(whole: Structure) -> float:
+def _extremes(whole: Structure, far: Array, sizes: Array) -> float:
     """Return how far out the supported values lie. A narrow matrix is judged column by column."""
     *rows, width = whole.entries.shape
     if whole.variables is None and len(rows) == 1 and width < _FEWEST:
         whole = replace(whole, variables=1)
-    far, sizes = _far(whole)
+        far, sizes = _far(whole)
     return float(sizes[far[_is_supported(whole, far, sizes)]].max(initial=1.0))
 
 
@@ -96,7 +96,7 @@ def without_outliers(whole: Structure) -> Structure:
     """Leave any outliers out of the fit, and name them in a warning and a note."""
     entries, (far, sizes) = whole.entries, _far(whole)
     lone = far[~_is_supported(whole, far, sizes)]
-    whole = replace(whole, extremes=_extremes(whole))
+    whole = replace(whole, extremes=_extremes(whole, far, sizes))
     if len(lone) == 0:
         return whole
 

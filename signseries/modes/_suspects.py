@@ -93,6 +93,8 @@ def _exact(entries: Observed) -> Observed:
 
 def _codes_in(values: Array, least: int = 0) -> dict[float, int]:
     """Return the codes among at `least` so many values, each with its count."""
+    if not any(_may_be_code(end, np.sum(values == end)) for end in (values.min(), values.max())):
+        return {}
     distinct, counts = np.unique(values, return_counts=True)
     found = codes_among(distinct, counts) & (len(values) >= least)
     return dict(zip(distinct[found].tolist(), counts[found].tolist(), strict=True))

@@ -25,6 +25,7 @@ _WEIGHTS = np.linspace(0, 1, 21)  # of the tied part
 _LEAST_WEIGHT = 0.1  # for which a part is worth its refit
 _FINE_GAIN = 0.9  # what all levels may make of the error on eight
 _TIED_TOL = 0.3  # times the levels' `tol`; Z has one objective, and needs more of it
+_TIED_ROUGH = 3e-3, 30  # later fits of the search continue the earlier, so each may stop soon
 _PLACING = 20_000  # entries, whose scores place the tied levels
 
 
@@ -44,7 +45,8 @@ class DefaultFit:
     @property
     def _index_settings(self) -> IndexSettings:
         # Twins are averaged afterwards, as for the free levels.
-        return IndexSettings(tol=_TIED_TOL * self.settings.tol, max_sweeps=self.settings.max_sweeps)
+        tol, sweeps = _TIED_TOL * self.settings.tol, self.settings.max_sweeps
+        return IndexSettings(tol=tol, max_sweeps=sweeps, rough=_TIED_ROUGH)
 
     def _search(self, entries: Any) -> Fitted:
         """Choose on a part of the entries. With a given rank or too few, nothing is chosen."""

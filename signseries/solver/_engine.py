@@ -1,7 +1,8 @@
 """Entries laid out once for the solver, on local threads or on a cluster."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..support._cluster import Cluster, check_executor
 from ..support._progress import progress_bar
 from ..support._types import Array
 from ._factors import Factors, Rows
+from ._full import FullPasses
 from ._search import MOST_RANK
 from ._shards import ShardPasses, shard
 from ._sweeps import Fits, Passes, Problems, measure, solve
@@ -31,6 +33,8 @@ _NEW_ROW_SWEEPS = 3  # before all factors move
 _NEW_ROW_STEPS = 8  # where the others never do; Newton's method has settled by then
 _STEPS_BY_LOSS: dict[Any, int] = {"least_squares": 2, "single_index": 40}  # exact; not convex
 _WORTH_NARROW = 5000  # entries; with fewer, the narrow kernel never repays its compilation
+_NEARLY_FULL = 0.97  # of the cells; with more gaps, filling them costs more than it saves
+_WORTH_FULL = 50_000  # entries; with fewer, a sweep costs mostly its overhead
 _VANISHED = 1e-3  # the size of a component that the ridge has removed, and that starts anew
 _PIECE = 1 << 20
 LEAST_SQUARES = Objective("least_squares", 0.5)  # the median's weights are all 1
@@ -168,10 +172,27 @@ class Engine:
         if self.resources.executor is not None:
             self._cluster = Cluster(self.resources.executor, self._by_mode)
 
-    def solve(self, problems: Problems) -> Fits:
-        """Solve the problems; the result is the same wherever they run."""
+    @cached_property
+    def _full(self) -> FullPasses | None:
+        """The entries as a dense tensor, if they nearly fill one and count equally."""
+        entries, cells = self.entries, math.prod(map(len, self.rows.seen))
+        plain = isinstance(entries, Observed) and entries.weights is None and self._unit == 1
+        if not (plain and max(_WORTH_FULL, _NEARLY_FULL * cells) <= len(entries) <= cells):
+            return None
+        values = standardised(self.scaling, entries.values)
+        return FullPasses(self.rows.locate(entries.indices), values, self.rows.sizes)
+
+    def _layout_for(self, problems: Problems) -> tuple[list[Any], Passes]:
+        """Return each mode's entries, and what runs over them."""
+        single = len(problems.levels) == 1 and problems.objective.loss == LEAST_SQUARES.loss
+        if single and (full := self._full) is not None:
+            return full.modes, lambda *_: full
         if not self._by_mode:
             self._lay_out()
+        return self._by_mode, self._passes
+
+    def solve(self, problems: Problems) -> Fits:
+        """Solve the problems; the result is the same wherever they run."""
         unit = self._unit
         scaled = replace(problems, ridges=unit * problems.ridges, floor=unit * problems.floor)
         narrow = problems.narrow and len(self.entries) >= _WORTH_NARROW
@@ -180,10 +201,9 @@ class Engine:
 
     def measure(self, problems: Problems) -> Array:
         """Return the problems' exact objective at their factors."""
-        if not self._by_mode:
-            self._lay_out()
+        entries, passes = self._layout_for(problems)
         scaled = replace(problems, ridges=self._unit * problems.ridges)
-        return measure(self._by_mode, scaled, self._passes) / self._unit
+        return measure(entries, scaled, passes) / self._unit
 
     def with_new_rows(self, problems: Problems, shape: tuple[int, ...]) -> Problems:
         """Fit the rows of a mode that was shorter in the `shape` that the starts came from."""
@@ -209,8 +229,9 @@ class Engine:
         return unpack(packed, len(factors))
 
     def _run(self, problems: Problems) -> Fits:
-        if self._cluster is None:
-            return solve(self._by_mode, problems, self._passes, self._bar.update)
+        entries, passes = self._layout_for(problems)
+        if self._cluster is None or entries is not self._by_mode:
+            return solve(entries, problems, passes, self._bar.update)
         starts = range(0, len(problems.levels), WIDTH)
         blocks = [problems.take(slice(first, first + WIDTH)) for first in starts]
         fits = Fits.join(self._cluster.map(_solve_on_worker, blocks))
