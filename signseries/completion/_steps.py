@@ -87,9 +87,10 @@ def run_steps(
     finalists = race(candidates, folds, search)
     kept, first_blend, residuals = choose(finalists, folds, search, sample.growth)
     kept, first_blend, doubts = check_gaps(kept, first_blend, candidates, residuals, folds)
-    final, members = Fold(whole, search), [candidate.member for candidate in kept]
+    members = [candidate.member for candidate in kept]
     parts = [c.part._replace(season=in_whole.get(c.part.season, c.part.season)) for c in kept]
-    parts = [part.refitted(member, final) for part, member in zip(parts, members, strict=True)]
+    finals = [Fold(whole, search, siblings=members.count(member)) for member in members]
+    parts = list(map(Part.refitted, parts, members, finals))
     possible = Support.of(whole.entries, whole.variables, whole.extremes)
     pattern = folds.pattern.of_whole(whole)
     blend = replace(first_blend, parts=tuple(parts), limits=possible.limits, pattern=pattern)

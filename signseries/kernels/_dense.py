@@ -16,20 +16,23 @@ _PIECE_WORK = 8e6  # multiplications; waking a thread costs about half as much
 _LEAST_FIBRES = 128  # in a piece, below which BLAS loses speed
 
 
+def _times(matrix: Array, fibres: Array) -> Array:
+    return fibres[..., 0].dot(matrix.T)[..., None] if fibres.shape[2] == 1 else matrix @ fibres
+
+
 def multiply(tensor: Array, matrix: Array, mode: int, team: Team) -> Array:
     """Apply a square matrix to every fibre along `mode`, in float32, a piece for each thread."""
     size, inner = tensor.shape[mode], math.prod(tensor.shape[mode + 1 :])
     fibres = np.ascontiguousarray(tensor, np.float32).reshape(-1, size, inner)
-    matrix, out = matrix.astype(np.float32, copy=False), np.empty_like(fibres)
-    count = max(int(_PIECE_WORK / size**2), _LEAST_FIBRES)
+    matrix = matrix.astype(np.float32, copy=False)
+    if tensor.size * size <= _PIECE_WORK:
+        return _times(matrix, fibres).reshape(tensor.shape)
+    out, count = np.empty_like(fibres), max(int(_PIECE_WORK / size**2), _LEAST_FIBRES)
     height = max(count // inner, 1)
 
     def piece(corner: tuple[int, int]) -> None:
-        rows, columns = slice(corner[0], corner[0] + height), slice(corner[1], corner[1] + count)
-        if inner == 1:
-            np.matmul(fibres[rows, :, 0], matrix.T, out=out[rows, :, 0])
-        else:
-            np.matmul(matrix, fibres[rows, :, columns], out=out[rows, :, columns])
+        own = np.s_[corner[0] : corner[0] + height, :, corner[1] : corner[1] + count]
+        out[own] = _times(matrix, fibres[own])
 
     team.map(piece, list(product(range(0, len(fibres), height), range(0, inner, count))))
     return out.reshape(tensor.shape)

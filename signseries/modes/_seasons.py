@@ -19,7 +19,7 @@ from ._structure import Structure
 
 _SHORTEST = 24  # steps, below which a mode is not folded unasked
 _FEWEST_CYCLES = 3
-_MOST_SLOTS = 10  # for each step, so that a grid is not mostly holes
+_MOST_SLOTS = 5  # for each step, so that a grid is not mostly holes
 _CALENDAR = (1, 7, 365.25)  # days
 _MOST_FIBRES, _MOST_LAGS = 32, 10_000  # that the search for a period looks at
 _LUCK = 3  # standard errors, which the best of many periods reaches by chance

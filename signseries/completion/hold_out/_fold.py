@@ -62,6 +62,7 @@ class Fold:
     season: Arrangement = Arrangement()
     share: float = 1.0  # of the time budget, by which the work on it must end
     leader: float = np.inf  # the lowest held-out error of the members before
+    siblings: int = 1  # the parts of the blend that the same member is fitted for
 
     def has_time(self, fits: float = 1.5) -> bool:
         """Tell whether there is time for work as long as so many of the last fit."""

@@ -84,7 +84,7 @@ def _effort(fold: Fold) -> Effort:
 def _fitted(fold: Fold, axes: tuple[Axis, ...], prior: float) -> Gaussian:
     search = fold.search
     effort = _effort(fold)._replace(may_go_on=search.log.pace(Gaussian.tag, fold.share))
-    settings = Settings(axes, fold.independent, prior, effort)
+    settings = Settings(axes, fold.independent, prior, effort, fold.siblings)
     return Gaussian.fit(fold.entries, settings, search.rng, search.resources.n_jobs)
 
 

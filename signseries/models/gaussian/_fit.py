@@ -34,6 +34,7 @@ class Settings(NamedTuple):
     independent: int | None
     prior: float = PRIOR
     effort: Effort = FULL
+    siblings: int = 1  # the fits that this one is averaged with, itself included
 
 
 def as_dense(cells: Cells, values: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
@@ -69,7 +70,7 @@ class Gaussian:
             "It is dense; use SignSeries or CP for a large sparse tensor.",
         )
         cells = Cells.of(with_stand_ins(entries))
-        # One wild value would otherwise set the scale of everything.
+        # One outlier would otherwise set the scale of everything.
         weights = cells.weights if np.ptp(cells.weights) else None
         values = np.clip(cells.values, *Distribution(cells.values, weights, 0).fences(1.0))
         centre = float(np.average(values, weights=weights))
@@ -152,7 +153,7 @@ def _count_chains(shape: tuple[int, ...], settings: Settings) -> int:
     """
     if settings.effort.rounds < FULL.rounds or settings.independent is not None:
         return 1
-    return int(np.clip(_CELLS_OF_CHAINS // math.prod(shape), 1, _MOST_CHAINS))
+    return max(min(_CELLS_OF_CHAINS // math.prod(shape), _MOST_CHAINS) // settings.siblings, 1)
 
 
 def _solved(
