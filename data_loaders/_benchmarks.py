@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.io
 
 from signseries.support import _checks
 from signseries.support._extras import require
@@ -26,7 +27,7 @@ def _at_random(full: Array, draw: int, *ordered: int, fibres: bool = False) -> B
 
 def _traffic(city: str, pattern: str, share: float, find: Find, draw: int) -> Benchmark:
     def read(name: str) -> Array:
-        return require("scipy.io", "data").loadmat(find(f"{city}_{name}.mat"))[name].astype(float)
+        return scipy.io.loadmat(find(f"{city}_{name}.mat"))[name].astype(float)
 
     counts = read("tensor")
     _, days, steps = counts.shape

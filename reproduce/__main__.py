@@ -33,6 +33,7 @@ _PICTURES = {
     "example": example.run,
     "bikes": example.run_bikes,
     "amino": interpret.run_amino_acids,
+    "dorrit": interpret.run_dorrit,
     "networks": interpret.run_networks,
 }
 
@@ -42,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="python -m reproduce",
         description="Regenerate the tables and figures of Lee and Wang (2021). "
         "'all' is the paper's items and 'rates'; 'demo' is a first run, "
-        "'example', 'bikes', 'amino' and 'networks' are the manual's pictures, "
+        "'example', 'bikes', 'amino', 'dorrit' and 'networks' are the manual's pictures, "
         "and the others are benchmarks.",
         allow_abbrev=False,
     )
@@ -62,7 +63,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--cache", type=Path, metavar="DIR", help="finished runs (in the user's cache)")
     add = parser.add_argument_group(
-        "your own runs of fig3, fig4, fig5 and table2",
+        "your own runs",
         "These write to results/, never to figures/.",
     ).add_argument
     add(
@@ -71,6 +72,13 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         metavar="NAME=FILE:FUNCTION",
         help="add a method, whose FUNCTION takes the rank and returns an estimator; repeatable",
+    )
+    add(
+        "--simulation",
+        action="append",
+        default=[],
+        metavar="NAME=FILE:FUNCTION",
+        help="run fig3 or fig4 on a FUNCTION of d and a generator, that returns data and signal",
     )
     add(
         "--set",
@@ -86,7 +94,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _changes(arguments: argparse.Namespace) -> list[str]:
     """Say in words what the user has changed."""
-    added = [f"added {own.partition('=')[0]}" for own in arguments.method]
+    added = [f"added {own.partition('=')[0]}" for own in arguments.method + arguments.simulation]
     data = [f"data from {arguments.data.name}"] if arguments.data else []
     return [*added, *arguments.set, *data]
 
@@ -95,13 +103,17 @@ def _changed(harness: Harness, arguments: argparse.Namespace) -> Harness:
     """Return the harness with the user's methods, grid and data."""
     settings = ITEMS[arguments.item].settings if arguments.item in ITEMS else None
     if settings is None or arguments.redraw:
-        raise ValueError("--method, --set and --data fit fig3, fig4, fig5 or table2, one at a time")
-    if arguments.data and "d" in settings:
-        raise ValueError("--data is for fig5 and table2; the other figures are of simulations")
-    methods = changes.methods_from(arguments.method, [*METHODS, *VARIANTS, EXACT_SIGNS])
+        names = ", ".join(name for name, item in ITEMS.items() if item.settings is not None)
+        raise ValueError(f"your own runs fit one of {names}")
+    if arguments.data and arguments.item not in ("fig5", "table2"):
+        raise ValueError("--data is for fig5 and table2")
+    if arguments.simulation and "model" not in settings:
+        raise ValueError("--simulation is for fig3 and fig4")
+    methods = changes.functions_from(arguments.method, [*METHODS, *VARIANTS, EXACT_SIGNS])
+    simulations = changes.functions_from(arguments.simulation, list("1234"))
     grid = changes.grid_from(arguments.set, settings)
     data = arguments.data and (arguments.data.name, changes.tensor_from(arguments.data))
-    return replace(harness, methods=methods, grid=grid, data=data)
+    return replace(harness, methods=methods, simulations=simulations, grid=grid, data=data)
 
 
 def _with_stored(harness: Harness, name: str, refit: Sequence[str]) -> tuple[Harness, Row]:

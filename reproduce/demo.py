@@ -17,11 +17,11 @@ def run(path: Path, seed: int) -> None:
     data, signal, rank = simulate(3, d=40, observed=0.3, random_state=seed)
     print("Synthetic data: log(0.5 + max(x, y, z)) plus noise, 40 x 40 x 40, 30% observed")
     panels = {"True signal (synthetic)": signal, "Observed: 30%, noisy": data}
-    for name, model in (("Sign series", SignSeries(rank)), ("CP", baselines.CP(rank))):
+    for name, model in (("Sign series", SignSeries()), (f"CP, rank {rank}", baselines.CP(rank))):
         estimate = model.fit(data).predict()
         error = np.abs(estimate - signal).mean()
-        print(f"{name + ', rank ' + str(rank):<20} MAE {error:.4f}")
-        panels[f"{name}, rank {rank}: MAE {error:.4f}"] = estimate
+        print(f"{name:<20} MAE {error:.4f}")
+        panels[f"{name}: MAE {error:.4f}"] = estimate
     figure, colours = (new_figure(10.5, 2.7), colormaps["viridis"].with_extremes(bad="0.85"))
     grid = figure.subplots(1, 4)
     for axes, (title, tensor) in zip(grid, panels.items(), strict=True):

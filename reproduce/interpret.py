@@ -11,7 +11,7 @@ from data_loaders import DataUnavailableError, load_mrn114
 from signseries.support._files import replacing
 from signseries.support._types import Array
 
-from .benchmarks.more_data import amino_acids, has_more_data
+from .benchmarks.more_data import amino_acids, dorrit, has_more_data
 from .harness.style import BLUE
 
 _SATURATION = 0.85  # the quantile at which we clip the detector
@@ -46,6 +46,20 @@ def run_amino_acids(path: Path, seed: int) -> None:
     figure = found.plot()
     figure.suptitle("Real amino acid spectra, behind a simulated detector that saturates")
     _save(figure, path)
+
+
+def run_dorrit(path: Path, seed: int) -> None:
+    """Find the outlying samples of real fluorescence data, and decompose the others."""
+    if not has_more_data():
+        raise DataUnavailableError("this needs more/dorrit.npz in the folder SIGNSERIES_DATA")
+    data, model = dorrit(), ss.SingleIndex(4, nonnegative=True, random_state=seed)
+    axes = dict(zip(("sample", "emission", "excitation"), map(range, data.shape), strict=True))
+    table = _table(data, axes | {"sample": range(1, len(data) + 1)}, "fluorescence")
+    print(model.fit(table).diagnostics(table, "sample").query("flagged"))
+    _save(model.plot_diagnostics(table, "sample"), path.with_stem("dorrit_samples"))
+    clean = table.drop(index=[2, 3, 4, 5], level="sample")  # the known outliers
+    print(ss.rank_curve(model, clean, range(2, 7), random_state=seed).round(2))
+    _save(model.set_params(rank="stable").fit(clean).components().plot(), path)
 
 
 def _p_values(loadings: Array, iq: Array, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from .benchmarks import (
     inference,
     real,
     scale,
+    series,
     speed,
     tables,
     tuned,
@@ -42,11 +43,12 @@ PAPER = {
     "fig5": Item(fig5.compute, fig5.draw, settings=holdouts.SETTINGS),
     "table2": Item(table2.compute, None, table2.tabulate, holdouts.SETTINGS | {"observed": False}),
     "fig6": Item(fig6.compute, fig6.draw, fig6.tabulate),
-    "rates": Item(rates.compute, rates.draw, rates.tabulate),
+    "rates": Item(rates.compute, rates.draw, rates.tabulate, {}),
 }
 ITEMS = PAPER | {
-    "components": Item(components.compute, components.draw, components.tabulate),
-    "real": Item(real.compute, tabulate=real.tabulate),
+    "series": Item(series.compute, series.draw, series.tabulate, {}),
+    "components": Item(components.compute, components.draw, components.tabulate, {}),
+    "real": Item(real.compute, None, real.tabulate, {}),
     "tables": Item(tables.compute, tables.draw, tables.tabulate),
     "censored": Item(censored.compute, censored.draw, censored.tabulate),
     "inference": Item(inference.compute, tabulate=inference.tabulate),

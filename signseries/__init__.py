@@ -43,7 +43,7 @@ _LATE = {
     "Completion": "_result",
 }
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __all__ = [
     "Completion",

@@ -8,127 +8,119 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy.optimize import linear_sum_assignment
 
 import signseries as ss
-from data_loaders import SINGLE_INDEX_LINKS, simulate, simulate_single_index
+from data_loaders import (
+    COMPONENT_FAMILIES,
+    SINGLE_INDEX_LINKS,
+    simulate_components,
+    simulate_single_index,
+)
 from signseries import theory
+from signseries.sources._adapters import read_data, with_labels
 from signseries.support._extras import require
 from signseries.support._types import Array
 
-from ..harness.metrics import errors
+from ..harness.metrics import errors, fitted
 from ..harness.runner import Harness, Row, seed_of
-from ..harness.style import BLUE, GREEN, ORANGE, RED, add_legend, draw_line, new_figure
+from ..harness.style import BLUE, GREEN, RED, add_legend, new_figure, styles_of
 
-_RANK = 3
-_CP_RANKS = (1, 2, 3, 4, 6, 8, 12)
-_WITHOUT_INDEX = ("model 3", "model 4")  # the paper's; no single low-rank Z orders their entries
+_LOSSES = {"spikes": "poisson", "networks": "bernoulli"}
+_STARTS, _SWEEPS = 10, 200  # of TensorLy
+_RECOVERED = 0.95
 _STYLES = {
-    "SingleIndex": ("SingleIndex, rank chosen", RED, "s", "-"),
-    "series": ("SignSeries, rank chosen", BLUE, "o", "-"),
-    "CP": ("CP at the rank that is best on the truth", ORANGE, "D", "-"),
-    "TensorLy": (f"TensorLy's CP at rank {_RANK}", GREEN, "^", "--"),
+    "true rank": ("SingleIndex at the true rank", RED, "s", ""),
+    "stable": ("SingleIndex, rank chosen", BLUE, "o", ""),
+    "TensorLy": (f"TensorLy at the true rank, {_STARTS} starts", GREEN, "^", ""),
 }
 
 
-def _draw(case: str, d: int, noise: float, seed: int) -> tuple[Array, Array, Any]:
-    """Return data with 30% observed, its signal of unit variance, and any true factors."""
-    if case in SINGLE_INDEX_LINKS:
-        return simulate_single_index(case, (d,) * 3, _RANK, noise=noise, random_state=seed)
-    model = int(case.removeprefix("model "))
-    spread = simulate(model, d).signal.std()
-    data, signal, _ = simulate(model, d, 0.3, noise=noise * spread, random_state=seed)
-    return data / spread, signal / spread, None
+def worst_match(found: Any, true: list[Array]) -> float:
+    """Return the product of cosines of the worst true component; 0 if one has no partner."""
+    units = (
+        [own / (np.linalg.norm(own, axis=0) + 1e-300) for own in each] for each in (true, found)
+    )
+    cosines = np.prod([np.abs(a.T @ b) for a, b in zip(*units, strict=True)], axis=0)
+    missed = cosines.shape[1] < cosines.shape[0]
+    return 0.0 if missed else float(cosines[linear_sum_assignment(-cosines)].min())
 
 
-def _tensorly(data: Array, seed: int) -> tuple[Array, ss.Components]:
-    """Return the better fit of its SVD start and two random ones."""
-    parafac, seen = require("tensorly.decomposition", "bench").parafac, ~np.isnan(data)
-    fits = [
-        parafac(np.nan_to_num(data), _RANK, 300, init, mask=seen, random_state=(seed + n) % 2**32)
-        for n, init in enumerate(("svd", "random", "random"))
-    ]
-    tensors = [theory.cp_tensor([own[0] * weights, *own[1:]]) for weights, own in fits]
-    best = int(np.argmin([np.square(own - data)[seen].sum() for own in tensors]))
-    return tensors[best], ss.Components(*fits[best])
+def _tensorly(data: Array, rank: int, nonnegative: bool, seed: int) -> tuple[Array, Any]:
+    """Return the tensor and the factors of the start that fits best; the first is its SVD."""
+    library, seen, fits = require("tensorly.decomposition", "bench"), ~np.isnan(data), []
+    fit = library.non_negative_parafac if nonnegative else library.parafac
+    for n, init in enumerate(["svd"] + ["random"] * (_STARTS - 1)):
+        settings = {"mask": seen, "random_state": (seed + n) % 2**32}
+        weights, factors = fit(np.nan_to_num(data), rank, _SWEEPS, init, **settings)
+        fits.append((theory.cp_tensor([factors[0] * weights, *factors[1:]]), factors))
+    return min(
+        fits, key=lambda own: np.nan_to_num(np.square(own[0] - data)[seen].sum(), nan=np.inf)
+    )
 
 
-def _fitted(method: str, data: Array, signal: Array, seed: int) -> tuple[Array, Any, int]:
-    """Return a method's estimate, any components, and its rank."""
-    quiet: dict[str, Any] = {"random_state": seed, "n_jobs": 1, "progress": False}
-    if method == "TensorLy":
-        return *_tensorly(data, seed), _RANK
-    if method == "series":
-        series = ss.SignSeries("auto", quantiles=False, **quiet).fit(data)
-        return series.predict(), None, series.rank_
-    model: Any
-    if method == "CP":  # which is given its best rank and ridge for free
-        settings = product(_CP_RANKS, (0.03, 1.0))
-        fits = [ss.baselines.CP(rank, ridge=ridge, **quiet).fit(data) for rank, ridge in settings]
-        model = min(fits, key=lambda own: errors(own.predict(), signal)["rmse"])
-    else:
-        model = ss.SingleIndex(**quiet).fit(data)
-    return model.predict(), model.components(), len(model.components().weights)
-
-
-def components(_: None, seed: int, case: str, d: int, noise: float, draw: int, method: str) -> Row:
+def components(_: None, seed: int, case: str, draw: int, method: str, own: Any = None) -> Row:
     """Measure the error against the signal, and the match with the true components."""
-    labels = seed, "components", case, d, noise, draw
-    data, signal, factors = _draw(case, d, noise, seed_of(*labels))
+    labels = seed, "components", case, draw
+    simulate: Any = simulate_single_index if case in SINGLE_INDEX_LINKS else simulate_components
+    data, signal, true = simulate(case, random_state=seed_of(*labels))
+    rank, nonnegative, own_seed = true[0].shape[1], true[0].min() >= 0, seed_of(*labels, method)
+    settings: Row = {"loss": _LOSSES.get(case, "squared"), "random_state": own_seed, "n_jobs": 1}
+    model = ss.SingleIndex(
+        "stable" if method == "stable" else rank, "learned", bool(nonnegative), **settings
+    )
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ss.ConvergenceWarning)
-        estimate, found, rank = _fitted(method, data, signal, seed_of(*labels, method))
-    match = np.nan
-    if factors is not None and found is not None:  # a true component that is missed counts as 0
-        match = found.match(factors) * min(rank / _RANK, 1)
-    return {"rmse": errors(estimate, signal)["rmse"], "match": match, "rank": rank}
+        warnings.simplefilter("ignore")
+        if method == "TensorLy":
+            estimate, factors = _tensorly(data, rank, nonnegative, own_seed)
+        else:
+            model = fitted(own(rank) if own else model, with_labels(*read_data(data)))
+            estimate = model.predict(np.argwhere(signal == signal)).reshape(signal.shape)
+            factors = model.components().factors if hasattr(model, "components") else None
+    row = {"rmse": errors(estimate, signal)["rmse"] / signal.std(), "true_rank": rank}
+    return row | (
+        {"match": worst_match(factors, true), "rank": factors[0].shape[1]} if factors else {}
+    )
 
 
 def compute(harness: Harness) -> pd.DataFrame:
-    """Run every method on every link and noise level."""
-    cases = (*SINGLE_INDEX_LINKS, *_WITHOUT_INDEX)
-    grid = product(
-        harness.pick(cases, cases, ("threshold", "model 3")),
-        harness.pick([30], [30], [16]),
-        harness.pick((0.05, 0.2, 0.5), (0.2, 0.5), (0.2,)),
-        range(harness.pick(5, 2, 1)),
-        [name for name in _STYLES if name != "TensorLy" or find_spec("tensorly")],
-    )
-    names = "case", "d", "noise", "draw", "method"
-    return harness.run(components, [dict(zip(names, own, strict=True)) for own in grid])
+    """Run every method on every family and link."""
+    cases = (*COMPONENT_FAMILIES, *SINGLE_INDEX_LINKS)
+    methods = [name for name in _STYLES if name != "TensorLy" or find_spec("tensorly")]
+    grid = product(harness.pick(cases, cases, ["collinear"]), range(harness.pick(8, 2, 1)))
+    runs = [
+        {"case": c, "draw": n, "method": m} for c, n in grid for m in (*methods, *harness.methods)
+    ]
+    return harness.run(components, runs)
 
 
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:
-    """Return the medians over the draws: the RMSE, and then any match and the rank."""
+    """Return the draws that are recovered, and the medians of the match and of the error."""
 
     def cell(runs: pd.DataFrame) -> str:
-        rmse, match, rank = (runs[name].dropna() for name in ("rmse", "match", "rank"))
-        matched = f"match {match.median():.2f}, " if len(match) else ""
-        return f"{rmse.median():.3f} ({matched}rank {rank.median():g})"
+        found = ((runs["match"] >= _RECOVERED) & (runs["rank"] == runs["true_rank"])).sum()
+        match = f"{found} of {len(runs)}; match {runs['match'].median():.2f}; "
+        return match * bool(runs["match"].count()) + f"RMSE {runs['rmse'].median():.3f}"
 
     rows = [
-        {"signal (synthetic)": case, "noise": noise}
-        | {_STYLES[str(name)][0]: cell(own) for name, own in runs.groupby("method", sort=False)}
-        for (case, noise), runs in results.groupby(["case", "noise"], sort=False)
+        {"signal (synthetic)": case}
+        | {_STYLES.get(str(n), [n])[0]: cell(own) for n, own in runs.groupby("method", sort=False)}
+        for case, runs in results.groupby("case", sort=False)
     ]
     return pd.DataFrame(rows)
 
 
 def draw(results: pd.DataFrame) -> Figure:
-    """Draw the error and the match against the noise, with a column for each signal."""
-    cases, figure = results.groupby("case", sort=False), new_figure(13, 5.2)
-    grid = figure.subplots(2, len(cases), sharex=True, sharey="row", squeeze=False)
-    for column, (case, runs) in zip(grid.T, cases, strict=True):
-        for (axes, name), (method, own) in product(
-            zip(column, ("rmse", "match"), strict=True), runs.groupby("method")
-        ):
-            points = own.groupby("noise")[name]
-            means, spreads = points.mean(), points.sem().fillna(0)
-            draw_line(axes, _STYLES[str(method)], means.index, means, spreads)
-        column[0].set(title=f"{case} (synthetic)", yscale="log")
-        column[1].set(xlabel="noise, in sd of the signal", ylim=(0, 1.05))
-        if case in _WITHOUT_INDEX:
-            column[1].text(0.5, 0.5, "no single index", ha="center", transform=column[1].transAxes)
-    grid[0, 0].set_ylabel("RMSE against the signal")
-    grid[1, 0].set_ylabel("factor match score")
-    add_legend(figure, _STYLES, 4, with_published=False)
+    """Draw each draw's match and error, with a row for each signal."""
+    cases, figure = list(results["case"].unique()), new_figure(10, 5.2)
+    styles = {n: _STYLES.get(n, own) for n, own in styles_of(results["method"]).items()}
+    panels, places = figure.subplots(1, 2, sharey=True), results["case"].map(cases.index)
+    for number, (method, (_, colour, marker, _)) in enumerate(styles.items()):
+        own, shift = results["method"] == method, 0.6 * (number + 0.5) / len(styles) - 0.3
+        for axes, name in zip(panels, ("match", "rmse"), strict=True):
+            axes.plot(results[name][own], places[own] + shift, marker, color=colour, alpha=0.6)
+    panels[0].set(xlabel="match of the worst component", ylim=(len(cases) - 0.5, -0.5))
+    panels[0].set_yticks(range(len(cases)), [f"{case} (synthetic)" for case in cases])
+    panels[1].set(xlabel="RMSE against the signal, in its standard deviation", xscale="log")
+    add_legend(figure, styles, 4, with_published=False)
     return figure

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.io import loadmat
 
 from data_loaders import Benchmark
-from signseries.support._extras import require
 from signseries.support._types import Array
 
 
@@ -26,8 +26,14 @@ def _values(name: str) -> Array:
 
 def amino_acids() -> Array:
     """Return the fluorescence of 5 samples by emission and excitation (Bro, 1997)."""
-    tensor = require("scipy.io", "data").loadmat(_folder() / "aminoacids.mat")["X"][0, 0]
+    tensor = loadmat(_folder() / "aminoacids.mat")["X"][0, 0]
     return tensor["data"].reshape(tensor["size"].ravel().astype(int), order="F")
+
+
+def dorrit() -> Array:
+    """Return the fluorescence of 27 mixtures of four compounds (Riu and Bro, 2003), with gaps."""
+    values = _values("dorrit")
+    return np.where(values == 0, np.nan, values)
 
 
 def _synergy() -> Array:

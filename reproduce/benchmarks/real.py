@@ -11,11 +11,12 @@ from data_loaders import BENCHMARKS, SERIES_BENCHMARKS, load_benchmark
 from signseries.completion.members import MEMBERS
 from signseries.entries._errors import POWERS
 from signseries.modes._structure import find_structure
-from signseries.sources._adapters import read_data
+from signseries.sources._adapters import read_data, with_labels
 from signseries.support._types import Array
 
-from ..harness.metrics import is_doubted
+from ..harness.metrics import fitted, is_doubted
 from ..harness.runner import Harness, Row, seed_of
+from .series import REAL_RANK
 
 _TRANSDIM = "notebooks of xinychen/transdim"
 _WINDOWS = "logs of WenjieDu/Awesome_Imputation; it sees one window at a time, and we see all"
@@ -72,11 +73,16 @@ def _of_distribution(result: ss.Completion, scored: Array, truth: Array) -> Row:
     return row
 
 
-def real(_: None, seed: int, case: str, draw: int, method: str) -> Row:
+def real(_: None, seed: int, case: str, draw: int, method: str, own: Any = None) -> Row:
     """Measure one method on a benchmark's hidden entries. Only the plain line is told the order."""
     benchmark = load_benchmark(case, draw)
     data, scored = benchmark.data, np.argwhere(~np.isnan(benchmark.truth))
     estimate, members = np.full(data.shape, np.nan), None if method == "complete" else [method]
+    if own:
+        estimate[tuple(scored.T)] = fitted(own(REAL_RANK), with_labels(*read_data(data))).predict(
+            scored
+        )
+        return {"error": benchmark.error(estimate)}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -131,7 +137,7 @@ def compute(harness: Harness) -> pd.DataFrame:
         {"case": case, "draw": draw, "method": method}
         for case in cases
         for draw in range(harness.pick(_DRAWS.get(case, 1), 1, 1))
-        for method in _methods(case)
+        for method in (*_methods(case), *harness.methods)
     ]
     return harness.run(real, runs)
 
@@ -142,7 +148,7 @@ def tabulate(results: pd.DataFrame) -> pd.DataFrame:
     def text(value: float) -> str:
         return "" if np.isnan(value) else f"{value:#.3g}".rstrip(".")
 
-    rows, measured = [], [name for name in (*MEMBERS, _LINE) if name in set(results["method"])]
+    rows, measured = [], [name for name in results["method"].unique() if name != "complete"]
     for case, runs in results.groupby("case", sort=False):
         errors, ours = runs.groupby("method")["error"].mean(), runs[runs["method"] == "complete"]
         figure = PUBLISHED.get(str(case))

@@ -108,7 +108,7 @@ def _on_cluster(folder: Path, count: int, seed: int) -> Iterator[Row]:
         except MemoryError:
             yield {"method": "4 workers of 1.5 GB, not sharded: too large"}
     with _cluster(2, 0) as client:
-        sweep = seconds_per_sweep(read_lazy(table, client).entries, _RANK)
+        sweep = seconds_per_sweep(read_lazy(table, client, None, True).entries, _RANK)
         yield {"method": "one sweep, 2 workers", "seconds": sweep}
         yield {"method": "one sweep, 2 local threads", "seconds": seconds_per_sweep(whole, _RANK)}
         victim = require("psutil", "cluster").Process(min(client.run(os.getpid).values()))

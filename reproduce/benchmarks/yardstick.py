@@ -1,22 +1,20 @@
-"""The yardstick for any change to `complete`: error and coverage, beside an earlier release."""
+"""The yardstick for any change to `complete`: its error and coverage, on fresh masks."""
 
-import threading
-from contextlib import ExitStack, closing
-from pathlib import Path
+import time
 
 import numpy as np
 import pandas as pd
 
 from data_loaders import BENCHMARKS, Benchmark, load_benchmark
+from signseries import complete
 
 from ..harness.availability import real_data_problem
 from ..harness.runner import Harness, Row, seed_of
-from ..harness.versions import TODAY, Version, digest_of, release_home
 from .more_data import MORE, has_more_data, load_more
 from .tuned import CASES, REAL_CASES
 
 SYNTHETIC = tuple(case for case in CASES if case not in REAL_CASES)
-# Dense predictions of these take minutes; MORE has its own kinship, and a release has no features.
+# Dense predictions of these take minutes, and MORE has its own kinship.
 _LEFT_OUT = ("flixster", "douban", "kinship", "umls", "bikes")
 _SLOW = (
     *("hangzhou entries 20", "hangzhou blackout 30", "pm25", "movielens", "MRN-114"),
@@ -34,36 +32,19 @@ def load_case(case: str, draw: int, size: int) -> Benchmark:
     return load_more(case, draw) if case in MORE else load_benchmark(case, draw + 1)
 
 
-class _Processes(ExitStack):
-    """One process of a version for each thread that asks."""
-
-    def __init__(self, home: Path) -> None:
-        super().__init__()
-        self._home, self._own = home, threading.local()
-
-    def mine(self) -> Version:
-        if not hasattr(self._own, "version"):
-            self._own.version = self.enter_context(closing(Version(self._home)))
-        return self._own.version
-
-
-def yardstick(processes: _Processes, seed: int, case: str, draw: int, size: int) -> Row:
+def yardstick(_: None, seed: int, case: str, draw: int, size: int) -> Row:
     """Measure `complete` with no settings on one mask."""
-    benchmark = load_case(case, draw, size)
-    call = f"ss.complete(Y, {benchmark.metric!r}, 0.9, {seed_of(seed, case, draw)}, n_jobs=1)"
-    outcome = processes.mine().run(call, benchmark.data)
-    (estimate, lower, upper), truth = outcome.results, benchmark.truth
+    benchmark, start = load_case(case, draw, size), time.thread_time()
+    result = complete(benchmark.data, benchmark.metric, 0.9, seed_of(seed, case, draw), n_jobs=1)
+    row = {"seconds": time.thread_time() - start, "error": benchmark.error(result.predict())}
+    (lower, upper), truth = result.predict_interval(), benchmark.truth
     covered = ((lower <= truth) & (truth <= upper))[~np.isnan(truth)]
-    return {
-        "error": benchmark.error(estimate),
-        # A synthetic case is scored against its signal, but intervals are for noisy values.
-        "coverage": np.nan if case in SYNTHETIC else covered.mean(),
-        "seconds": outcome.seconds,
-    }
+    # A synthetic case is scored against its signal, but intervals are for noisy values.
+    return row | {"coverage": np.nan if case in SYNTHETIC else covered.mean()}
 
 
 def compute(harness: Harness) -> pd.DataFrame:
-    """Run today's code, and the release if one is named, on the same masks."""
+    """Run every case. The masks depend on the case alone, so two checkouts can be compared."""
     cases = list(SYNTHETIC)
     if problem := real_data_problem():
         print(f"Leaving out the real cases: {problem}")
@@ -75,37 +56,12 @@ def compute(harness: Harness) -> pd.DataFrame:
         ]
     cases = harness.pick(cases, [case for case in cases if case not in _SLOW], ["model 3, 30%"])
     size, draws = harness.pick((40, 3), (25, 2), (12, 2))
-    results = []
-    for version, home in {"today": TODAY, "release": release_home()}.items():
-        if home is None:
-            print("Set SIGNSERIES_RELEASE to compare with an earlier release")
-            continue
-        runs = [
-            {"case": case, "draw": draw, "size": size} for case in cases for draw in range(draws)
-        ]
-        local = Harness(harness.cache, harness.size, harness.seed, harness.jobs)
-        with _Processes(home) as processes:
-            found = local.run(yardstick, runs, processes, digest_of(home))
-        results.append(found.assign(version=version))
-    return pd.concat(results, ignore_index=True)
+    runs = [{"case": case, "draw": draw, "size": size} for case in cases for draw in range(draws)]
+    return harness.run(yardstick, runs)
 
 
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:
-    """Return each case's error and coverage, and the ratio to the release with its noise."""
-    rows, ratios = [], []
-    for case, runs in results.groupby("case", sort=False):
-        row = {"case": f"{case} (synthetic)" if case in SYNTHETIC else case}
-        for version, own in runs.groupby("version", sort=False):
-            coverage = own["coverage"].mean()
-            row[f"error, {version}"] = f"{own['error'].mean():.4g}"
-            row[f"90% intervals cover, {version}"] = "" if np.isnan(coverage) else f"{coverage:.1%}"
-        errors = np.log(runs.pivot(index="draw", columns="version", values="error"))
-        if "release" in errors:
-            changes = errors["today"] - errors["release"]
-            ratios.append(changes.mean())
-            row["ratio"] = f"{np.exp(changes.mean()):.3f}"
-            row["its standard error"] = f"{changes.sem():.3f}"
-        rows.append(row)
-    if ratios:
-        rows.append({"case": "geometric mean", "ratio": f"{np.exp(np.mean(ratios)):.3f}"})
-    return pd.DataFrame(rows).fillna("")
+    """Return each case's mean error and coverage."""
+    means = results.groupby("case", sort=False)[["error", "coverage"]].mean()
+    means = means.rename(lambda case: f"{case} (synthetic)" if case in SYNTHETIC else case)
+    return means.map("{:.4g}".format).replace("nan", "").reset_index()

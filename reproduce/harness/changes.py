@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from signseries import complete
 from signseries.cli._arguments import parse
 from signseries.cli._input import describe, read_input
 from signseries.support import _checks
@@ -27,13 +28,14 @@ def _module(path: Path, source: str) -> types.ModuleType:
     module.__file__, sys.modules[module.__name__] = str(path), module
     if str(path.parent) not in sys.path:
         sys.path.insert(0, str(path.parent))
+    sys.dont_write_bytecode = True  # which would hide an edit of a helper within the same second
     exec(compile(source, path, "exec"), vars(module))
     return module
 
 
 @dataclass
-class FileMethod(Loadable):
-    """A function from a rank to an estimator. It travels to a worker as its file's text."""
+class FileFunction(Loadable):
+    """A user's function. It travels to a worker as its file's text."""
 
     path: Path
     source: str
@@ -43,23 +45,25 @@ class FileMethod(Loadable):
         """Return the function itself."""
         return getattr(_module(self.path, self.source), self.name)
 
-    def __call__(self, rank: int) -> Any:
-        """Return the estimator for a rank."""
-        return self.function()(rank)
+    def __call__(self, *arguments: Any) -> Any:
+        """Call the function. `complete` takes no rank, and is a method as it is."""
+        function = self.function()
+        return function if getattr(function, "func", function) is complete else function(*arguments)
 
 
-def methods_from(arguments: Sequence[str], taken: Collection[str]) -> dict[str, FileMethod]:
+def functions_from(arguments: Sequence[str], taken: Collection[str]) -> dict[str, FileFunction]:
     """Load each ``NAME=FILE:FUNCTION``."""
-    methods: dict[str, FileMethod] = {}
+    methods: dict[str, FileFunction] = {}
     for argument in arguments:
         name, _, place = argument.partition("=")
         file, _, function = place.rpartition(":")
         if not (name and file and function):
-            raise ValueError(f"--method takes NAME=FILE:FUNCTION, not {argument!r}")
+            raise ValueError(f"--method and --simulation take NAME=FILE:FUNCTION, not {argument!r}")
         if name in methods or name in taken or name.startswith("NonParaM "):
-            raise ValueError(f"there is a method named {name!r} already; choose another name")
+            raise ValueError(f"the name {name!r} is taken already; choose another name")
         path = Path(file).absolute()
-        methods[name] = FileMethod(path, path.read_text(encoding="utf-8-sig"), function)
+        source = "from signseries import *" if file == "signseries" else path.read_text("utf-8-sig")
+        methods[name] = FileFunction(path, source, function)
         try:
             if not callable(methods[name].function()):
                 raise TypeError(f"{function} is not a function")
@@ -94,7 +98,7 @@ def grid_from(arguments: Sequence[str], settings: dict[str, bool]) -> dict[str, 
         given, _, texts = argument.partition("=")
         name = "observed" if given == "missing" else given
         if name not in settings:
-            raise ValueError(f"--set takes {', '.join(settings)} or missing here, not {given!r}")
+            raise ValueError(f"--set takes {', '.join(settings) or 'nothing'} here, not {given!r}")
         grid[name] = list(dict.fromkeys(_value(given, text) for text in texts.split(",")))
         if len(grid[name]) > 1 and not settings[name]:
             raise ValueError(f"--set {given} takes one value here")

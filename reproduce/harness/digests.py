@@ -12,7 +12,7 @@ import secrets
 import sys
 import sysconfig
 import types
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -50,14 +50,10 @@ def _code(path: Path) -> str:
     return ast.unparse(tree)
 
 
-def folders_digest(folders: Iterable[Path]) -> str:
-    """Hash the code in some folders."""
-    return hashed(sorted(_code(path) for own in folders for path in own.rglob("*.py")))[:16]
-
-
 def source_digest() -> str:
     """Hash the code of our three packages."""
-    return folders_digest([*_OURS, _REPRODUCE])
+    paths = (path for folder in (*_OURS, _REPRODUCE) for path in folder.rglob("*.py"))
+    return hashed(sorted(map(_code, paths)))[:16]
 
 
 @cache
@@ -137,14 +133,15 @@ class _Hasher(pickle.Pickler):
         super().__init__(types.SimpleNamespace(write=self.sha.update))
 
     def persistent_id(self, thing: Any) -> Any:
+        # Stand-ins go into a list, since pickle would only name one that is itself the id.
         if isinstance(thing, property | staticmethod | classmethod):
-            return getattr(thing, "fget", None) or thing.__func__  # type: ignore[union-attr]
+            return [getattr(thing, "fget", None) or thing.__func__]  # type: ignore[union-attr]
         if inspect.iscode(thing) or inspect.ismemberdescriptor(thing):
             return "described with its owner"
         if isinstance(thing, Loadable):
-            return thing.function()
+            return [thing.function()]
         if hasattr(type(thing), "targetdescr"):  # compiled by Numba
-            return thing.py_func
+            return [thing.py_func]
         if not (inspect.isfunction(thing) or inspect.isclass(thing) or inspect.ismodule(thing)):
             return None
         if _is_users(thing) and thing not in self.code:

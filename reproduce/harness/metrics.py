@@ -23,14 +23,31 @@ def is_doubted(report: Any) -> bool:
     return any("held-out error does not apply" in line for line in report.cautions)
 
 
-def measure(estimator: Any, training: Observations, indices: Array, truth: Array) -> Row:
-    """Fit a copy of any estimator, and return its errors at some coordinates."""
-    if not is_estimator(estimator):
-        raise TypeError(f"an estimator needs fit and predict, which {estimator!r} lacks")
-    return errors(predictions(fitted_copy(estimator, training), indices), truth)
+def is_method(thing: Any) -> bool:
+    """Tell whether something is an estimator, or a function that fits one, as `complete` does."""
+    return is_estimator(thing) or callable(thing)
 
 
-def measure_dense(estimator: Any, data: Array, truth: Array) -> Row:
+def fitted(method: Any, training: Observations) -> Any:
+    """Return a fitted copy of an estimator, or what a function makes of the entries."""
+    if not is_method(method):
+        raise TypeError(f"an estimator needs fit and predict, which {method!r} lacks")
+    return fitted_copy(method, training) if is_estimator(method) else method(training)
+
+
+def measure(method: Any, training: Observations, indices: Array, truth: Array) -> Row:
+    """Fit any method, and return its errors at some coordinates."""
+    return errors(predictions(fitted(method, training), indices), truth)
+
+
+def against_signal(data: Any, signal: Any) -> tuple[Observations, Array, Array]:
+    """Return the entries to fit, and the coordinates and values wherever the signal is not NaN."""
+    training, signal = with_labels(*read_data(data)), np.asarray(signal, float)
+    if training.shape != signal.shape:
+        raise ValueError(f"the data has shape {training.shape}, but its signal {signal.shape}")
+    return training, np.argwhere(~np.isnan(signal)), signal[~np.isnan(signal)]
+
+
+def measure_dense(method: Any, data: Any, truth: Array) -> Row:
     """Do as `measure`, wherever the truth is not NaN."""
-    scored = ~np.isnan(truth)
-    return measure(estimator, with_labels(*read_data(data)), np.argwhere(scored), truth[scored])
+    return measure(method, *against_signal(data, truth))

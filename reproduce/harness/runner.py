@@ -60,6 +60,7 @@ class Harness:
     jobs: int | None = None
     client: Any = field(default=None, repr=False)
     methods: Mapping[str, Any] = field(default_factory=dict)  # each goes to its runs, as `own`
+    simulations: Mapping[str, Any] = field(default_factory=dict)  # from --simulation
     grid: Mapping[str, list[Any]] = field(default_factory=dict)  # from --set
     data: tuple[str, Any] | None = None  # the name and the tensor of --data
     stored: pd.DataFrame | None = None  # finished runs, which need not be fitted again

@@ -9,6 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from signseries.pictures import _figure as pictures
+
 RC = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -24,6 +26,7 @@ BLUE, ORANGE, GREEN, RED, PINK = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#C
 #: Method -> its label, colour, marker and line.
 METHODS = {
     "default": ("signseries default", BLUE, "o", "-"),
+    "given rank": ("signseries at the given rank", BLUE, "o", "-"),
     "median": ("signseries median", PINK, "v", "-"),
     "NonParaT": ("NonParaT", RED, "s", "-"),
     "NonParaM": ("NonParaM", GREEN, "^", "-"),
@@ -45,7 +48,8 @@ _FAINT: dict[str, Any] = {
 
 def new_figure(width: float, height: float) -> Figure:
     """Return a figure that needs no display."""
-    return Figure(figsize=(width, height), layout="constrained")
+    with pictures.new_figure(width, height) as figure:
+        return figure
 
 
 def published(item: str) -> pd.DataFrame:

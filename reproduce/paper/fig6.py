@@ -106,7 +106,7 @@ def top_words(nips: Nips, seed: int, method: str, rank: int) -> list[Row]:
 def compute(harness: Harness) -> pd.DataFrame:
     """Return the top edges by each method, and the heat maps."""
     brain, nips, rank = load_mrn114(), load_nips("figure6"), harness.pick(10, 5, 2)
-    methods = _SHOWN, "default", "raw data"
+    methods = _SHOWN, "given rank", "raw data"
     edges = harness.run(iq_edges, [{"method": m, "rank": rank} for m in methods], brain)
     pairs = zip(edges["row"], edges["column"], strict=True)
     edges["published"] = [int(pair in PUBLISHED_EDGES) for pair in pairs]

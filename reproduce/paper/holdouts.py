@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from data_loaders import load_mrn114, load_nips
+from signseries.entries._arrangement import first_twin
+from signseries.modes._structure import symmetry_of
+from signseries.sources._adapters import read_data
 from signseries.support._types import Array
 
 from ..harness.digests import fingerprint
@@ -15,7 +18,7 @@ from ..harness.runner import Harness, Row, seed_of
 from .methods import UNFOLDING, VARIANTS, compared, make_method
 
 _RANKS = (3, 6, 9, 12, 15)
-CONSTANT = ["global mean", "fibre mean", "fibre median"]  # the methods that have no rank
+CONSTANT = ["default", "global mean", "fibre mean", "fibre median"]  # methods that take no rank
 #: What --set takes, and whether it may have several values.
 SETTINGS = {"rank": True, "observed": True, "replicates": False}
 
@@ -48,7 +51,7 @@ def _test_set(tensor: Array, missing: int, fold: int, seed: int) -> Array:
 
 
 def holdout(
-    tensor: Array,
+    shared: tuple[Array, Any],
     seed: int,
     dataset: str,
     missing: int,
@@ -60,8 +63,10 @@ def holdout(
     own: Any = None,
 ) -> Row:
     """Measure one method on the observed entries of one held-out fold."""
-    labels = seed, "holdout", dataset, missing, repeat
+    (tensor, twins), labels = shared, (seed, "holdout", dataset, missing, repeat)
     test = _test_set(tensor, missing, fold, seed_of(*labels))
+    if twins:  # the upper triangle decides for both
+        test = test[tuple(first_twin(np.argwhere(test | True), twins).T)].reshape(test.shape)
     own_seed = seed_of(*labels, fold, method, rank)
     estimator = own(rank) if own else make_method(method, rank, resolution, own_seed)
     return measure_dense(estimator, np.where(test, np.nan, tensor), np.where(test, tensor, np.nan))
@@ -87,12 +92,15 @@ def run_holdouts(
     if not all(0 < missing < 100 for missing in rates):
         raise ValueError("from 1 to 99% of the entries must be missing, to be held out")
     methods = *compared(tensor.ndim), "median", *VARIANTS * variants, *harness.methods
+    methods = tuple(name for name in methods if name not in CONSTANT)
     fitted = product(methods, grid.get("rank", harness.pick(_RANKS, (3, 9), (3, 6))))
     each, runs = [*fitted, *((name, 0) for name in CONSTANT)], []
     for missing, repeat in product(rates, range(*grid.get("replicates", [harness.pick(5, 1, 1)]))):
         for fold, (method, rank) in product(range(harness.pick(_count_folds(missing), 1, 2)), each):
-            slow = method.startswith(UNFOLDING) or method in VARIANTS  # the paper has none of these
-            if not slow or (fold == 0 and repeat < 2):
+            slow = method.startswith(UNFOLDING) or method in (*VARIANTS, "default")
+            if not slow or (fold == 0 and repeat < 2):  # the paper has none of the slow ones
                 labels = {"dataset": dataset, "missing": missing, "repeat": repeat, "fold": fold}
                 runs.append(labels | {"method": method, "rank": rank, "resolution": 20})
-    return harness.run(holdout, runs, tensor, fingerprint(tensor))
+    # The paper's protocol lets MRN-114's mirror images into the training set; a user's does not.
+    twins = harness.data and symmetry_of(*read_data(tensor), "auto").pair
+    return harness.run(holdout, runs, (tensor, twins), fingerprint((tensor, twins)))

@@ -40,7 +40,8 @@ def make_method(name: str, rank: int, resolution: int, seed: int) -> Any:
         return baselines.Unfolded(paper, mode=int(name.removeprefix(UNFOLDING)) - 1)
     return {
         "NonParaT": paper,
-        "default": SignSeries(rank, resolution, **series),
+        "default": SignSeries(**series),
+        "given rank": SignSeries(rank, resolution, **series),
         "median": SignSeries(rank, resolution, target="median", **series),
         EARLY_STOP: EarlyStop(rank, resolution, seed),
         "CPT": baselines.CP(rank, **common),

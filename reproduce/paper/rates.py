@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from data_loaders import model_signal
 from signseries import Observations, theory
 
+from ..harness.metrics import measure_dense
 from ..harness.runner import Harness, Row, seed_of
-from ..harness.style import GREEN, METHODS, ORANGE, PINK, draw_line, new_figure
+from ..harness.style import GREEN, METHODS, ORANGE, PINK, Style, draw_line, new_figure, styles_of
 from .methods import make_method
 
 _RANK = 2
@@ -34,9 +35,9 @@ _PANELS = {
     "a": _Panel("n", "n", "sign_mae", "Sign error against n (Theorem 2)", (-1 / 3, -1)),
     "b": _Panel("n", "n", "mae", "Error against n, suggested H (Theorem 3)", _RATES),
     "c": _Panel("H", "resolution", "mae", "Error against H (Theorem 3)", (-1, -1)),
-    "d": _Panel("floor", "n", "mae", "Where the default's error levels off", _RATES),
+    "d": _Panel("floor", "n", "mae", "Where the error levels off", _RATES),
 }
-# The default with one thing changed, to find which of them limits its error at large n.
+# The series with one thing changed, to find which of them limits its error at large n.
 _FLOOR_RESOLUTION = 16
 _NO_NOISE, _FINER, _HIGHER = "without noise", "with 3 times H", "at rank 6"
 _STYLES = METHODS | {
@@ -47,18 +48,30 @@ _STYLES = METHODS | {
 _LOCAL = 3  # points, at either end of a curve
 
 
-def rate(_: None, seed: int, d: int, n: int, resolution: int, replicate: int, method: str) -> Row:
+def rate(
+    _: None,
+    seed: int,
+    d: int,
+    n: int,
+    resolution: int,
+    replicate: int,
+    method: str,
+    own: Any = None,
+) -> Row:
     """Return the estimate's MAE, and the MAE of its signs averaged over levels."""
     rng = np.random.default_rng(seed_of(seed, "rates", d, n, replicate))
     signal, indices = model_signal(3, d), rng.integers(0, d, (n, 3))
     values = signal[tuple(indices.T)] + rng.uniform(-0.1, 0.1, n) * (method != _NO_NOISE)
+    training = Observations(indices, values, signal.shape)
+    if own:  # which need not have levels
+        return {"mae": measure_dense(own(_RANK), training, signal)["mae"]}
     model = make_method(
-        method if method in METHODS else "default",
+        method if method in METHODS else "given rank",
         6 if method == _HIGHER else _RANK,
         3 * resolution if method == _FINER else resolution,
         int(rng.integers(2**31)),
     )
-    model.fit(Observations(indices, values, signal.shape))
+    model.fit(training)
     truth = theory.sgn(signal[..., None] - model.levels_)
     return {
         "mae": theory.mae(model.predict(), signal),
@@ -87,16 +100,21 @@ def compute(harness: Harness) -> pd.DataFrame:
             for n, h in points
             for replicate in range(2 if floor else harness.pick(10, 2, 2))
             for method in (
-                ("default", _NO_NOISE, _FINER, _HIGHER) if floor else ("default", "NonParaT")
+                ("given rank", _NO_NOISE, _FINER, _HIGHER) if floor else ("given rank", "NonParaT")
             )
+            + tuple(harness.methods) * (varied == "n")
         ]
         parts.append(harness.run(rate, runs).assign(varied=varied))
     return pd.concat(parts, ignore_index=True)
 
 
+def _style(results: pd.DataFrame, method: str) -> Style:
+    return (styles_of(results["method"]) | _STYLES)[method]
+
+
 def _lines(results: pd.DataFrame, panel: str) -> Iterator[tuple[str, Any, Any]]:
     varied, x, error, _, _ = _PANELS[panel]
-    for method, runs in results[results["varied"] == varied].groupby("method"):
+    for method, runs in results[results["varied"] == varied].dropna(subset=error).groupby("method"):
         points = runs.groupby(x)[error]
         yield str(method), points.mean(), points.sem()
 
@@ -111,7 +129,7 @@ def _slopes(mean: pd.Series) -> dict[str, float]:
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:
     """Return the local log-log slopes beside the theorems'."""
     rows = [
-        {"quantity": title, "method": _STYLES[method][0]}
+        {"quantity": title, "method": _style(results, method)[0]}
         | {"theorem, alpha = 1": f"{one:.2f}", "alpha = ∞": f"{infinite:.2f}"}
         | {f"slope, {name}": f"{slope:.2f}" for name, slope in _slopes(mean).items()}
         | {"last error": f"{mean.iloc[-1]:.2g}"}
@@ -128,9 +146,11 @@ def draw(results: pd.DataFrame) -> Figure:
         varied, _, error, title, (bound, _) = _PANELS[panel]
         labels, top = [], 0.0
         for method, mean, spread in _lines(results, panel):
-            draw_line(axes, _STYLES[method], mean.index, mean, spread)
+            draw_line(axes, _style(results, method), mean.index, mean, spread)
             first, last, _ = _slopes(mean).values()
-            labels.append(f"{_STYLES[method][0]}: slope {first:.2f} at first, {last:.2f} at last")
+            labels.append(
+                f"{_style(results, method)[0]}: slope {first:.2f} at first, {last:.2f} at last"
+            )
             top = max(top, 1.4 * mean.iloc[0])
         x = mean.index.to_numpy()
         guide = axes.plot(x, top * (x / x[0]) ** bound, "--", color="0.4")

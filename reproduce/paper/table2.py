@@ -18,9 +18,12 @@ def compute(harness: Harness) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def _cells(means: pd.Series, errors: pd.Series, forms: tuple[str, str]) -> list[str]:
-    pairs = zip(means, errors, strict=True)
-    return ["" if pd.isna(mean) else f"{mean:{forms[0]}} ({se:{forms[1]}})" for mean, se in pairs]
+def _cells(means: pd.Series, errors: pd.Series, form: str) -> list[str]:
+    """Write each mean with its standard error, of which a single run has none."""
+    spreads = (f" ({se:.2g})" if se > 0 else "" for se in errors)
+    return [
+        "" if pd.isna(own) else f"{own:{form}}{se}" for own, se in zip(means, spreads, strict=True)
+    ]
 
 
 def tabulate(runs: pd.DataFrame) -> pd.DataFrame:
@@ -29,22 +32,16 @@ def tabulate(runs: pd.DataFrame) -> pd.DataFrame:
     ranks, reference, rows = sorted(set(summary["rank"]) - {0}), published("table2"), []
     reference = reference[reference["x"].isin(ranks) & (runs["missing"] == _MISSING).all()]
     for dataset, part in summary.groupby("dataset"):
-        forms = (".3f", ".4f") if 0.05 < part["mae"].median() < 10 else (".4g", ".2g")
+        form = ".3f" if 0.05 < part["mae"].median() < 10 else ".4g"
         for error in ("mae", "rmse"):
             for method, (label, *_) in styles_of(part["method"]).items():
                 line = part[part["method"] == method].set_index("rank")
                 line = line.reindex([0] * len(ranks) if method in CONSTANT else ranks)
-                rows.append(
-                    [
-                        dataset,
-                        error.upper(),
-                        label,
-                        *_cells(line[error], line[f"{error}_se"], forms),
-                    ]
-                )
+                cells = _cells(line[error], line[f"{error}_se"], form)
+                rows.append([dataset, error.upper(), label, *cells])
             printed = reference[(reference["panel"] == dataset) & (error == "mae")]
             for name, line in printed.groupby("method", sort=False):
                 line = line.set_index("x").reindex(ranks)
-                cells = _cells(line["value"], line["standard_error"], (".2f", ".3f"))
+                cells = _cells(line["value"], line["standard_error"], ".2f")
                 rows.append([dataset, "MAE", f"published {name}", *cells])
     return pd.DataFrame(rows, columns=["data", "error", "method", *(f"r = {r}" for r in ranks)])

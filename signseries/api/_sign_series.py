@@ -27,7 +27,7 @@ from ..support._types import Array
 from ._low_rank import LowRank
 from ._series_settings import checked_settings
 
-_PLOTTED_ENTRIES = 5000  # which measure a level's error to under a point
+_PLOTTED_ENTRIES = 2000  # which measure a level's error to about a point
 
 
 @dataclass(eq=False, repr=False)

@@ -17,7 +17,7 @@ from ._settings import SeriesSettings
 
 # With so many entries for each parameter of a level, the residuals need no hold-out.
 _PLENTY = 50
-_MOST = 20_000  # entries, which place a quantile to about one point
+_MOST = 10_000  # entries, which place a quantile to about one point
 _HELD_OUT_SHARE = 0.15
 _FEWEST = 30  # entries, of which some can be spared
 _FORGETTING = 6  # sweeps without some entries, after which a fit has forgotten them
@@ -32,10 +32,10 @@ def held_out_estimates(
     if isinstance(series, Series) and len(entries) > _PLENTY * series.factors.stacked[0].size:
         some = subset(entries, rng.integers(len(entries), size=min(len(entries), _MOST)))
         return some, symmetrised(series.estimate, pair)(some.indices)
-    lots = shuffled_cells(entries, rng, Arrangement(pair=pair))
-    if lots.max() < _FEWEST:
+    order = shuffled_cells(entries, rng, Arrangement(pair=pair))
+    if order.max() < _FEWEST:
         return entries, np.full(len(entries), entries.values.mean())
-    held = lots < min(_HELD_OUT_SHARE * lots.max(), _MOST)
+    held = order < min(_HELD_OUT_SHARE * order.max(), _MOST)
     brief = replace(
         settings, restarts=0, n_starts=1, max_sweeps=min(settings.max_sweeps, _FORGETTING)
     )

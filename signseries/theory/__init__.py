@@ -40,11 +40,13 @@ from ._low_rank import (
 from ._numerical_rank import cp_approximation, numerical_rank
 from ._risk import Population, classification_loss, mae, surrogate_minimiser
 from ._search import find_certificate
+from ._sign_rank import SignRankBounds, sign_rank_bounds
 from ._signal import mass_points, signal_cdf, smoothness_constant, smoothness_index
 from ._tensors import cp_tensor, sgn
 
 __all__ = [
     "Population",
+    "SignRankBounds",
     "banded_certificate",
     "banded_matrix",
     "block_certificate",
@@ -71,6 +73,7 @@ __all__ = [
     "sgn",
     "sign_average",
     "sign_error_bound",
+    "sign_rank_bounds",
     "signal_cdf",
     "single_index_certificate",
     "smoothness_constant",

@@ -20,8 +20,20 @@ _FIRST_RIDGE, _FADING = (
 _MOST_BITS = 60
 
 
-def _core(signs: Array) -> tuple[Array, list[Array]]:
-    """Drop slices that are all positive, for which a zero row serves, and merge equal ones.
+def checked_signs(signs: ArrayLike, mask: ArrayLike | None) -> Array:
+    """Return the signs as integers, with 0 where they are unknown."""
+    array: Array = np.ma.filled(np.ma.asarray(signs, float), np.nan)
+    if mask is not None:
+        if np.shape(mask) != array.shape:
+            raise ValueError(f"mask must have the signs' shape {array.shape}, not {np.shape(mask)}")
+        array = np.where(mask, array, np.nan)
+    if array.ndim < 2 or array.size == 0 or not np.isin(array[~np.isnan(array)], (-1, 1)).all():
+        raise ValueError("signs must be a tensor of -1 and +1, of order 2 or more; see sgn")
+    return np.nan_to_num(array).astype(int)
+
+
+def core_of(signs: Array) -> tuple[Array, list[Array]]:
+    """Drop slices with no negative sign, for which a zero row serves, and merge equal ones.
 
     Return what is left, and for each mode each slice's row in it, or -1.
     """
@@ -34,6 +46,12 @@ def _core(signs: Array) -> tuple[Array, list[Array]]:
         places.append(np.full(size, -1))
         places[-1][needed] = members.ravel()
     return signs[np.ix_(*kept)], places
+
+
+def from_core(factors: Factors, places: list[Array]) -> Factors:
+    """Return the factors of the whole tensor, given those of its core."""
+    zero = np.zeros((1, factors[0].shape[1]), object)
+    return [np.vstack([own, zero])[at] for own, at in zip(factors, places, strict=True)]
 
 
 def _normal_equations(factors: Factors, slopes: Array, curvatures: Array) -> tuple[Array, Array]:
@@ -74,20 +92,22 @@ def _descend(signs: Array, rank: int, rng: np.random.Generator) -> Factors | Non
         return np.split(x.reshape(-1, rank), np.cumsum(signs.shape)[:-1])
 
     def loss(x: Array) -> float:
-        return np.logaddexp(0, -signs * cp_tensor(split(x))).sum() + ridge * x @ x
+        return np.logaddexp(0, -signs * cp_tensor(split(x)))[signs != 0].sum() + ridge * x @ x
 
     x, ridge, damping = rng.normal(size=sum(signs.shape) * rank), _FIRST_RIDGE, 1.0
     history = []
     for _ in range(_MOST_STEPS):
         margins = signs * cp_tensor(split(x))
-        if margins.min() > 1e-9 * margins.max() > 0:
+        if margins[signs != 0].min() > 1e-9 * margins.max() > 0:
             return split(x)
         ridge *= _FADING
         history.append(loss(x))
         if history[-1] > _PROGRESS * history[-_PATIENCE:][0] and len(history) > _PATIENCE:
             return None
         wrong = np.exp(-np.logaddexp(0, margins))  # the probability of the wrong sign
-        gradient, matrix = _normal_equations(split(x), -signs * wrong, wrong * (1 - wrong))
+        gradient, matrix = _normal_equations(
+            split(x), -signs * wrong, signs**2 * wrong * (1 - wrong)
+        )
         while damping < 1e12:
             shift = (damping + 2 * ridge) * np.eye(len(x))
             trial = x - np.linalg.solve(matrix + shift, gradient + 2 * ridge * x)
@@ -104,13 +124,18 @@ def _in_whole_numbers(factors: Factors, signs: Array) -> Factors | None:
     rows = [own / np.abs(own).max(axis=1, keepdims=True) for own in factors]
     for bits in range(0, _MOST_BITS, 2):
         whole = [np.rint(own * 2.0**bits).astype(np.int64).astype(object) for own in rows]
-        if np.array_equal(sgn(cp_tensor(whole)), signs):
+        if (sgn(cp_tensor(whole)) * signs >= 0).all():
             return whole
     return None
 
 
 def find_certificate(
-    signs: ArrayLike, rank: int, *, n_starts: int = 30, random_state: Any = 0
+    signs: ArrayLike,
+    rank: int,
+    *,
+    mask: ArrayLike | None = None,
+    n_starts: int = 30,
+    random_state: Any = 0,
 ) -> Factors | None:
     """Search for CP factors whose tensor has exactly these signs.
 
@@ -121,8 +146,11 @@ def find_certificate(
     Parameters
     ----------
     signs : array_like of -1 and +1, of order 2 or more
-        For a signal and a level, that is ``sgn(signal - level)``.
+        For a signal and a level, that is ``sgn(signal - level)``. NaN or a masked entry may get
+        either sign.
     rank : int
+    mask : array_like of bool, optional
+        True where the sign counts.
     n_starts : int, default 30
         Random starts to try before giving up.
     random_state : int, numpy.random.Generator or None, default 0
@@ -132,11 +160,9 @@ def find_certificate(
     list of numpy.ndarray, or None
         One ``(dimension, rank)`` matrix of Python integers for each mode.
     """
-    signs = _checks.finite_array("signs", signs)
-    if signs.ndim < 2 or signs.size == 0 or not np.isin(signs, (-1, 1)).all():
-        raise ValueError("signs must be a tensor of -1 and +1, of order 2 or more; see sgn")
+    signs = checked_signs(signs, mask)
     rank, rng = _checks.whole("rank", rank, 1), _checks.generator(random_state)
-    core, places = _core(signs.astype(int))
+    core, places = core_of(signs)
     if core.size == 0:
         return [np.zeros((size, rank), object) for size in signs.shape]
     numbers = core.size * rank * (core.ndim + 2) + 4 * (sum(core.shape) * rank) ** 2
@@ -144,6 +170,5 @@ def find_certificate(
     with one_blas_thread():
         for _ in range(_checks.whole("n_starts", n_starts, 1)):
             if (found := _descend(core, rank, rng)) and (whole := _in_whole_numbers(found, core)):
-                zero = np.zeros((1, rank), object)
-                return [np.vstack([own, zero])[at] for own, at in zip(whole, places, strict=True)]
+                return from_core(whole, places)
     return None

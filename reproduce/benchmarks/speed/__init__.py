@@ -13,9 +13,9 @@ from tqdm import tqdm
 
 from ...harness.availability import real_data_problem
 from ...harness.runner import Harness, Row, seed_of
-from .calls import whole_calls
 from .cases import make_split
-from .kernels import gradient_calls
+from .growth import growth_rows, parallel_rows
+from .kernels import gradient_calls, plain_rows
 from .measure import arithmetic_rates, best_seconds, compare, seconds_per_sweep, start_up_seconds
 from .poisson import poisson_rows
 from .single_index import single_index_rows
@@ -24,7 +24,7 @@ _OURS = ["signseries"]
 _THREADS = [*_OURS, "signseries, 1 thread"]
 _FEW_LEVELS = ["signseries, 16 levels", "signseries, 16 levels, 1 thread"]
 _CP = ["our CP", "TensorLy parafac"]
-_SOME_LEVELS = "pyttb, 3 levels timed, scaled to 32"
+_SOME_LEVELS = "pyttb, extrapolated from 3 of 32 levels"
 
 
 class Job(NamedTuple):
@@ -98,9 +98,9 @@ def compute(harness: Harness) -> pd.DataFrame:
     """Measure every case, the arithmetic rates and the start-up times."""
     rows = measure_jobs(_jobs(harness), harness) + _gradients(harness)
     if harness.size != "tiny":
-        rows += whole_calls(harness)
         rng = np.random.default_rng(seed_of(harness.seed, "speed", "other models"))
-        rows += single_index_rows(30, rng)
+        rows += single_index_rows(30, rng) + growth_rows(harness.pick(32, 20, 0), rng)
+        rows += parallel_rows() + plain_rows(rng)
         if find_spec("pyttb"):
             rows += poisson_rows(harness.pick(80, 40, 0), rng)
     rates = arithmetic_rates(harness.pick((68, 68, 114), (68, 68, 114), (8, 8, 8)))

@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from signseries import kernels
+from signseries.kernels import plain
 from signseries.support._types import Array
 
+from ...harness.runner import Row
 from .cases import Split
+from .measure import best_seconds
 
 _LEVEL = 0.2
 
@@ -62,3 +65,18 @@ def gradient_calls(split: Split, rank: int, dense: bool) -> dict[str, Callable[[
     values, mask = split.dense()
     shifted = ((values - _LEVEL) * mask).astype(np.float32).reshape(-1, data.shape[2])
     return calls | {"dense NumPy": partial(_dense, factors, np.sign(shifted), np.abs(shifted))}
+
+
+def plain_rows(rng: np.random.Generator) -> list[Row]:
+    """Time the readable gradient of `kernels.plain` beside vectorised NumPy, in float64."""
+    count, rank, size = 500_000, 10, 200
+    factors, values = tuple(rng.normal(size=(3, size, rank))), rng.normal(size=count)
+    indices = rng.integers(size, size=(count, 3))
+    calls = {
+        "signseries": partial(plain.loss_gradient, factors, indices, values, 0.0),
+        "NumPy": partial(_gathered, list(factors), indices.T.copy(), np.sign(values), abs(values)),
+    }
+    labels = {"case": "plain.loss_gradient", "entries": count, "rank": rank}
+    return [
+        labels | {"method": n, "seconds": own} for n, own in best_seconds(dict(calls), 5).items()
+    ]

@@ -3,11 +3,11 @@
 import functools
 import os
 import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,6 @@ from signseries.support._types import Array
 
 from ...harness.metrics import errors
 from ...harness.runner import Row
-from ...harness.versions import TODAY, python_in
 from .cases import Split
 from .methods import METHODS
 
@@ -135,22 +134,15 @@ def arithmetic_rates(shape: tuple[int, ...], rank: int = 15) -> dict[str, float]
     }
 
 
-def start_up_seconds(
-    home: Path = TODAY, call: str = "SignSeries({}).fit(numpy.eye(9))"
-) -> dict[str, float]:
+def start_up_seconds() -> dict[str, float]:
     """Time a new process up to its first small fit, with an empty and a filled cache."""
-    program = f"import numpy, signseries; signseries.{call}.predict()"
-    python, folder = python_in(home)
     found = {}
     with tempfile.TemporaryDirectory() as cache:
-        run = functools.partial(
-            subprocess.run,
-            env=os.environ | {"NUMBA_CACHE_DIR": cache},
-            cwd=folder,
-            check=True,
-            capture_output=True,
-        )
+        settings: Row = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "capture_output": True}
         for name, rank in (("first process", 2), ("later process, new rank", 7)):
-            command = [python, "-c", program.format(rank)]
-            found[name] = timed(functools.partial(run, command))[0]
+            program = f"import numpy, signseries; signseries.SignSeries({rank}).fit(numpy.eye(9))"
+            run = functools.partial(
+                subprocess.run, [sys.executable, "-c", program], check=True, **settings
+            )
+            found[name] = timed(run)[0]
     return found

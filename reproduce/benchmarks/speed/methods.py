@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from signseries import SignSeries, baselines
 from signseries.support._extras import require
@@ -52,8 +53,6 @@ def _gcp(data: Array, mask: Array, rank: int, objective: Any, iterations: int) -
 
 
 def _pyttb_levels(split: Split, rank: int, iterations: int, chosen: Any) -> Fitted:
-    expit = require("scipy.special", "bench").expit
-
     def value(shifted: Array, scores: Array) -> Array:
         margins = scores * np.sign(shifted)
         return np.abs(shifted) * (np.maximum(-margins, 0) + np.log1p(np.exp(-np.abs(margins))))
@@ -104,7 +103,7 @@ METHODS: dict[str, Callable[[Split, int, int], Fitted]] = {
         baselines.CP(rank, progress=False).fit(split.training).predict
     ),
     "pyttb, all 32 levels": partial(_pyttb_levels, chosen=range(LEVELS)),
-    "pyttb, 3 levels timed, scaled to 32": partial(_pyttb_levels, chosen=TIMED_LEVELS),
+    "pyttb, extrapolated from 3 of 32 levels": partial(_pyttb_levels, chosen=TIMED_LEVELS),
     "pyttb, one logit fit": _pyttb_logit,
     "TensorLy parafac": _tensorly,
 }
