@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,8 @@ import reproduce
 import signseries as ss
 from data_loaders import Brain, simulate
 from reproduce import __main__ as command
-from reproduce.harness import digests, versions
+from reproduce.harness import digests
+from reproduce.harness.runner import Harness
 from reproduce.items import ITEMS
 from reproduce.paper import fig6, holdouts, simulations
 
@@ -39,6 +41,10 @@ def three(rank):
 def five(rank):
     return Constant(5.0)
 
+def ramp(d, rng):
+    signal = np.add.outer(np.add.outer(np.arange(d), np.arange(d)), np.arange(d)) / d
+    return rng.normal(signal, 0.1), signal
+
 def fragile(rank):
     return Constant(np.nan if rank == 3 else 0.0)
 """
@@ -50,7 +56,7 @@ def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(simulations, "_TUNED_REPLICATES", 0)
+    monkeypatch.setitem(simulations._FEWER_REPLICATES, "tuned CP", 0)
     Path("mine.py").write_text(MINE)
     Path("mine_helper.py").write_text("SHIFT = 0")
     importlib.invalidate_caches()
@@ -185,15 +191,6 @@ def test_a_fingerprint_is_the_same_in_another_process(run):
     assert other.strip() == digests.fingerprint(importlib.import_module("mine").five)
 
 
-def test_a_compared_release_is_known_by_its_code(tmp_path):
-    found = set()
-    for number in range(2):
-        (tmp_path / f"{number}/signseries").mkdir(parents=True)
-        (tmp_path / f"{number}/signseries/__init__.py").write_text(f"x = {number}")
-        found.add(versions.digest_of(tmp_path / str(number)))
-    assert len(found) == 2
-
-
 def test_the_permutation_test_finds_a_planted_pattern(rng):
     regions, iq = [f"{side}.{n}" for side in "rl" for n in range(10)], rng.normal(size=60)
     tensor = rng.normal(size=(20, 20, 60))
@@ -204,3 +201,65 @@ def test_the_permutation_test_finds_a_planted_pattern(rng):
     assert (
         fig6.iq_edges(Brain(tensor, iq, regions, None, None), 0, "raw data", 1)[0]["p_across"] == 1
     )
+
+
+def test_the_command_runs_an_edited_helper_again(run):
+    def error():
+        sys.modules.pop("mine_helper", None)
+        assert run(f"fig3 --method A=mine.py:three {ONE_POINT}") == 0
+        return pd.read_csv("results/fig3.csv").query("method == 'A'")["mae"].mean()
+
+    before = error()
+    Path("mine_helper.py").write_text("SHIFT = 1")
+    assert error() == pytest.approx(before + 1, abs=1e-4)
+
+
+def test_an_own_signal_and_complete_join_a_figure(run, short_search):
+    own = "--simulation Ramp=mine.py:ramp --method all=signseries:complete"
+    assert run(f"fig4 {own} --set d=10 missing=40 replicates=1") == 0
+    runs = pd.read_csv("results/fig4.csv").set_index("method")
+    assert set(runs["model"]) == {"Ramp"} and runs["rmse"][["all", "default"]].max() < 0.1
+
+
+def test_mirror_images_are_held_out_together_in_own_data(run, rng):
+    noise = rng.normal(size=(12, 12, 4))
+    data, seen = noise + noise.swapaxes(0, 1), []
+
+    class Spy(ss.baselines.GlobalMean):
+        def fit(self, observations):
+            seen.append(np.isnan(np.asarray(observations)))
+            return super().fit(observations)
+
+    harness = Harness(Path("runs"), "tiny", methods={"spy": lambda _: Spy()}, data=("Y", data))
+    holdouts.run_holdouts(replace(harness, grid={"rank": [1]}), "", (20,), False)
+    assert seen and all(own.any() and (own == own.swapaxes(0, 1)).all() for own in seen)
+
+
+def test_a_study_draws_afresh_scores_the_signal_and_sweeps():
+    def draw(rng, noise):
+        return rng.normal(5, noise, (20, 20)), np.full((20, 20), 5.0)
+
+    methods = {"mean": ss.baselines.GlobalMean(), "same": ss.baselines.GlobalMean()}
+    runs = reproduce.compare(methods, {"flat": draw}, 3, sweep={"noise": [1, 10]})
+    assert list(runs) == ["method", "data", "noise", "repeat", "mae", "rmse", "seconds"]
+    assert runs["rmse"].nunique() == 6 and (runs["rmse"] < 0.25 * runs["noise"]).all()
+    summary = reproduce.summarise(runs)
+    assert len(summary) == 4 and (summary["rmse_difference"] == 0).all()
+    assert reproduce.plot(runs).axes[0].get_xlabel() == "noise"
+    with pytest.raises(ValueError, match="no method and no function"):
+        reproduce.compare(methods, {"flat": draw}, sweep={"nois": [1]})
+
+
+def test_a_simulation_is_scored_against_its_signal(small):
+    missing, methods = reproduce.fibres(0.2, 1), {"CP": ss.baselines.CP(3)}
+    runs = reproduce.compare(methods, {"signal": small, "noisy": small.data}, 2, missing)
+    errors = runs.groupby("data")["rmse"].mean()
+    assert errors["signal"] < 0.8 * errors["noisy"]
+
+
+def test_patterns_hide_whole_fibres_slices_and_blocks(rng):
+    patterns = reproduce.fibres(0.3, 1), reproduce.slices(0.3, 1), reproduce.blocks(0.3, (5, 2, 1))
+    fibres, slices, blocks = (own((10, 10, 10), rng) for own in patterns)
+    assert fibres.mean() == slices.mean() == blocks.mean() == 0.3
+    assert (fibres == fibres[:, :1]).all() and (slices == slices[:1, :, :1]).all()
+    assert (blocks == blocks[::5, ::2].repeat(5, 0).repeat(2, 1)).all()

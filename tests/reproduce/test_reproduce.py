@@ -93,8 +93,13 @@ def test_rates(tiny):
 
 
 def test_components(tiny):
-    runs = tiny("components").query("case == 'threshold'").set_index("method")
-    assert runs["rmse"].idxmin() == "SingleIndex" and runs["match"]["SingleIndex"] > 0.9
+    runs = tiny("components").set_index("method")
+    assert runs["match"]["true rank"] > 0.95 and runs["rmse"]["stable"] < 0.03
+
+
+def test_series(tiny):
+    errors = tiny("series").pivot(index="case", columns="method", values="rmse")
+    assert len(errors) == 2 and (errors["default"] < errors["NonParaT"]).all()
 
 
 def test_tuned(tiny):

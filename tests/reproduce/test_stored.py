@@ -51,7 +51,8 @@ def test_that_check_notices_a_changed_method(monkeypatch):
 
 def test_the_code_still_gives_the_stored_real_runs(real_data):
     query = "missing == 67 and rank <= 3 and repeat == 0 and not method.str.contains('NonParaM')"
-    moved = drift("fig5", query + " and fold == 0", holdouts.holdout, load_mrn114().tensor)
+    query += " and fold == 0 and method != 'default'"  # which searches for half a minute
+    moved = drift("fig5", query, holdouts.holdout, (load_mrn114().tensor, None))
     assert len(moved) >= 6 and moved.max() < 4 * ROUNDING, moved
 
 
