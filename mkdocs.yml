@@ -53,4 +53,4 @@ nav:
       - reference/signseries.theory.strategies.md
       - reference/data_loaders.md
       - reference/reproduce.md
-  - Inside: [docs/architecture.md, docs/inside_complete.md, CONTRIBUTING.md]
+  - Inside: [docs/architecture.md, docs/inside_complete.md, CONTRIBUTING.md, CHANGELOG.md]

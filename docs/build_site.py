@@ -14,7 +14,7 @@ COPIED = (
     *("examples/*.py", "figures/*.png", "figures/*.md"),
 )
 # Classes that users get as results, but never import.
-RESULTS = {"signseries": ["signseries.completion.reporting._report.Report"]}
+RESULTS = {"signseries": ["signseries.completion.reporting._record.Report"]}
 MODULES = (
     *("signseries", "signseries.baselines", "signseries.algorithm1"),
     *("signseries.kernels", "signseries.kernels.plain"),

@@ -16,7 +16,6 @@ from .benchmarks import (
     series,
     speed,
     tables,
-    tuned,
     yardstick,
 )
 from .harness import output
@@ -52,7 +51,6 @@ ITEMS = PAPER | {
     "tables": Item(tables.compute, tables.draw, tables.tabulate),
     "censored": Item(censored.compute, censored.draw, censored.tabulate),
     "inference": Item(inference.compute, tabulate=inference.tabulate),
-    "tuned": Item(tuned.compute, tabulate=tuned.tabulate),
     "yardstick": Item(yardstick.compute, tabulate=yardstick.tabulate),
     "speed": Item(speed.compute, tabulate=speed.tabulate),
     "scale": Item(scale.compute, tabulate=speed.tabulate),

@@ -20,7 +20,8 @@ from reproduce.__main__ import main as reproduce
 from signseries.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / f"{name}.md" for name in ("README", "CONTRIBUTING", "CHANGELOG")]
+PAGES += sorted((ROOT / "docs").glob("*.md"))
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -81,6 +82,7 @@ def test_every_snippet_runs(page, survey, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))  # which --method extends
     shutil.copytree(ROOT / "figures", "figures")
+    shutil.copytree(ROOT / "examples", "examples")
     if page.name == "README.md":  # which speaks of the reader's own table
         survey.drop(index=[3, 40]).to_csv("data.csv", index=False)
     follow(page)
@@ -133,6 +135,7 @@ def test_the_readme_and_the_site_list_every_page():
         ("conjecture", "at most 3"),
         ("fill_table", "Held-out RMSE"),
         ("poisson_cp", "correlation of 0.9"),
+        ("study", "Wrote study.png"),
         ("tucker", "rmse_difference"),
     ],
 )

@@ -64,11 +64,11 @@ def has_more_data() -> bool:
 def load_more(name: str, draw: int) -> Benchmark:
     """Hide a fifth at random; of the serology whole fibres, of the drugs a tenth of one screen."""
     full = _TENSORS[name]()
-    lots = np.random.default_rng([draw, 1]).random(full.shape)
-    hidden = lots < 0.2
+    draws = np.random.default_rng([draw, 1]).random(full.shape)
+    hidden = draws < 0.2
     if name == "hiv serology":
         hidden = hidden[..., :1]
     if name == "drug sensitivity":
-        hidden = (lots < 0.1) & (np.arange(full.shape[-1]) == 0)
+        hidden = (draws < 0.1) & (np.arange(full.shape[-1]) == 0)
     scales = np.nanstd(full, axis=0) if name == "airquality" else 1.0
     return Benchmark(np.where(hidden, np.nan, full), np.where(hidden, full, np.nan), "rmse", scales)

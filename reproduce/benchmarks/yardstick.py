@@ -11,9 +11,9 @@ from signseries import complete
 from ..harness.availability import real_data_problem
 from ..harness.runner import Harness, Row, seed_of
 from .more_data import MORE, has_more_data, load_more
-from .tuned import CASES, REAL_CASES
+from .synthetic import CASES
 
-SYNTHETIC = tuple(case for case in CASES if case not in REAL_CASES)
+SYNTHETIC = tuple(CASES)
 # Dense predictions of these take minutes, and MORE has its own kinship.
 _LEFT_OUT = ("flixster", "douban", "kinship", "umls", "bikes")
 _SLOW = (

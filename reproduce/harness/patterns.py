@@ -16,8 +16,8 @@ def _hidden(
 ) -> Array:
     """Tile the tensor with blocks of these `sizes`, and hide a share of them."""
     tiles = [np.arange(length) // size for length, size in zip(shape, sizes, strict=True)]
-    lots = rng.random([own[-1] + 1 for own in tiles])
-    return (lots <= np.quantile(lots, share))[np.ix_(*tiles)]
+    draws = rng.random([own[-1] + 1 for own in tiles])
+    return (draws <= np.quantile(draws, share))[np.ix_(*tiles)]
 
 
 def _along(

@@ -116,11 +116,11 @@ class Imputer(Stored, Configurable):
                 found = complete_entries(entries, whole, search)
         pattern = found.blend.pattern and Pattern((), (), None, None, found.blend.pattern.variables)
         self._blend, self._design = replace(found.blend, pattern=pattern, settled=None), design
-        tame = dense_values(whole.entries)
-        estimates = everywhere(found.blend.estimate, tame.shape)
-        self._trend = Trend.of(tame, np.where(np.isnan(tame), estimates, tame))
-        wild = np.argwhere(np.isnan(tame) & ~np.isnan(table)).tolist()
-        self._wild = [(column, float(table[row, column])) for row, column in wild]
+        ordinary = dense_values(whole.entries)
+        estimates = everywhere(found.blend.estimate, ordinary.shape)
+        self._trend = Trend.of(ordinary, np.where(np.isnan(ordinary), estimates, ordinary))
+        outliers = np.argwhere(np.isnan(ordinary) & ~np.isnan(table)).tolist()
+        self._wild = [(column, float(table[row, column])) for row, column in outliers]
         self._columns = list(frame.columns)
         self.report_, self.n_features_in_ = found.report, frame.shape[1]
         vars(self).pop("feature_names_in_", None)

@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, rc_context
-from matplotlib.figure import Figure
+from matplotlib import colormaps
 
 from ..api._predictor import Predictor
 from ..completion.reporting import _plots
@@ -15,6 +14,7 @@ from ..entries._cells import coordinates, fibre_keys, slice_of
 from ..files._dataset import Dataset
 from ..modes._labels import Labels
 from ..modes._structure import Structure
+from ..pictures._figure import new_figure
 from ..sources._adapters import Observations
 from ..sources.tables._matching import find
 from ..support._files import replacing
@@ -128,10 +128,9 @@ def draw(
     """Save the picture."""
     labels = structure.labels
     assert labels is not None
-    with rc_context(_plots.STYLE):
-        sliced = not structure.is_single_series
-        rows = 1 + bool(structure.axes) + sliced
-        figure = Figure(figsize=(12, 3.6 * rows), layout="constrained")
+    sliced = not structure.is_single_series
+    rows = 1 + bool(structure.axes) + sliced
+    with new_figure(12, 3.6 * rows) as figure:
         panels: Any = figure.subfigures(rows, 1, squeeze=False)
         errors, *series = panels[:, 0]
         _plots.draw_errors(np.ravel(errors.subplots(1, _plots.count_panels(report))), report)
@@ -158,8 +157,7 @@ def draw_copies(path: Path, dataset: Dataset, copies: list[Array], variables: in
         drawn[:, own] = drawn[:, own] > 0.5
     columns = min(len(shown), 4)
     rows = -(-len(shown) // columns)
-    with rc_context(_plots.STYLE):
-        figure = Figure(figsize=(3.2 * columns + 1, 2.6 * rows + 0.4), layout="constrained")
+    with new_figure(3.2 * columns + 1, 2.6 * rows + 0.4) as figure:
         for place, variable in enumerate(shown, 1):
             axes, own = figure.add_subplot(rows, columns, place), at == variable
             groups = {
@@ -173,8 +171,6 @@ def draw_copies(path: Path, dataset: Dataset, copies: list[Array], variables: in
                 axes.stairs(shares, edges, color=colour, lw=1.5, label=name)
             name = labels.value_name if variables is None else labels.axes[variables][variable]
             axes.set(xlabel=str(name), ylabel="share")
-        figure.legend(
-            *axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
-        )
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
         with replacing(path) as temporary:
             figure.savefig(temporary, dpi=130)

@@ -29,7 +29,7 @@ _MOST_KNOWN, _MOST_DONORS = 1500, 200  # slices
 _PROBES = 256  # places, at which the slices are compared
 _COMPONENTS = 4
 _FEWEST_KNOWN = 12  # slices, of which some can be held out
-_LOTS, _FOLDS = 6, 3  # a sixth of the slices is held out, three times
+_GROUPS, _FOLDS = 6, 3  # a sixth of the slices is held out, three times
 _COSTLY = 300_000  # entries, from which once will do
 _CHANCE = 1.5  # standard errors, by which the features must help
 _FAR = 1.0  # standard deviations of a feature, beyond its range
@@ -63,10 +63,10 @@ def _held_out(
 
     Those slices lose the features that the `empty` ones lack.
     """
-    entries, lots = whole.entries, search.rng.permutation(whole.entries.slices[mode])
+    entries, shuffled = whole.entries, search.rng.permutation(whole.entries.slices[mode])
     hidden, plain, informed = [], [], []
     for number in range(_FOLDS if len(entries) < _COSTLY else 1):
-        slices = np.sort(lots[number::_LOTS])
+        slices = np.sort(shuffled[number::_GROUPS])
         held = np.isin(entries.indices[:, mode], slices)
         features = whole.features[mode].copy()
         features[slices] += 0 * features[search.rng.choice(empty, len(slices))]  # NaN spreads

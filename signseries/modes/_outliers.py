@@ -84,12 +84,18 @@ def _is_supported(whole: Structure, far: Array, sizes: Array) -> Array:
 
 
 def _extremes(whole: Structure, far: Array, sizes: Array) -> float:
-    """Return how far out the supported values lie. A narrow matrix is judged column by column."""
-    *rows, width = whole.entries.shape
-    if whole.variables is None and len(rows) == 1 and width < _FEWEST:
-        whole = replace(whole, variables=1)
-        far, sizes = _far(whole)
-    return float(sizes[far[_is_supported(whole, far, sizes)]].max(initial=1.0))
+    """Return how far out the extreme cases lie: the rows in which most values are far.
+
+    Their gaps may lie as far out. A narrow matrix is judged column by column.
+    """
+    indices, shape, mode = whole.entries.indices, whole.entries.shape, whole.variables
+    if mode is None and len(shape) == 2 and shape[1] < _FEWEST:
+        far, sizes = _far(replace(whole, variables=(mode := 1)))
+    if mode is None or len(far) == 0:
+        return 1.0
+    rows = np.unique(fibre_keys(indices, shape, mode), return_inverse=True)[1]
+    far_in_row, in_row = np.bincount(rows[far])[rows[far]], np.bincount(rows)[rows[far]]
+    return float(sizes[far[far_in_row > np.maximum(in_row / 2, 1)]].max(initial=1.0))
 
 
 def without_outliers(whole: Structure) -> Structure:

@@ -42,7 +42,7 @@ class Structure:
     features: dict[int, Array] = field(default_factory=dict)  # mode -> [slice, feature]
     notes: tuple[str, ...] = ()  # for the report's cautions
     outliers: Observed | None = None  # that are left out of the `entries`
-    extremes: float = 1.0  # how many times as far out as the rest the supported far values lie
+    extremes: float = 1.0  # how many times as far out as the rest the extreme cases lie
 
     @property
     def with_outliers(self) -> Observed:

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -60,11 +61,12 @@ def test_true_piles_pass(command, survey, rng, kind):
     assert command("inspect x.csv") == 0
 
 
-def test_python_warns_of_codes(survey):
+def test_python_stops_at_codes(survey):
     table = survey.assign(v=survey["v"].mask(GAPS, -999))
-    for fit in (ss.SignSeries().fit, lambda Y: ss.complete(Y, members="Gaussian")):
-        with pytest.warns(UserWarning, match=r"codes for missing.*-999 \(11 x\)"):
+    for fit in (ss.SignSeries(2).fit, partial(ss.complete, members="Gaussian")):
+        with pytest.raises(ValueError, match=r"codes for missing.*-999 \(11 x\)"):
             fit(table)
+        assert fit(table, keep_codes=True).fill(table).equals(table)
 
 
 @pytest.mark.parametrize("word", ["lost", ":", "k.A."])
@@ -88,35 +90,29 @@ def test_a_spelling_with_a_value_is_never_called_missing(command, survey, text):
 def test_statistical_flags(command, survey):
     cells = survey["v"].astype(str) + np.resize(["", " p", "", " e", " bp"], 180)
     survey.assign(v=cells.mask(GAPS, ": c")).to_csv("x.csv", index=False)
-    assert command(f"complete x.csv -o out.csv {QUICK}") == 0 and "flags" in command.printed
+    assert command(f"complete x.csv -o out.csv {QUICK}") == 0 and "letters after" in command.printed
     assert_array_equal(output()["filled"], GAPS)
-    assert_array_equal(output()["v"][~GAPS], survey["v"][~GAPS])
+    assert_array_equal(output()["v"][~GAPS], cells[~GAPS])
+    assert np.abs(output()["v"][GAPS].astype(float) - survey["v"][GAPS]).max() < 1
 
 
-def test_running_totals_and_scores_get_advice_that_works(command, survey, rng):
+def test_running_totals_never_fall_and_scores_can_be_rounded(command, survey, rng):
     totals = pd.Series(rng.poisson(0.8, (6, 30)).cumsum(axis=1).ravel() * 1.5)
     survey.assign(v=totals.mask(GAPS)).to_csv("x.csv", index=False)
     assert command("complete x.csv -o out.csv") == 0 and "running total" in command.printed
-    command.follow_advice()
     assert np.diff(output()["v"].to_numpy().reshape(6, 30)).min() >= 0
     survey.assign(v=(survey["v"] // 4 - 3).mask(GAPS)).to_csv("x.csv", index=False)
-    assert command(f"complete x.csv -o out.csv {QUICK}") == 0
-    command.follow_advice()
-    assert not (output()["v"] % 1).any() and not command.advice()
+    assert command(f"complete x.csv -o out.csv {QUICK}") == 0 and "--round" in command.printed
+    assert command(f"complete x.csv -o out.csv --round {QUICK}") == 0
+    assert not (output()["v"] % 1).any()
 
 
-def test_angles_and_category_codes_get_a_note(command, survey):
-    for name, values, words in (
-        ("wind_dir", survey["v"] * 50 % 360, "sine"),
-        ("cover", np.take([10, 20, 70], np.arange(180) // 7 % 3), "categories"),
-    ):
-        table = survey.drop(columns="v").assign(**{name: pd.Series(values).mask(GAPS)})
-        table.to_csv("x.csv", index=False)
-        assert command("inspect x.csv") == 0 and words in command.printed
-        with pytest.warns(UserWarning, match=words):
-            assert words in str(ss.complete(table, members="Gaussian").report)
+def test_codes_are_filled_with_codes(survey):
+    codes = pd.Series(np.take([10, 20, 70], np.arange(180) // 7 % 3))
+    table = survey.drop(columns="v").assign(cover=codes.mask(GAPS))
     coded = table.astype({"cover": "category"})
-    assert set(ss.complete(coded, members="Gaussian").fill(coded)["cover"]) == {10, 20, 70}
+    for own in (table, coded):
+        assert set(ss.complete(own, members="Gaussian").fill(own)["cover"]) == {10, 20, 70}
     with pytest.raises(ValueError, match="'cover' holds categories"):
         ss.Observations.from_frame(coded, ["site", "year"], "cover")
 

@@ -5,7 +5,8 @@ from seeded import SEED, simulate
 
 import signseries as ss
 from data_loaders import model_signal
-from reproduce.benchmarks.tuned import CASES, tuned_cp
+from reproduce.benchmarks.synthetic import CASES
+from reproduce.paper.baselines import tuned_cp
 from signseries import theory
 from signseries.completion._curves import uneven_mode
 from signseries.completion.hold_out import _sample
@@ -191,8 +192,13 @@ def test_intervals_follow_noise_that_differs_by_entry(rng):
 @pytest.mark.parametrize("kind", ["counts", "binary"])
 def test_coverage_on_discrete_data(kind, rng):
     counts = rng.poisson(np.exp(3 * model_signal(4, 24) - 1))
-    share, _ = covered(1.0 * (counts if kind == "counts" else counts > 0), 0.9, rng)
-    assert 0.9 <= share < 1
+    data = 1.0 * (counts if kind == "counts" else counts > 0)
+    training, test = hide(data, rng, 0.3)
+    lower, upper = ss.complete(
+        training, interval=0.9, members=["Gaussian", "CP"]
+    ).predict_interval()
+    assert np.mean(((lower <= data) & (data <= upper))[test]) >= 0.9
+    assert np.mean((upper - lower)[test] < np.ptp(data)) > 0.02  # the whole range would cover too
 
 
 def test_a_new_slice_is_close_to_a_refit(rng):

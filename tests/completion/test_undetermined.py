@@ -113,7 +113,7 @@ def test_features_far_outside_the_known_ones_get_a_warning(stations):
         ss.complete(data, features={0: height}, members=["Gaussian"])
 
 
-def test_a_wild_cell_is_named_and_changes_no_other_fill(rng):
+def test_an_outlier_is_named_and_changes_no_other_fill(rng):
     size = rng.normal(size=300)
     full = pd.DataFrame({"a": rng.normal(size=300), "b": rng.normal(size, 0.2)})
     full["c"] = np.exp(rng.normal(size, 0.2))
@@ -122,7 +122,7 @@ def test_a_wild_cell_is_named_and_changes_no_other_fill(rng):
     clean = ss.complete(table, interval=0.9, members=["Gaussian"])
     wild = table.copy()
     wild.loc[0, "a"] = 1e6
-    with pytest.warns(UserWarning, match="wild values"):
+    with pytest.warns(UserWarning, match="far beyond all others"):
         result = ss.complete(wild, interval=0.9, members=["Gaussian"])
     filled = result.fill(wild)
     assert filled.loc[0, "a"] == 1e6

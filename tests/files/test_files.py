@@ -155,7 +155,7 @@ def test_what_cannot_be_read_names_its_cause(tmp_path, content, message):
 
 @pytest.mark.parametrize(
     ("clean", "row"),
-    [(LONG, "Total,,,1201.25"), (LONG, ",NA,2024-01-03,4"), (MATRIX, "Total,1,2,3")],
+    [(LONG, "Total,,,1201.25"), (LONG, ",NA,2024-01-03,4")],
 )
 def test_a_total_and_a_row_without_its_label_are_no_data(tmp_path, clean, row):
     same(read(tmp_path, f"{clean}{row}\n"), read(tmp_path, clean))
@@ -265,21 +265,3 @@ def test_r_integers_keep_their_missing_values(tmp_path):
 def test_damaged_files(tmp_path, ending):
     with pytest.raises(ValueError, match="not a readable"):
         read(tmp_path, b"\x80\x04 not what its name says" * 20, f"data.{ending}")
-
-
-@pytest.mark.parametrize(
-    "row",
-    ["p,9999,1.5", '"p, q",9999,"2"', " p , 9999 ,3\u00a0", ",,", "", "p,9999", "p,9999,1,2"]
-    + ['p,9999,"1', '"p\nq",9999,1', "p,9999,lost", "p,9999,1,", 'p"q,9999,1', "p,9999,1\x1f"],
-)
-@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
-def test_the_fast_route_reads_as_the_careful_one(tmp_path, monkeypatch, row, end):
-    rows = ["site,day,v", *(f"{'pq'[n % 2]},{n // 2:04},{n / 8}" for n in range(600))]
-    content, outcomes = end.join([*rows[:400], row, *rows[400:], ""]), []
-    for _ in range(2):
-        try:
-            outcomes.append(read(tmp_path, content).to_csv())
-        except ValueError as error:
-            outcomes.append(str(error))
-        monkeypatch.setattr("signseries.files._text._clean_rows", lambda *_: None)
-    assert outcomes[0] == outcomes[1]

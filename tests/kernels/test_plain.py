@@ -76,8 +76,8 @@ def test_bad_arguments_raise_and_good_ones_stay_unchanged(rng):
 
 
 def test_a_fit_compiles_none_of_them():
-    program = "import numpy, signseries as ss; ss.SignSeries().fit(numpy.eye(9))\n"
-    program += "assert not ss.kernels.plain._product.signatures"
+    program = "import numpy, signseries as ss; ss.SignSeries(2).fit(numpy.eye(9))\n"
+    program += "assert not ss.kernels.plain.weighted_loss.signatures"
     subprocess.run([sys.executable, "-c", program], check=True)
 
 

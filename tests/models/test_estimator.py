@@ -115,7 +115,7 @@ def test_outliers_do_little_harm(count, value, target, rng):
     data, signal, _ = simulate(3, 25, 0.6)
     clean = mae(ss.SignSeries(target=target).fit(data), signal)
     data.flat[rng.choice(np.flatnonzero(~np.isnan(data)), count)] = value
-    assert mae(ss.SignSeries(target=target).fit(data), signal) < 2 * clean
+    assert mae(ss.SignSeries(target=target).fit(data, keep_codes=True), signal) < 2 * clean
 
 
 def test_rare_large_values_that_form_a_pattern_are_kept(rng):

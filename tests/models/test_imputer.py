@@ -153,10 +153,9 @@ def test_age_classes_are_categories_and_no_detection_limits(rng):
     assert list(ss.Imputer().fit(table).transform(new)["group"]) == ["<40", ">=40"]
 
 
-@pytest.mark.filterwarnings("ignore:likely codes")
 def test_one_huge_row_does_not_lift_the_fills_of_new_rows(rng):
     sizes = 10 ** rng.uniform(-30, 5, (200, 1)) * rng.uniform(1, 2, (200, 2))
     sizes[0] = 1e27
     new = pd.DataFrame({"a": [np.nan], "b": np.nan, "c": 0.0})
     table = pd.DataFrame({"a": sizes[:, 0], "b": sizes[:, 1], "c": rng.normal(size=200)})
-    assert ss.Imputer().fit(table).transform(new)[0, :2].max() < table["a"].std()
+    assert ss.Imputer(keep_codes=True).fit(table).transform(new)[0, :2].max() < table["a"].std()

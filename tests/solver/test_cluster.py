@@ -31,7 +31,7 @@ DATA = simulate(3, 20, 0.6).data
 
 @pytest.fixture(scope="module")
 def client():
-    ss.SignSeries().fit(DATA).predict()  # fill the kernel cache once, for all workers
+    ss.SignSeries(2).fit(DATA).predict()  # fill the kernel cache once, for all workers
     with (
         distributed.LocalCluster(
             n_workers=2,
@@ -70,7 +70,7 @@ def test_same_result_with_the_data_sent_once_and_then_freed(client, make, monkey
 
 def test_folds_and_the_search(client):
     local, remote = (
-        ss.cross_validate(ss.SignSeries(), DATA, 3, executor=e) for e in (None, client)
+        ss.cross_validate(ss.SignSeries(2), DATA, 3, executor=e) for e in (None, client)
     )
     assert_array_equal(local, remote)
     small = DATA[:7, :7, :7]
@@ -150,7 +150,7 @@ def test_a_dask_table_is_fitted_where_it_lies(client, long, make, monkeypatch):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_other_shards_and_a_killed_worker_cost_only_time(client, long, monkeypatch):
-    model = ss.SignSeries(resolution=4, restarts=0, executor=client)
+    model = ss.SignSeries(2, resolution=4, restarts=0, executor=client)
     expected, passes, run = model.fit(lazy(long[0])).predict(), [], _shards.ShardPasses.run
 
     def kill_at_the_tenth(*arguments):
@@ -217,10 +217,10 @@ def test_the_gaussian_model_runs_on_slices_of_a_long_mode(client, rng, monkeypat
 def test_a_censored_dask_table(client, long):
     table, limit = long[0], long[0]["v"].quantile(0.3)
     table = table.assign(v=table["v"].clip(lower=limit), below=table["v"] < limit)
-    there = ss.SignSeries(resolution=4, restarts=0, executor=client).fit(
+    there = ss.SignSeries(2, resolution=4, restarts=0, executor=client).fit(
         lazy(table), censored="below"
     )
-    here = ss.SignSeries(resolution=4, restarts=0).fit(table, censored="below")
+    here = ss.SignSeries(2, resolution=4, restarts=0).fit(table, censored="below")
     errors = [np.sqrt(np.mean((model.predict(table) - long[1]) ** 2)) for model in (there, here)]
     assert errors[0] == pytest.approx(errors[1], rel=0.1)
     assert there.fill(lazy(table)).compute()["v"][table["below"]].max() <= limit
@@ -338,6 +338,18 @@ ss.SignSeries(executor=distributed.Client({client.scheduler.address!r})).fit(num
     assert_nothing_is_left(client)
 
 
+def test_the_default_series_searches_a_dask_table(client):
+    import dask.dataframe
+
+    data, truth, _ = simulate(3, 12, 0.8)
+    at = np.argwhere(~np.isnan(data))
+    table = pd.DataFrame(at, columns=list("ijk")).assign(value=data[tuple(at.T)])
+    brief = ss.SignSeries(resolution=4, restarts=0, tol=0.1, quantiles=False, executor=client)
+    model = brief.fit(dask.dataframe.from_pandas(table, npartitions=1))
+    assert np.std(model.predict(table) - truth[tuple(at.T)]) < truth.std() / 2
+    assert model.search_["kind"].nunique() > 1
+
+
 def test_a_single_index_model_fits_a_dask_table_where_it_lies(client):
     import dask.dataframe
 
@@ -347,7 +359,7 @@ def test_a_single_index_model_fits_a_dask_table_where_it_lies(client):
     at = np.argwhere(~np.isnan(data))
     table = pd.DataFrame(at, columns=list("ijk")).assign(value=data[tuple(at.T)])
     lazy = dask.dataframe.from_pandas(table, npartitions=2)
-    model = ss.SingleIndex(2, executor=client, max_sweeps=12, tol=0.05).fit(lazy)
+    model = ss.SingleIndex(2, executor=client, n_starts=1, max_sweeps=12, tol=0.05).fit(lazy)
     in_order = [own[labels] for own, labels in zip(factors, model.labels_.axes, strict=True)]
     assert model.components().match(in_order) > 0.9
     assert np.std(model.predict(table) - truth[tuple(at.T)]) < 0.2

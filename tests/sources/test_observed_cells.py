@@ -15,6 +15,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import signseries as ss
 from signseries.modes._dates import dates_of
+from signseries.modes._outliers import without_outliers
+from signseries.modes._structure import find_structure
+from signseries.sources._adapters import read_data
 
 pytestmark = [pytest.mark.usefixtures("short_search"), pytest.mark.filterwarnings("ignore")]
 ROWS, QUICK = 80, {"members": ["Gaussian"]}
@@ -199,3 +202,14 @@ sys.exit(main())
 
     done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, preexec_fn=listen)
     assert done.returncode == 130 and [p.name for p in Path(tmp_path).iterdir()] == ["in.npy"]
+
+
+def test_only_a_row_of_far_values_widens_the_limits(rng):
+    def extremes(table):
+        return without_outliers(find_structure(*read_data(table), 1, None, None)).extremes
+
+    table = rng.uniform(10, 20, (300, 8))
+    table[5, :2] = 9000  # as when two columns are typed in other units
+    assert extremes(table) == 1
+    table[5] = 9000
+    assert extremes(table) > 1000

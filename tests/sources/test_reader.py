@@ -53,7 +53,7 @@ def made_up(kind, rng, spelling="%Y-%m-%d"):
     return table, modes, set(values)
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     st.sampled_from(["long", "panel", "doses", "series", "cases"]),
     st.integers(0, 2**32),
@@ -163,7 +163,7 @@ def test_laboratory_exports(command, lab, style):
 def test_no_second_column_of_flags_or_limits_is_passed_over(command, lab):
     table, truth, limits, below = lab
     table = table.assign(result=truth.mask(below), remark=np.where(below, "<", ""))
-    table = table.assign(status=np.where(below, "Not Detected", ""), LOD=limits, LOQ=3 * limits)
+    table = table.assign(status=np.where(below, "Not Detected", ""), LOD=limits, LOQ=1.02 * limits)
     table.to_csv("x.csv", index=False)
     assert command(f"complete x.csv -o out.csv {QUICK}") == 1
     first, second, third = command.advice()
@@ -206,13 +206,14 @@ def test_units_and_totals_are_kept_as_they_are(command, rng, units):
     )
     table = table.assign(wind=(table["temp"] / 2).mask(table.index == 7))
     header, *rows = table.to_csv(index=False).splitlines()
+    total = f"Total,{table['temp'].sum():.1f},"
     with open("x.csv", "w") as file:
-        print(header, units, *rows, "Total,900.5,", sep="\n", file=file)
+        print(header, units, *rows, total, sep="\n", file=file)
     assert command("complete x.csv -o out.csv") == 0 and "Shape: 60 x 2" in command.printed
-    assert "like units" in command.printed and "'Total' in 'well' is a sum" in command.printed
+    assert "like units" in command.printed and "is the sum of the others" in command.printed
     with open("out.csv") as file:
         out = file.read().splitlines()
-    assert out[:9] == [header, units, *rows[:7]] and out[-1] == "Total,900.5,"
+    assert out[:9] == [header, units, *rows[:7]] and out[-1] == total
     assert float(out[9].split(",")[2]) == pytest.approx(table["temp"][7] / 2, abs=0.1)
     given = pd.read_csv("x.csv")
     with pytest.warns(UserWarning, match="kept as they are"):

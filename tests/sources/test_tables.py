@@ -124,6 +124,8 @@ def layouts():
 def test_estimates_come_back_in_the_same_layout(table, tmp_path):
     model = ss.SignSeries(3, ridge=1e-4).fit(table)
     model.save(tmp_path / "model")
+    if "region" in table:  # which only describes the land, so that a model does not keep it
+        table = table.drop(columns="region")
     for estimate in (model.predict(), ss.load(tmp_path / "model").predict()):
         assert estimate.shape == table.shape and list(estimate.index) == list(table.index)
         filled, known = pd.DataFrame(table.fillna(estimate)), pd.DataFrame(table)

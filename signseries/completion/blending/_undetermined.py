@@ -105,13 +105,13 @@ def check_gaps(
     best = {own.member.name: own for own in sorted(tried, key=lambda own: -own.error)}
     shares = {name: share_contradicted(own) for name, own in best.items()}
     votes = sum(own > _HARD_SHARE + np.maximum(counts, 1) ** -0.5 for own in shares.values())
-    # One member may be wild by itself, unless there is hardly another.
+    # One member may stray by itself, unless there is hardly another.
     doubted, near = votes >= min(2, len(shares) / 2), np.zeros(len(counts), bool)
     if (line := best.get(Interpolant.tag)) is not None:
         reach, end = folds.kinds.traits[:, [REACH, END]].T
         near = reach < np.where(end, 2, FARTHEST)  # one step past an end at most
         near &= error_of(line) < _USEFUL * spread
-        # This member is never wild, since it stays between near neighbours.
+        # This member never strays, since it stays between near neighbours.
         doubted |= near & (shares[Interpolant.tag] > 0.5) & folds.shaped
     doubted &= counts >= _FEWEST
     if (loose := _loosely_linked(folds.structure.entries, gaps)).any():

@@ -135,13 +135,13 @@ class Gaps:
         oversize = max(piece.sum() / (_PIECE_SHARE * seen.sum()), 1)
         return counts / oversize**2
 
-    def _sparing_variables(self, piece: Array, lots: Array) -> Array:
+    def _sparing_variables(self, piece: Array, draws: Array) -> Array:
         """Thin out a piece where it takes much of a variable, whose gaps would get far harder."""
         if (variables := self._structure.variables) is None:
             return piece
         others = tuple(mode for mode in range(piece.ndim) if mode != variables)
         spare = _VARIABLE_SHARE * self._seen.sum(others, keepdims=True)
-        piece = piece & (lots <= spare / np.maximum(piece.sum(others, keepdims=True), 1))
+        piece = piece & (draws <= spare / np.maximum(piece.sum(others, keepdims=True), 1))
         # Whole fibres stay or go together, and may still be too many.
         return piece & (piece.sum(others, keepdims=True) <= 2 * spare)
 
@@ -159,19 +159,19 @@ class Gaps:
         under = np.roll(self._mask, shifts, moved)
         # The mask is subsampled at random; along some modes, whole fibres stay or go together.
         cut = [size if rng.random() < 0.6 else 1 for size in shape]
-        lots = rng.random(cut, np.float32)
+        draws = rng.random(cut, np.float32)
         if self.pattern.axis is not None:  # in stretches, so that runs stay runs
             mode = self.pattern.axis.modes[-1]
-            lots = lots.take(np.arange(cut[mode]) // np.clip(cut[mode] // 4, 1, _STRETCH), mode)
+            draws = draws.take(np.arange(cut[mode]) // np.clip(cut[mode] // 4, 1, _STRETCH), mode)
         if pair is not None:
             under &= under.swapaxes(*pair)
-            lots = np.broadcast_to(lots, shape)
-            lots = np.minimum(lots, lots.swapaxes(*pair))
-        under = self._sparing_variables(under & self._seen, lots)
-        drawn, entries = np.broadcast_to(lots, shape)[under], len(self._structure.entries)
+            draws = np.broadcast_to(draws, shape)
+            draws = np.minimum(draws, draws.swapaxes(*pair))
+        under = self._sparing_variables(under & self._seen, draws)
+        drawn, entries = np.broadcast_to(draws, shape)[under], len(self._structure.entries)
         wanted = math.ceil(_PIECE_SHARE * entries)
         if len(drawn) > wanted:
-            under &= lots <= np.partition(drawn, wanted)[wanted]
+            under &= draws <= np.partition(drawn, wanted)[wanted]
         along = self.pattern.axis.modes if self.pattern.axis else ()
         short = [k for k, size in enumerate(shape) if 1 < size <= _SHORT and k not in along]
         mixed = any(mode in moved or cut[mode] > 1 for mode in short)

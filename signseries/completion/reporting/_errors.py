@@ -109,8 +109,8 @@ class Errors:
         gaps = 0 if seen is None else np.sum(~seen[..., : self._folds.structure.numbers])
         luck *= _UNSEEN_TAIL * (1 + len(losses) / (gaps or np.inf)) ** 0.5 / self._power
         doubt = _NINE_IN_TEN * math.hypot(luck, _UNSEEN_DOUBT)
-        tamed = winsorised(losses, residuals.hole, weights, 1)  # as they were for the `error`
-        in_full = float(mean / (np.average(tamed, weights=weights) or 1.0)) ** (1 / self._power)
+        capped = winsorised(losses, residuals.hole, weights, 1)  # as they were for the `error`
+        in_full = float(mean / (np.average(capped, weights=weights) or 1.0)) ** (1 / self._power)
         return error * math.exp(-doubt), error * in_full * (1 + doubt)
 
     def by_kind_of_gap(self) -> list[Breakdown]:

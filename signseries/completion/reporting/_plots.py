@@ -7,7 +7,6 @@ import numpy as np
 
 from ...support._types import Array
 
-STYLE = {"text.parse_math": False}  # a $ in a label is only a $
 COLOURS = BLUE, ORANGE, *_ = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 _MOST_BARS = 12
 

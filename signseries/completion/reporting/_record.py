@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...pictures._figure import new_figure
 from ...support._files import PathLike, replacing
 from ...support._types import Array
 from .._search import Trial
@@ -122,12 +123,8 @@ class Report:
         -------
         matplotlib.figure.Figure
         """
-        from matplotlib import rc_context
-        from matplotlib.figure import Figure
-
-        with rc_context(_plots.STYLE):
-            count = 1 + _plots.count_panels(self)
-            figure = Figure(figsize=(4.4 * count, 3.8), layout="constrained")
+        count = 1 + _plots.count_panels(self)
+        with new_figure(4.4 * count, 3.8) as figure:
             search, *others = figure.subplots(1, count)
             _plots.draw_search(search, self)
             _plots.draw_errors(others, self)

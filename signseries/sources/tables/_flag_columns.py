@@ -23,6 +23,7 @@ _FEWEST_VALUES = 5  # distinct ones, of a measurement
 _PILE = 3.0  # times as many rows for each value as the measurements have
 _SHARED = 0.1  # of the measurements, that may equal a limit by chance
 _EDGE = 0.05  # of the measurements, that may lie beyond the typical limit
+_AT_THE_EDGE = 0.25  # of the limits; in a column of several analytes, only the lowest's are
 _CONTINUOUS = 0.2  # distinct values for each row, among which a pile cannot be a natural class
 NO, DOUBTFUL, YES = range(3)
 
@@ -61,7 +62,7 @@ def _evidence(flags: Column, sides: Array, values: Array) -> int:
     repeats = len(limits) / len(np.unique(limits)) >= _PILE * len(measured) / distinct
     piled = repeats and np.isin(measured, limits).mean() <= _SHARED
     ends = np.quantile(measured, [_EDGE, 1 - _EDGE])[(sides > 0).astype(int)]
-    at_edge = np.mean(sides * (limits - ends) >= 0) >= 0.5
+    at_edge = np.mean(sides * (limits - ends) >= 0) >= _AT_THE_EDGE
     if flags.truths:  # which are far more often a plain yes or no
         return int(piled) + (piled and at_edge and distinct > _CONTINUOUS * len(measured))
     return YES if piled or (at_edge and flags.texts.isin(_SIGNS).any()) else int(at_edge)

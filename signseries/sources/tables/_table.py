@@ -82,7 +82,9 @@ class Table(Source):
         coded = numeric and (np.isnan(values) != cells.isna())[self.used].any()  # by --na
         if not (changed.any() or coded or floats):
             return cells.array
-        if not self.lazy and not holds_as_floats(cells[~changed]):
+        aside = cells[~self.used].dropna()  # in rows that are no data, even a dash is no gap
+        has_text = pd.to_numeric(aside, "coerce").hasnans
+        if not self.lazy and (has_text or not holds_as_floats(cells[~changed])):
             return np.where(changed, values, cells.to_numpy(object))
         if not self.used.all():
             values = np.where(self.used, values, pd.to_numeric(cells, "coerce").astype(float))
