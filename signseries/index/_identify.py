@@ -22,6 +22,7 @@ from ._weights import weighted
 
 _SAME = 0.95  # the agreement of two starts that have found one optimum
 _RECURS = 0.92  # the cosine per mode between two halves, each with half of the information
+_SPARE = 3  # further components, that are tried for each one that is added
 _RIVAL = 0.005  # of the objective; another optimum so near is as plausible as the best
 # A component explains something if it adds this share of the variance, or of the residual's.
 _OF_VARIANCE, _OF_RESIDUAL = 0.005, 0.5
@@ -129,10 +130,10 @@ class IndexFit:
                 stack.enter_context(self._engine(weighted(own, choice.effects))) for own in parts
             )
 
-            def at(rank: int, start: Trial) -> Trial:
+            def at(rank: int, start: Trial, ridge: float | None = None) -> Trial:
                 if rank == 0:
                     return choice.mean
-                model = continued(engine, rank, start.model.ridge, start.model)
+                model = continued(engine, rank, ridge or start.model.ridge, start.model)
                 return choice.validation.measure(model)
 
             recurs = partial(_recurs, halves, choice)
@@ -144,7 +145,9 @@ class IndexFit:
 def _raised(trial: Trial, at: Callable, recurs: Callable, most: int) -> Trial:
     """Add components that are too weak for the held-out error to prove, while they recur."""
     while trial.model.rank < most:
-        higher = at(trial.model.rank + 1, trial)
+        # New components start small, and the full ridge would shrink them to nothing.
+        rank, ridge = trial.model.rank + 1, trial.model.ridge
+        higher = at(rank, at(min(rank + _SPARE, most), trial, _LIGHT * ridge), ridge)
         if higher.error >= trial.error or not recurs(higher):
             break
         trial = higher
@@ -171,7 +174,7 @@ def _recurs(halves: list[IndexEngine], choice: Choice, trial: Trial) -> bool:
     """
     model, found = trial.model, []
     for engine in halves:
-        warm = engine.resumed(model)
+        warm = engine.resumed(model, ridge=model.ridge / 2)  # the same penalty for each entry
         fits = engine.resumed(engine.finished(warm)), _fresh(engine, choice.start, warm)
         factors = engine.model(min(fits, key=engine.objective)).factors.on_slices(model.factors)
         for effect in choice.effects:  # the loadings of a noisy slice are noisy too
