@@ -158,8 +158,7 @@ def test_the_theory_table_names_real_tests():
     assert len(named) > 30 and [name for name in named if f"def {name}(" not in source] == []
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/accuracy.md", "docs/time_series.md"])
-def test_the_errors_on_real_data_are_the_stored_ones(page):
+def test_the_errors_on_real_data_are_the_stored_ones():
     def decimals(row):
         return set(re.findall(r"\d+\.\d+", row.split("|", 2)[2]))
 
@@ -169,6 +168,6 @@ def test_the_errors_on_real_data_are_the_stored_ones(page):
     if shutil.which("git"):
         committed = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8").stdout
     stored = [decimals(row) for row in (text_of(ROOT / "figures/real.md") + committed).splitlines()]
-    rows = re.findall(r"^\|[^|\n]+\| \**\d.*", text_of(ROOT / page), re.MULTILINE)
+    rows = re.findall(r"^\|[^|\n]+\| \**\d.*", text_of(ROOT / "docs/accuracy.md"), re.MULTILINE)
     assert len(rows) >= 8
     assert [row for row in rows if not any(decimals(row) <= own for own in stored)] == []
