@@ -77,7 +77,7 @@ def _tensor(harness: Harness, dataset: str) -> tuple[str, Array]:
         return harness.data
     tensor = (load_mrn114() if dataset == "MRN-114" else load_nips("table2")).tensor
     return (
-        (f"{dataset} (part)", tensor[::2, ::2, :12])
+        (f"{dataset} (part)", tensor[::3, ::3, :12])
         if harness.size == "tiny"
         else (dataset, tensor)
     )

@@ -111,7 +111,7 @@ def without_outliers(whole: Structure) -> Structure:
         return f"{entries.values[entry]:g} at ({', '.join(labels)})"
 
     note = (
-        f"{len(lone):,} values lie far beyond all others: "
+        f"some values ({len(lone):,}) lie far beyond all others: "
         f"{_checks.abridged(map(cell, lone), _MOST_NAMED)}. They stay in the data, but inform no "
         "estimate. Check them; if they are real, gaps may hide more, which the reported error omits"
     )

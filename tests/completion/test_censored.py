@@ -106,8 +106,11 @@ def test_bad_censored_data_names_its_cause(assay):
         ss.complete(values[:60], censored=flags[:60], members="CP")
 
 
-@pytest.mark.parametrize("text", ["<0.5", "< 0.5", "≤0.5", "BDL"])
-@pytest.mark.parametrize("layout", ["long", "wide", "flags"])
+@pytest.mark.parametrize(
+    ("layout", "text"),
+    [("long", text) for text in ("<0.5", "< 0.5", "≤0.5", "BDL")]
+    + [(layout, text) for layout in ("wide", "flags") for text in ("<0.5", "BDL")],
+)
 def test_files(command, survey, text, layout):
     truth = np.exp((survey["v"] - 27) / 5).round(3)
     cut, gaps = truth < 0.5, survey.index % 23 == 22

@@ -129,7 +129,7 @@ def test_an_outlier_is_named_and_changes_no_other_fill(rng):
     assert rmse(filled["c"] - full["c"]) < 1.2 * rmse(clean.fill(table)["c"] - full["c"])
     widths = [np.median(np.diff(own.predict_interval(), axis=0)) for own in (result, clean)]
     assert widths[0] < 1.2 * widths[1]
-    assert any("1 wild values" in line for line in result.report.cautions)
+    assert any("1e+06 at (0, a)" in line for line in result.report.cautions)
 
 
 def test_one_cell_fewer_leaves_the_folds_as_they_were(rng):

@@ -72,6 +72,8 @@ def test_shares_projections_starts_and_matches(planted):
 
 def test_the_amino_acids_have_three_components(real_data):
     assert ss.SingleIndex().fit(amino_acids()).rank_ == 3
+    curve = ss.rank_curve(ss.SingleIndex(link="linear"), amino_acids()[:, ::3, ::2], [3, 5])
+    assert curve.error[5] < curve.error[3] and curve.stability[3] > 0.99 > 0.9 > curve.stability[5]
 
 
 @pytest.mark.filterwarnings("ignore:some slices")

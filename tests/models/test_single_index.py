@@ -219,13 +219,6 @@ def test_components_that_cancel_get_a_warning(rng):
         ss.rank_curve(ss.baselines.CP(), border, [1, 2])
 
 
-def test_the_amino_acids_have_three_stable_components(real_data):
-    from reproduce.benchmarks.more_data import amino_acids
-
-    curve = ss.rank_curve(ss.SingleIndex(link="linear"), amino_acids(), [3, 5])  # real data
-    assert curve.error[5] < curve.error[3] and curve.stability[3] > 0.99 > 0.9 > curve.stability[5]
-
-
 def test_the_series_finds_a_rank_that_is_high_enough(rng):
     data, signal, _ = simulate_single_index(
         "steep logistic", (24, 24, 24), 3, 0.6, random_state=rng

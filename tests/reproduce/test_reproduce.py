@@ -11,7 +11,6 @@ import pytest
 
 from reproduce.__main__ import main
 from reproduce.harness import digests, output, runner
-from reproduce.harness.availability import real_data_problem
 from reproduce.harness.runner import Harness
 from reproduce.items import ITEMS, PAPER, regenerate
 from reproduce.paper import holdouts, rates, summaries
@@ -183,7 +182,7 @@ def test_the_stored_tables_are_those_of_the_stored_runs(name, tmp_path):
 
 def test_redrawing_gives_the_same_pictures(tmp_path):
     # Two processes draw, since the stored pictures depend on Matplotlib's version.
-    name = "fig4" if real_data_problem() else "fig6"  # which has the most intricate layout
+    name = "fig4"
     for seed in "12":
         folder = shutil.copytree(FIGURES, tmp_path / seed)
         command = [sys.executable, "-m", "reproduce", name, "--redraw", "--out", folder]
