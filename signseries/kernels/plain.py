@@ -53,15 +53,13 @@ def squared_hinge(margin: float) -> Terms:
 
 
 @_inlined
-def _multiply_rows(factors: Factors, indices: Array, entry: int, without: int, out: Array) -> None:
-    """Set `out` to the product of an entry's factor rows, `without` that of one mode."""
-    for component in range(len(out)):
-        out[component] = 1
+def _product(factors: Factors, indices: Array, entry: int, component: int, without: int) -> float:
+    """Multiply an entry's loadings on one component, `without` that of one mode."""
+    product = 1.0
     for mode in range(len(factors)):
         if mode != without:
-            factor, row = factors[mode], indices[entry, mode]
-            for component in range(len(out)):
-                out[component] *= factor[row, component]
+            product *= factors[mode][indices[entry, mode], component]
+    return product
 
 
 @_compiled
@@ -105,10 +103,11 @@ def cp_values(factors: Factors, indices: Array) -> Array:
     """
     _check(factors, indices, len(indices))
     scores = np.zeros(len(indices), factors[0].dtype)
-    terms = np.empty(factors[0].shape[1])
     for entry in range(len(indices)):
-        _multiply_rows(factors, indices, entry, _NO_MODE, terms)
-        scores[entry] = terms.sum()
+        score = 0.0
+        for component in range(factors[0].shape[1]):
+            score += _product(factors, indices, entry, component, _NO_MODE)
+        scores[entry] = score
     return scores
 
 
@@ -156,16 +155,15 @@ def loss_gradient(
     """
     _check(factors, indices, len(values))
     scores = cp_values(factors, indices)
-    slopes, others = np.empty(len(values)), np.empty(factors[0].shape[1])
+    slopes = np.empty(len(values))
     for entry in range(len(values)):
         slopes[entry] = _entry_terms(scores[entry], values[entry], level, loss)[1]
     gradients = [np.zeros_like(factor) for factor in factors]
     for mode, gradient in enumerate(gradients):
         for entry in range(len(values)):
-            _multiply_rows(factors, indices, entry, mode, others)
             row, slope = indices[entry, mode], slopes[entry]
-            for component in range(len(others)):
-                gradient[row, component] += slope * others[component]
+            for s in range(gradient.shape[1]):
+                gradient[row, s] += slope * _product(factors, indices, entry, s, mode)
     return gradients
 
 
@@ -272,7 +270,8 @@ def update_factor(
         for s in range(rank):
             row[s] = factors[mode][i, s]
         for place, entry in enumerate(own):
-            _multiply_rows(factors, indices, entry, mode, design[place])
+            for s in range(rank):
+                design[place, s] = _product(factors, indices, entry, s, mode)
             seen[place] = values[entry]
         row = _minimise_row(row, design, seen, level, ridge, steps, loss)
         for s in range(rank):

@@ -62,6 +62,19 @@ def test_blocks_that_share_too_little_to_fix_the_factors_get_a_warning(rng, shar
     assert covered(result, full)[gaps].mean() > 0.75
 
 
+@pytest.mark.filterwarnings("ignore:some slices are wholly missing")
+def test_a_band_gets_a_warning_and_its_own_gaps_keep_the_low_rank_fit(rng):
+    full = rng.normal(np.add.outer(*rng.normal(size=(2, 300))), 0.1)
+    band = np.abs(np.subtract(*np.indices(full.shape))) < 25
+    gaps = ~band | (rng.random(full.shape) < 0.85)
+    given = {"ordered": [0, 1], "members": ["posterior", "interpolation"], "random_state": rng}
+    with pytest.warns(UserWarning, match="held-out error does not apply"):
+        result = ss.complete(np.where(gaps, np.nan, full), **given)
+    assert result.report.errors["blend"] > 1
+    misses = np.abs(result.predict() - full)
+    assert np.median(misses[gaps & band]) < 0.2 and np.median(misses[~band]) < 0.4
+
+
 def test_a_curve_that_crosses_zero_is_ordered_and_no_set_of_variables(rng):
     curve = np.sin(np.linspace(0, 2 * np.pi, 61))[:, None] * np.linspace(1, 2, 3)
     full = rng.normal(rng.uniform(0.5, 2, (9, 1, 1)) * curve, 0.002)

@@ -113,7 +113,8 @@ def check_gaps(
         near &= error_of(line) < _USEFUL * spread
         # This member never strays, since it stays between near neighbours.
         doubted |= near & (shares[Interpolant.tag] > 0.5) & folds.shaped
-    doubted &= counts >= _FEWEST
+    contradicted = doubted & (counts >= _FEWEST)
+    doubted = contradicted.copy()
     if (loose := _loosely_linked(folds.structure.entries, gaps)).any():
         training, hidden = folds.each[0].training.entries, folds.each[0].held.entries.indices
         usual = _loosely_linked(training, hidden[:: len(hidden) // _SAMPLE + 1]).mean()
@@ -122,7 +123,9 @@ def check_gaps(
 
     # An estimate that is independent of the truth adds its own spread to that of the data.
     floor, near = np.hypot(spread, by_kind(estimates - values.mean())), near & doubted
-    if line is not None and (taken := doubted & (error_of(line) < floor)).any():
+    # A kind with loose links has well-linked gaps too, which a far neighbour would only spoil.
+    replaceable = near | (doubted & contradicted)
+    if line is not None and (taken := replaceable & (error_of(line) < floor)).any():
         kept, blend = [*kept, line], _taken_over(blend, _alone(blend, line, first), taken)
         floor = np.where(near, error_of(line), floor)
     return kept, blend, Undetermined(near, doubted & ~near, doubted * floor / error)

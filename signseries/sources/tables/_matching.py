@@ -114,7 +114,7 @@ def new_times(frame: Any, layout: Layout) -> tuple[Array, Array, Array] | None:
 
 
 def digests_of(values: Array) -> Array:
-    """Return a short code for each cell, which is 0 for a gap and does not give its value away."""
+    """Return a checksum of each cell, which is 0 for a gap. A guessed value can be tested on it."""
     with np.errstate(over="ignore"):
         hashes = pd.util.hash_array(values.astype(np.float32).ravel() + np.float32(0))
     return np.where(np.isnan(values), 0, hashes.astype(np.uint32).reshape(values.shape) | 1)
