@@ -1,6 +1,7 @@
 """From a file's bytes to text."""
 
 import gzip
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,8 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     if content.startswith(b"PK\x03\x04"):
         raise ValueError("this is not text but a zip; if a workbook, name it .xlsx")
     if encoding is None:
-        found = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=1)
+        # No threshold, since a table of numbers with a few accents is far too odd for prose.
+        found = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf)
         if not found:
             raise ValueError("this is neither Unicode nor Windows-1252 text; pass --encoding")
         if (encoding := min(found, key=_unlike_a_table).encoding) == "cp1252":

@@ -265,3 +265,12 @@ def test_r_integers_keep_their_missing_values(tmp_path):
 def test_damaged_files(tmp_path, ending):
     with pytest.raises(ValueError, match="not a readable"):
         read(tmp_path, b"\x80\x04 not what its name says" * 20, f"data.{ending}")
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("label", ["é", "ÄÖ", "€", "Ø", "°C"])
+def test_a_few_accents_among_many_digits_are_read(tmp_path, rng, label, encoding):
+    rows = (f"{label}{n // 20},d{n % 20},{rng.random()}\n" for n in range(120))
+    text = "site,day,level\n" + "".join(rows)
+    found = read(tmp_path, text.encode(encoding))
+    assert set(found["site"]) == {f"{label}{n}" for n in range(6)}
