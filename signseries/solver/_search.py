@@ -21,7 +21,9 @@ _RIDGE_STEP = 3.0
 _MOST_RIDGE_STEPS = 8  # in one direction, which span a factor of 6000
 _LEAST_GAIN = 0.005  # of the error, that is worth more components
 _LEAST_RIDGE_GAIN = 0.0005  # another ridge costs nothing, and under much noise all gains are small
-_CLEAR_GAIN = 0.1  # over a constant, which needs no test
+_CLEAR_GAIN = 0.1  # needs no test, which has little power where few entries hold the error
+# Over a constant, times the held-out entries. More needs a correlation of five standard errors.
+_CHANCE_GAIN = 12.5
 _SPARE_SHARE = 1 / 3  # of a fit's components; if so many can go, more would not help
 _LEAST_TRIED = 8  # low ranks are cheap, and may all miss a signal that a higher one finds
 _FIRST_FALL, _RIDGE_FALL = 0.85, 0.9  # what a doubling, and the ridge, may make of an error
@@ -112,11 +114,12 @@ class Validation:
         scale = _DEGREES_OF_FREEDOM * best.losses.mean() + negligible
         excess = np.log1p(trial.losses / scale) - np.log1p(best.losses / scale)
         allowed = _STANDARD_ERRORS * excess.std() / len(excess) ** 0.5
-        return bool(excess.mean() <= allowed or trial.losses.mean() <= negligible)
+        by_chance = excess.mean() <= allowed and not _gains(best, trial, _CLEAR_GAIN)
+        return bool(by_chance or trial.losses.mean() <= negligible)
 
     def finds_signal(self, best: Trial, mean: Trial) -> bool:
         """Tell whether the best fit beats a constant by more than chance."""
-        clear = _gains(best, mean, _CLEAR_GAIN)
+        clear = _gains(best, mean, min(_CLEAR_GAIN, _CHANCE_GAIN / len(self.held)))
         return clear or (best.error < mean.error and not self.is_as_good(mean, best))
 
 
