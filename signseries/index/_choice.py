@@ -24,10 +24,10 @@ def continued(engine: IndexEngine, rank: int, ridge: float, start: IndexModel) -
     return engine.model(engine.rough(engine.resumed(start, rank, ridge)))
 
 
-def first_model(
+def first_models(
     engine: IndexEngine, validation: Validation, thorough: bool = False
-) -> tuple[IndexModel, Start]:
-    """Return the best rough fit at the default ridge, and the kind of start that led to it."""
+) -> list[tuple[IndexModel, Start]]:
+    """Return a rough fit at the default ridge from each kind of start, the best first."""
     settings, starts = engine.settings, starts_for(engine)
     if thorough and CURVED in settings.forms and starts[0].form == LINEAR:
         starts.insert(1, Start(CURVED))
@@ -37,8 +37,8 @@ def first_model(
     trials = [validation.measure(engine.model(fit(engine, own, rank))) for own in wanted]
     # A curve can still be tried later, while a line is hard to regain from a curve.
     handicaps = [1 if trial.model.form == LINEAR else _CURVE_HANDICAP for trial in trials]
-    best = int(np.argmin(np.multiply(handicaps, [trial.error for trial in trials])))
-    return trials[best].model, starts[best]
+    order = np.argsort(np.multiply(handicaps, [trial.error for trial in trials]), kind="stable")
+    return [(trials[place].model, starts[place]) for place in order]
 
 
 def _other_forms(engine: IndexEngine, best: Trial, search: Search) -> Trial:
@@ -75,6 +75,24 @@ def search_index(
     return best if other is best else search.refined(other)
 
 
+def _from_any_start(
+    engine: IndexEngine, firsts: list[tuple[IndexModel, Start]], validation: Validation
+) -> tuple[Trial, Start]:
+    """Search from the best start, and see whether a curve does better with fewer components.
+
+    Spare components let a curve overfit, so its first error says little of that.
+    """
+    (first, start), *others = firsts
+    best = search_index(engine, first, validation, fewest=True)
+    search = Search(partial(continued, engine), validation, engine.settings.ridge is None, True)
+    for model, own in others:
+        if own.ranked and best.model.form != CURVED and engine.settings.rank is None:
+            rival = search.lower_rank(validation.measure(model))
+            if rival.model.rank < best.model.rank and validation.is_as_good(rival, best):
+                best, start = search.best_ridge(rival), own
+    return best, start
+
+
 class Choice(NamedTuple):
     """What held-out entries say of the single index model."""
 
@@ -104,13 +122,16 @@ def choose_index(
 
     with ExitStack() as engines:
         engine, validation = engines.enter_context(engine_for([])), Validation(held)
-        (first, start), effects = first_model(engine, validation, fewest), []
+        firsts, effects = first_models(engine, validation, fewest), []
         # The entries of a Dask table carry no weights, and a likelihood has its own.
         if isinstance(training, Observed) and LINEAR in settings.forms:
-            effects = find_weights(first, held, refit)
+            effects = find_weights(firsts[0][0], held, refit)
         if effects:
             engine = engines.enter_context(engine_for(effects))
             validation = Validation(weighted(held, effects))
-            first, start = first_model(engine, validation, fewest)
-        best = search_index(engine, first, validation, fewest)
+            firsts = first_models(engine, validation, fewest)
+        if fewest:
+            best, start = _from_any_start(engine, firsts, validation)
+        else:
+            best, start = search_index(engine, firsts[0][0], validation), firsts[0][1]
         return Choice(best, validation.measure(engine.mean_model()), start, effects, validation)

@@ -1,31 +1,25 @@
-"""Components to interpret: those that no start decides, and that recur in halves of the data."""
+"""The steps of a single index fit, whose components no start should decide."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..entries._hold_out import halves_of, hold_out, sample_of
+from ..entries._hold_out import hold_out, sample_of
 from ..entries._scaling import Scaling
 from ..solver._engine import Resources
-from ..solver._search import Fitted, Trial
-from ._choice import Choice, choose_index, continued
+from ..solver._search import Fitted
+from ._choice import choose_index
 from ._fit import Fit, IndexEngine, IndexSettings
 from ._link import Link
 from ._matching import least_agreement
-from ._model import CURVED, IndexModel
-from ._starts import Start, at_rank, starts_for
+from ._model import IndexModel
+from ._stable import Parts, stable_fit
+from ._starts import Start, at_rank, fresh_like, starts_for
 from ._weights import weighted
 
 _SAME = 0.95  # the agreement of two starts that have found one optimum
-_RECURS = 0.92  # the cosine per mode between two halves, each with half of the information
-_SPARE = 3  # further components, that are tried for each one that is added
 _RIVAL = 0.005  # of the objective; another optimum so near is as plausible as the best
-# A component explains something if it adds this share of the variance, or of the residual's.
-_OF_VARIANCE, _OF_RESIDUAL = 0.005, 0.5
 _PLENTY, _FEWEST = 20, 50_000  # entries per parameter, and in all, that can stand for more
 # Where nothing can be held out, the ridge follows the residuals alone, and so spares an exact fit.
 _EXACT_RIDGE, _LIGHT, _RIDGE_ROUNDS = 1e-6, 0.1, 3
@@ -42,19 +36,12 @@ def _agreement(engine: IndexEngine, first: Fit, second: Fit) -> float:
     return least_agreement(*(np.split(own.factors[0], cuts) for own in (first, second)))
 
 
-def _fresh(engine: IndexEngine, start: Start, like: Fit) -> Fit:
-    """Return a fit from new random factors, with the rank, the form and the ridge of another."""
-    start = start if like.form == CURVED else Start(like.form, sign=like.link.sign)
-    fit = at_rank(engine, start, like.rank)._replace(form=like.form, ridge=like.ridge)
-    return engine.resumed(engine.finished(fit))
-
-
 def best_of_starts(engine: IndexEngine, start: Start, first: Fit) -> tuple[Fit, bool]:
     """Add starts until the best is found twice; also tell whether it then stands alone."""
     fits = [engine.resumed(engine.finished(first))]
     objectives, same = [engine.objective(fits[0])], [True]
     while len(fits) < engine.settings.n_starts and sum(same) < 2:
-        fits.append(_fresh(engine, start, fits[0]))
+        fits.append(fresh_like(engine, start, fits[0]))
         objectives.append(engine.objective(fits[-1]))
         best = fits[int(np.argmin(objectives))]
         same = [_agreement(engine, best, own) > _SAME for own in fits]
@@ -93,16 +80,17 @@ class IndexFit:
         if held is None or settings.init is not None:
             return self._without_search(entries)
         choice = choose_index(training, held, settings, self.resources, self.rng, fewest=True)
-        best, doubts = choice.best, []
+        best, start, doubts = choice.best, choice.start, []
         if not choice.validation.finds_signal(best, choice.mean):
             best, doubts = best if settings.rank else choice.mean, [NO_SIGNAL]
         elif settings.stable:
-            best = self._stable(training, entries, choice, splits)
+            parts = Parts(entries, training, held, splits)
+            best, start = stable_fit(parts, choice, settings, self.resources, self.rng)
             doubts = [NONE_RECURS] * (best is choice.mean)
         model = best.model
         if model.rank and not doubts:
             with self._engine(weighted(entries, choice.effects)) as engine:
-                fit, agreed = best_of_starts(engine, choice.start, engine.resumed(model))
+                fit, agreed = best_of_starts(engine, start, engine.resumed(model))
                 model, doubts = engine.model(fit), [DISAGREED] * (not agreed)
         return Fitted(model, choice.validation.path, choice.effects, best.model, held, doubts)
 
@@ -121,64 +109,3 @@ class IndexFit:
                 ridge, leading = _EXACT_RIDGE + _LIGHT * first.variance, engine.pruned(first, 1)
                 first = engine.rough(engine.resumed(engine.model(leading), rank, ridge))
             return Fitted(engine.model(best_of_starts(engine, start, first)[0]))
-
-    def _stable(self, training: Any, entries: Any, choice: Choice, rng: Any) -> Trial:
-        """Return the fit with the most components that explain something and recur in halves."""
-        with ExitStack() as stack:
-            parts = training, *halves_of(entries, rng, self.settings.tied)
-            engine, *halves = (
-                stack.enter_context(self._engine(weighted(own, choice.effects))) for own in parts
-            )
-
-            def at(rank: int, start: Trial, ridge: float | None = None) -> Trial:
-                if rank == 0:
-                    return choice.mean
-                model = continued(engine, rank, ridge or start.model.ridge, start.model)
-                return choice.validation.measure(model)
-
-            recurs = partial(_recurs, halves, choice)
-            if recurs(choice.best):
-                return _raised(choice.best, at, recurs, engine.most_rank)
-            return _lowered(at(choice.best.model.rank - 1, choice.best), at, recurs, choice.mean)
-
-
-def _raised(trial: Trial, at: Callable, recurs: Callable, most: int) -> Trial:
-    """Add components that are too weak for the held-out error to prove, while they recur."""
-    while trial.model.rank < most:
-        # New components start small, and the full ridge would shrink them to nothing.
-        rank, ridge = trial.model.rank + 1, trial.model.ridge
-        higher = at(rank, at(min(rank + _SPARE, most), trial, _LIGHT * ridge), ridge)
-        if higher.error >= trial.error or not recurs(higher):
-            break
-        trial = higher
-    return trial
-
-
-def _lowered(trial: Trial, at: Callable, recurs: Callable, mean: Trial) -> Trial:
-    """Remove components until the last explains something. Real residuals hold many that do not."""
-    while (rank := trial.model.rank) > 0:
-        step = max(rank // 8, 1)
-        lower = at(rank - step, trial)
-        gain = (lower.error**2 - trial.error**2) / step
-        least = min(_OF_VARIANCE * mean.error**2, _OF_RESIDUAL * lower.error**2)
-        if gain > least and recurs(trial):
-            break
-        trial = lower
-    return trial
-
-
-def _recurs(halves: list[IndexEngine], choice: Choice, trial: Trial) -> bool:
-    """Tell whether two halves of the entries, each at its best optimum, find the same components.
-
-    A half starts anew, and also from the model, so that a poor optimum is not taken for doubt.
-    """
-    model, found = trial.model, []
-    for engine in halves:
-        warm = engine.resumed(model, ridge=model.ridge / 2)  # the same penalty for each entry
-        fits = engine.resumed(engine.finished(warm)), _fresh(engine, choice.start, warm)
-        factors = engine.model(min(fits, key=engine.objective)).factors.on_slices(model.factors)
-        for effect in choice.effects:  # the loadings of a noisy slice are noisy too
-            noise = effect.at(model.factors.seen[effect.source])
-            factors[effect.source] = factors[effect.source] / noise[:, None]
-        found.append(factors)
-    return least_agreement(*found) > _RECURS ** len(model.shape)

@@ -65,3 +65,10 @@ def at_rank(engine: IndexEngine, start: Start, rank: int) -> Fit:
     while fit.rank > rank:
         fit = engine.rough(engine.pruned(fit, fit.rank - 1))
     return fit
+
+
+def fresh_like(engine: IndexEngine, start: Start, like: Fit) -> Fit:
+    """Return a fit from new random factors, with the rank, the form and the ridge of another."""
+    start = start if like.form == CURVED else Start(like.form, sign=like.link.sign)
+    fit = at_rank(engine, start, like.rank)._replace(form=like.form, ridge=like.ridge)
+    return engine.resumed(engine.finished(fit))

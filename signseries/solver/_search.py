@@ -27,6 +27,7 @@ _CHANCE_GAIN = 12.5
 _SPARE_SHARE = 1 / 3  # of a fit's components; if so many can go, more would not help
 _LEAST_TRIED = 8  # low ranks are cheap, and may all miss a signal that a higher one finds
 _FIRST_FALL, _RIDGE_FALL = 0.85, 0.9  # what a doubling, and the ridge, may make of an error
+_ERRATIC = 1.5  # times the best error, that a poor optimum may have at a rank that suffices
 BEHIND = 1.15  # times the leader's error, past which a model hardly ever gets weight
 _STANDARD_ERRORS = 2.0  # by which a simpler model may trail the best
 _DEGREES_OF_FREEDOM = 2.0  # of Student's t, whose loss keeps a few large errors from deciding
@@ -127,6 +128,11 @@ def _gains(trial: Trial, best: Trial, least: float = _LEAST_GAIN) -> bool:
     return trial.error < (1 - least) * best.error
 
 
+def _may_be_chance(trial: Trial, best: Trial) -> bool:
+    """Tell whether a lower rank may yet win, as spare components make the errors erratic."""
+    return trial.model.rank < _LEAST_TRIED and trial.error < _ERRATIC * best.error
+
+
 @dataclass(frozen=True)
 class Search:
     """The search of one model on one split of the entries.
@@ -173,17 +179,19 @@ class Search:
                 break
         return best
 
-    def _lower_rank(self, best: Trial) -> Trial:
+    def lower_rank(self, best: Trial) -> Trial:
         """Remove a quarter of the components at a time, or fewer, while the fit is as good."""
-        chosen, step = best, best.model.rank
-        while (step := min(step, max(chosen.model.rank // 4, 1))) and chosen.model.rank > 1:
+        chosen, last, step = best, best, best.model.rank
+        while (step := min(step, max(last.model.rank // 4, 1))) and last.model.rank > 1:
             # For prediction, the ridge does at a high rank what removing components would.
-            needless = not self.fewest and chosen.model.rank > _LEAST_TRIED
+            needless = not self.fewest and last.model.rank > _LEAST_TRIED
             if needless or not self.validation.is_worth(_RIDGE_FALL * chosen.error):
                 break
-            trial = self._attempt(chosen, chosen.model.rank - step)
+            trial = self._attempt(last, last.model.rank - step)
             if not _gains(best, trial) or (self.fewest and self.validation.is_as_good(trial, best)):
-                chosen, best = trial, min(trial, best, key=lambda own: own.error)
+                chosen, last, best = trial, trial, min(trial, best, key=lambda own: own.error)
+            elif self.fewest and step == 1 and _may_be_chance(trial, best):
+                last = trial
             else:
                 step = step // 2 * self.fewest
         return chosen
@@ -191,7 +199,7 @@ class Search:
     def refined(self, trial: Trial) -> Trial:
         """Tune the ridge, remove what components can go, and tune it again."""
         tuned = self.best_ridge(trial)
-        lowered = self._lower_rank(tuned)
+        lowered = self.lower_rank(tuned)
         return tuned if lowered is tuned else self.best_ridge(lowered)
 
     def best(self, model: Any, most: int) -> Trial:
@@ -199,8 +207,12 @@ class Search:
         first = self.validation.measure(model)
         if model.rank < _LEAST_TRIED:
             return self.refined(self._higher_rank(first, most))
+        if self.fewest:  # the ridge that tames spare components is too heavy to judge fewer by
+            chosen = self.lower_rank(first)
+            if chosen.model.rank <= (1 - _SPARE_SHARE) * model.rank:
+                return self.best_ridge(chosen)
         first = self.best_ridge(first)
-        chosen = self._lower_rank(first)
+        chosen = self.lower_rank(first)
         if chosen.model.rank > (1 - _SPARE_SHARE) * model.rank:
             higher = self._higher_rank(first, most)
             if higher is not first:

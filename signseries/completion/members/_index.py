@@ -1,6 +1,6 @@
 """The single index model as a member, and CP, which is that model with a straight link."""
 
-from ...index._choice import first_model, search_index
+from ...index._choice import first_models, search_index
 from ...index._fit import IndexEngine, IndexSettings
 from ...index._model import CURVED, LINEAR, STRAIGHT, IndexModel
 from ...index._starts import Start, at_rank
@@ -25,7 +25,8 @@ class SingleIndexMember(Member):
     def search(self, fold: Fold) -> IndexModel:
         validation = FoldValidation(fold, self.name)
         with self._engine(fold) as engine:
-            return search_index(engine, first_model(engine, validation)[0], validation).model
+            first, _ = first_models(engine, validation)[0]
+            return search_index(engine, first, validation).model
 
     def refit(self, fit: IndexModel, fold: Fold) -> IndexModel:
         with self._engine(fold) as engine:
