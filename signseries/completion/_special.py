@@ -96,7 +96,7 @@ class SpecialValues:
             elif _is_angle(values, changes):
                 mean = np.angle(np.exp(1j * np.radians(values)).mean())
                 each.append((variable, "angle", np.array([mean, -180.0 * (values.min() < 0)])))
-            elif not (codes % 1).any() and np.median(spacing) > 1 and np.ptp(spacing) > 0:
+            elif not (codes % 1).any() and len(set(spacing)) > 1 and np.median(spacing) > 1:
                 each.append((variable, "code", codes))
         return SpecialValues(mode, axis, tuple(each)) if each else None
 

@@ -104,7 +104,7 @@ def dates_of(labels: Array) -> Dates | None:
 
     if labels.dtype.kind == "M":
         return Dates(pd.DatetimeIndex(labels), np.zeros(len(labels), "m8[s]"))
-    if labels.dtype.kind == "f" and not (labels % 1).any() and np.abs(labels).max() < 1e15:
+    if labels.dtype.kind == "f" and np.abs(labels).max() < 1e15 and not (labels % 1).any():
         labels = labels.astype(np.int64)
     if isinstance(labels[0], pd.Period):
         return None  # whose own count is the more regular

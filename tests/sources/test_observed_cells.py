@@ -4,6 +4,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -213,3 +214,11 @@ def test_only_a_row_of_far_values_widens_the_limits(rng):
     assert extremes(table) == 1
     table[5] = 9000
     assert extremes(table) > 1000
+
+
+def test_a_constant_or_an_infinite_column_leaks_no_warning_of_numpy(rng):
+    warnings.simplefilter("error", RuntimeWarning)  # which pytest undoes after the test
+    table = patients(rng).assign(dose=np.where(np.arange(ROWS) % 7, 0.0, np.nan))
+    assert (ss.complete(table, **QUICK).fill(table)["dose"] == 0).all()
+    with pytest.raises(ValueError, match="finite"):
+        ss.complete(table.assign(dose=np.r_[np.inf, rng.normal(size=ROWS - 1)]), **QUICK)

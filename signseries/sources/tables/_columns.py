@@ -157,7 +157,8 @@ class Column:
         numbers = self.numbers
         if not self._typed:
             numbers = pd.to_numeric(self.texts.str.replace(",", ".").astype(object), "coerce")
-        return np.where(self.blank, np.nan, np.append(numbers, np.nan)[self.codes])
+        amounts = np.append(numbers, np.nan)[self.codes]
+        return np.where(self.blank | np.isinf(amounts), np.nan, amounts)
 
     @cached_property
     def _known(self) -> Any:
