@@ -96,7 +96,8 @@ class _Ranks:
     def stable(self) -> Trial:
         """Return the fit of the stable rank."""
         best = self.choice.best
-        if best.model.rank <= _FEW and self._recurs(best):
+        # Behind a curve, a weak component may only make up for the spline's misfit.
+        if best.model.rank <= _FEW and best.model.form != CURVED and self._recurs(best):
             # The next components may be too weak for the held-out error to prove.
             return self._raised(best, self.engine.most_rank, however_weak=True)
         # On the way down, a poor optimum may have hidden a component.
