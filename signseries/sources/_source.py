@@ -65,6 +65,8 @@ class Source(ABC):
             seen &= self.weights > 0
         values = _checks.finite_array("the data", self.values[seen]).astype(float, copy=False)
         weights, flags = (None if own is None else own[seen] for own in (self.weights, self.flags))
+        if weights is not None and (weights == weights[:1]).all():  # only their ratios matter
+            weights = None
         return Observed(self.at(seen), values, self.shape, weights, flags)
 
 

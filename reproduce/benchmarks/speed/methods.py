@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from signseries import SignSeries, baselines
+from signseries.support._blas import one_blas_thread
 from signseries.support._extras import require
 from signseries.support._types import Array
 
@@ -29,6 +30,7 @@ def _cp_values(weights: Array, factors: list[Array], indices: Array) -> Array:
     return np.prod([f[i] for f, i in zip(factors, indices.T, strict=True)], axis=0) @ weights
 
 
+@one_blas_thread()  # with more threads, pyttb is up to three times as slow
 def _gcp(data: Array, mask: Array, rank: int, objective: Any, iterations: int) -> Any:
     """Run pyttb's `gcp_opt` from its own kind of start, drawn from our generator."""
     pyttb = require("pyttb", "bench")

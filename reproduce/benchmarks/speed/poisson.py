@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from signseries import kernels, theory
+from signseries.support._blas import one_blas_thread
 from signseries.support._extras import require
 from signseries.support._types import Array
 
@@ -68,6 +69,7 @@ def _methods(counts: Array, start: Factors) -> dict[str, Callable[[int], Factors
     def factors_of(result: Any) -> Factors:
         return [result[0].factor_matrices[0] * result[0].weights, *result[0].factor_matrices[1:]]
 
+    @one_blas_thread()  # which is faster for pyttb
     def gcp(data: Any, optimiser: Any) -> Factors:
         return factors_of(pyttb.gcp_opt(data, _RANK, poisson, optimiser, init=first(), printitn=0))
 
