@@ -45,8 +45,9 @@ class SingleIndex(LowRank):
         entries and that each explain something; pure noise has none. "auto" takes the fewest, up
         to 32, that predict held-out entries about as well as the best, which is often far more.
     link : "learned" or "linear", default "learned"
-        A learned link is a straight line if that predicts as well as a curve. Under constraints
-        it may fall. "linear" fixes ``g(z) = z``, which gives CP with the constraints below.
+        A learned link is a straight line if that predicts as well as a curve, or at the stable
+        rank if a curve explains little more. Under constraints it may fall. "linear" fixes
+        ``g(z) = z``, which gives CP with the constraints below.
     nonnegative : bool or list of modes, default False
         The modes whose loadings may not be negative, by position or by name; True for all.
     symmetric : a pair of modes, "auto" or None, default None
