@@ -130,7 +130,7 @@ def test_adaptive_levels_beat_even_ones_on_skewed_data():
     even, adaptive = (
         np.median(np.abs(np.log(fit.predict()) + 8 * signal))
         for fit in (
-            ss.SignSeries(levels=levels).fit(np.exp(-8 * data))
+            ss.SignSeries(2, levels=levels).fit(np.exp(-8 * data))
             for levels in ("uniform", "adaptive")
         )
     )
