@@ -50,9 +50,11 @@ def test_a_new_label_is_any_of_the_known_slices(stations, command):
     assert_array_equal(model.has_new_label(table), new)
     assert_array_equal(found[~new], model.predict(table[~new]))
     assert_allclose(found[:30], full[~hidden[:, 0]].mean(axis=0), atol=0.25)
-    assert_allclose(
-        [lower[:30], upper[:30]], np.quantile(full[~hidden[:, 0]], [0.05, 0.95], axis=0), atol=0.9
-    )
+    # As shares, since a quantile that falls between two far stations could be anywhere there.
+    known = full[~hidden[:, 0]]
+    outside = np.mean([known < lower[:30], known > upper[:30]], axis=1)
+    assert_allclose(outside, 0.05, atol=0.04)
+    assert_allclose(outside.mean(axis=1), 0.05, atol=0.02)
     model.save("m")
     table.to_csv("at.csv", index=False)
     assert command("predict m --at at.csv -o out.csv") == 1 and "--new-labels" in command.printed

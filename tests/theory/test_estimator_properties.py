@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import twins
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -25,7 +25,10 @@ def samples(draw):
     shape, n = (tuple(rng.integers(1, 7, draw(st.integers(2, 4)))), draw(st.integers(1, 300)))
     indices = (rng.random((n, len(shape))) ** draw(st.sampled_from([1, 2])) * shape).astype(int)
     values = indices.max(axis=1) + NOISES[draw(st.sampled_from(list(NOISES)))](rng, n)
-    return indices, np.round(values * 64) / 64, shape
+    values = np.round(values * 64) / 64
+    # Only ones are refused as a list of edges, and a change of units makes any power of 2 a one.
+    assume(np.ptp(values) > 0 or np.frexp(values[0])[0] != 0.5)
+    return indices, values, shape
 
 
 models = st.builds(
