@@ -52,7 +52,7 @@ def test_a_new_label_is_any_of_the_known_slices(stations, command):
     assert_allclose(found[:30], full[~hidden[:, 0]].mean(axis=0), atol=0.25)
     # As shares, since a quantile that falls between two far stations could be anywhere there.
     known = full[~hidden[:, 0]]
-    outside = np.mean([known < lower[:30], known > upper[:30]], axis=1)
+    outside = np.mean([known < np.array(lower[:30]), known > np.array(upper[:30])], axis=1)
     assert_allclose(outside, 0.05, atol=0.04)
     assert_allclose(outside.mean(axis=1), 0.05, atol=0.02)
     model.save("m")

@@ -112,7 +112,7 @@ def test_numbers_are_read_however_they_are_written(line, write, gap):
 
 
 def test_a_curve_holds_a_little_beyond_the_training_range(rng):
-    size = rng.uniform(1, 3, 150)
+    size = rng.uniform(1, 3, 1000)  # enough for the skew to tell a logarithm from a root
     table = pd.DataFrame({"x": np.exp(size), "y": rng.normal(size, 0.002)})  # synthetic
     new = pd.DataFrame({"x": [1.5, 23.5], "y": np.nan})
     found = ss.Imputer().fit(table.assign(y=table["y"] - 2)).transform(new)[:, 1]
